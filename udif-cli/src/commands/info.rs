@@ -1,0 +1,191 @@
+//! `udif info`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde_json::{Value, json};
+use udif_core::{Checksum, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
+use udif_read::{Chunk, Image, Table};
+
+use super::checksum_json;
+use crate::input::InputArgs;
+use crate::session::{Printer, Session};
+use crate::units::{count, show_size};
+
+const EXAMPLES: &str = "\
+Examples:
+  udif info App.dmg
+  udif info App.dmg --chunks --json";
+
+/// Describe an image: format, sizes, checksums and partitions
+#[derive(Debug, Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Info {
+    /// The image; - for standard input
+    image: PathBuf,
+
+    /// List every entry of every block table
+    #[arg(long)]
+    chunks: bool,
+
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+struct Description {
+    image: Image,
+    map: Option<PartitionMap>,
+    lists_chunks: bool,
+}
+
+impl Info {
+    pub(crate) fn run(self, session: &Session) -> Result<()> {
+        let image = self.input.open(session, &self.image)?;
+        // The rest is still worth showing when the map lies in a damaged chunk.
+        let (map, outcome) = match image.partition_map() {
+            Ok(map) => (Some(map), Ok(())),
+            Err(error) => (None, Err(error)),
+        };
+        let description = Description { image, map, lists_chunks: self.chunks };
+        let mut printer = session.printer();
+        if session.json {
+            printer.json(&description.to_json())?;
+        } else {
+            description.print(&mut printer)?;
+        }
+        printer.finish().and(outcome)
+    }
+}
+
+impl Description {
+    fn scheme(&self) -> Option<&str> {
+        self.map.as_ref().map(|map| map.scheme.name())
+    }
+
+    fn fault(&self) -> Option<&str> {
+        self.map.as_ref()?.fault.as_deref()
+    }
+
+    fn pieces(&self) -> &[Piece] {
+        self.map.as_ref().map_or(&[], |map| &map.pieces)
+    }
+
+    fn ratio(&self) -> f64 {
+        self.image.info().file_size as f64 / self.image.size().max(1) as f64
+    }
+
+    fn print(&self, printer: &mut Printer) -> Result<()> {
+        let (info, size) = (self.image.info(), self.image.size());
+        let yes_no = |flag: bool| if flag { "yes" } else { "no" }.to_string();
+        let checksum = |stored: Option<Checksum>| stored.map_or("none".into(), |c| c.to_string());
+        let fault = self.fault().map(|fault| format!(" ({fault})")).unwrap_or_default();
+        let fields = [
+            ("Image", self.image.name().into()),
+            ("Format", format!("{}: {}", info.format, info.format.description())),
+            ("File size", format!("{} ({} bytes)", show_size(info.file_size), info.file_size)),
+            (
+                "Disk size",
+                format!(
+                    "{} ({size} bytes, {})",
+                    show_size(size),
+                    count(size / SECTOR_SIZE, "sector")
+                ),
+            ),
+            ("Ratio", format!("{:.1}%", 100.0 * self.ratio())),
+            ("Checksum", checksum(info.checksum)),
+            ("Data checksum", checksum(info.data_checksum)),
+            ("Licence", yes_no(info.has_licence)),
+            ("Signature", yes_no(info.has_signature)),
+            ("Partition map", format!("{}{fault}", self.scheme().unwrap_or("unreadable"))),
+        ];
+        for (label, value) in fields {
+            printer.line(format_args!("{:15}{value}", format!("{label}:")))?;
+        }
+        printer.line("")?;
+        printer.line("  #  First sector       Sectors  Type                File system  Name")?;
+        for piece in self.pieces() {
+            let Piece { number, first_sector, sector_count, kind, name, .. } = piece;
+            let file_system = piece.file_system.map_or("-", FileSystem::name);
+            let row = format!(
+                "{number:3}  {first_sector:12}  {sector_count:12}  {kind:18}  {file_system:11}  {name}"
+            );
+            printer.line(row.trim_end())?;
+        }
+        if self.lists_chunks {
+            for (number, table) in self.image.tables().iter().enumerate() {
+                print_table(printer, number, table)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn to_json(&self) -> Value {
+        let info = self.image.info();
+        let piece_json = |piece: &Piece| {
+            json!({
+                "number": piece.number,
+                "name": piece.name,
+                "type": piece.kind,
+                "first_sector": piece.first_sector,
+                "sector_count": piece.sector_count,
+                "file_system": piece.file_system.map(FileSystem::name),
+            })
+        };
+        let tables = self.image.tables();
+        json!({
+            "image": self.image.name(),
+            "format": info.format.name(),
+            "file_size": info.file_size,
+            "disk_size": self.image.size(),
+            "sector_count": self.image.size() / SECTOR_SIZE,
+            "ratio": self.ratio(),
+            "checksum": info.checksum.map(checksum_json),
+            "data_checksum": info.data_checksum.map(checksum_json),
+            "licence": info.has_licence,
+            "signature": info.has_signature,
+            "partition_map": self.scheme(),
+            "partition_map_fault": self.fault(),
+            "partitions": self.pieces().iter().map(piece_json).collect::<Value>(),
+            "tables": tables.iter().map(|table| table_json(table, self.lists_chunks)).collect::<Value>(),
+        })
+    }
+}
+
+fn print_table(printer: &mut Printer, number: usize, table: &Table) -> Result<()> {
+    let checksum = table.checksum.map_or("no checksum".into(), |checksum| checksum.to_string());
+    printer.line("")?;
+    printer.line(format_args!("Table {number}: {}, {checksum}", table.name.trim_start()))?;
+    printer.line("  Chunk  Type        First sector       Sectors         Offset   Stored size")?;
+    for (number, chunk) in table.chunks.iter().enumerate() {
+        let Chunk { kind, first_sector, sector_count, offset, stored_size, .. } = chunk;
+        printer.line(format_args!(
+            "{number:7}  {kind:10}  {first_sector:12}  {sector_count:12}  {offset:13}  {stored_size:12}"
+        ))?;
+    }
+    Ok(())
+}
+
+fn table_json(table: &Table, lists_chunks: bool) -> Value {
+    let mut json = json!({
+        "name": table.name,
+        "id": table.id,
+        "descriptor": table.descriptor,
+        "buffers_needed": table.buffers_needed,
+        "first_sector": table.first_sector,
+        "sector_count": table.sector_count,
+        "checksum": table.checksum.map(checksum_json),
+    });
+    let chunk_json = |chunk: &Chunk| {
+        json!({
+            "type": chunk.kind,
+            "first_sector": chunk.first_sector,
+            "sector_count": chunk.sector_count,
+            "offset": chunk.offset,
+            "stored_size": chunk.stored_size,
+        })
+    };
+    if lists_chunks {
+        json["chunks"] = table.chunks.iter().map(chunk_json).collect();
+    }
+    json
+}

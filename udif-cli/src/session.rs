@@ -1,0 +1,127 @@
+//! One run of the command: its threads, signals, printing and exit status.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+use udif_core::support::Context;
+use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
+
+use crate::cli::GlobalArgs;
+use crate::console::{Console, printable};
+
+/// How long work has to tidy up after a signal. It may be stuck reading a pipe.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub(crate) const STANDARD_OUTPUT: &str = "standard output";
+
+/// How a run ended, as with `cmp`. The worst of several wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Success = 0,
+    Damaged = 1,
+    Trouble = 2,
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Session {
+    pub(crate) json: bool,
+    pub(crate) quiet: bool,
+    pub(crate) limits: Limits,
+    pub(crate) monitor: Monitor,
+    console: Arc<Console>,
+}
+
+impl Session {
+    /// Sets up the process. Call it once.
+    pub(crate) fn start(args: GlobalArgs) -> Self {
+        let GlobalArgs { json, quiet, threads, limits } = args;
+        let console = Arc::new(Console::new(quiet));
+        let [for_progress, for_warnings, for_signals] = [(); 3].map(|()| Arc::clone(&console));
+        let monitor = Monitor::new()
+            .on_progress(move |progress| for_progress.progress(progress))
+            .on_warning(move |warning| {
+                if !quiet {
+                    for_warnings.say("udif: warning", warning);
+                }
+            });
+
+        let interrupted = monitor.clone();
+        let on_signal = move || {
+            interrupted.cancel();
+            std::thread::sleep(GRACE);
+            for_signals.say("udif", "interrupted");
+            std::process::exit(Status::Trouble as i32);
+        };
+        if let Err(error) = ctrlc::set_handler(on_signal) {
+            monitor.warn(format!("cannot catch Ctrl-C: {error}"));
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
+        if let Err(error) = pool.build_global() {
+            console
+                .say("udif", &format!("cannot start threads: {error}; try fewer, with --threads"));
+            std::process::exit(Status::Trouble as i32);
+        }
+        let limits = limits.into_iter().fold(Limits::default(), |all, (one, n)| all.with(one, n));
+        Self { json, quiet, limits, monitor, console }
+    }
+
+    /// Standard output, for results.
+    pub(crate) fn printer(&self) -> Printer {
+        self.console.clear();
+        Printer(BufWriter::new(io::stdout()))
+    }
+
+    /// Prints what a command did: as JSON if asked, else as a line unless quiet.
+    pub(crate) fn summarise(&self, json: Value, line: impl Display) -> Result<()> {
+        let mut printer = self.printer();
+        if self.json {
+            printer.json(&json)?;
+        } else if !self.quiet {
+            printer.line(line)?;
+        }
+        printer.finish()
+    }
+
+    /// Reports an error, and gives the status that it calls for.
+    pub(crate) fn fail(&self, error: &Error) -> Status {
+        let is_closed_pipe =
+            error.io_error().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe);
+        if is_closed_pipe && error.file() == Some(STANDARD_OUTPUT) {
+            self.console.clear();
+            return Status::Success;
+        }
+        self.console.say("udif", &error.to_string());
+        if let Some(hint) = error.hint() {
+            self.console.say("  hint", hint);
+        }
+        if error.kind() == ErrorKind::Damaged { Status::Damaged } else { Status::Trouble }
+    }
+}
+
+/// Buffered standard output whose errors are named.
+pub(crate) struct Printer(BufWriter<io::Stdout>);
+
+impl Printer {
+    /// Prints one line. Any control character in it is escaped.
+    pub(crate) fn line(&mut self, line: impl Display) -> Result<()> {
+        writeln!(self.0, "{}", printable(&line.to_string())).in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn json(&mut self, value: &Value) -> Result<()> {
+        writeln!(self.0, "{value:#}").in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.0.flush().in_file(STANDARD_OUTPUT)
+    }
+}

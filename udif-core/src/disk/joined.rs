@@ -1,0 +1,139 @@
+//! Disks laid end to end.
+
+use std::ops::Range;
+
+use super::walk::{check_range, read_in_pieces};
+use crate::{Disk, Monitor, Result, SECTOR_SIZE, Span};
+
+/// So many bytes of zeros.
+#[derive(Clone, Copy, Debug)]
+pub struct Zeros(pub u64);
+
+impl Disk for Zeros {
+    fn size(&self) -> u64 {
+        self.0
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        check_range(self, offset, buffer.len() as u64)?;
+        buffer.fill(0);
+        Ok(())
+    }
+
+    fn span_at(&self, offset: u64) -> Result<Span> {
+        check_range(self, offset, 1)?;
+        Ok(Span::Empty(self.0 - offset))
+    }
+}
+
+/// Disks at rising offsets within a larger one, with zeros wherever there is none.
+#[derive(Debug)]
+pub struct Joined<D> {
+    parts: Vec<(u64, D)>,
+    size: u64,
+}
+
+impl<D> Default for Joined<D> {
+    fn default() -> Self {
+        Self { parts: Vec::new(), size: 0 }
+    }
+}
+
+impl<D: Disk> Joined<D> {
+    /// `disk`, padded with zeros to a whole number of sectors. Warns, naming `what`, if it was not.
+    pub fn whole_sectors(disk: D, what: &str, monitor: &Monitor) -> Self {
+        let size = disk.size();
+        let padding = (SECTOR_SIZE - size % SECTOR_SIZE) % SECTOR_SIZE;
+        if padding > 0 {
+            monitor.warn(format_args!(
+                "{what}: {size} bytes is no whole number of sectors; padded with {padding} zeros"
+            ));
+        }
+        let mut padded = Self::default();
+        padded.push(disk);
+        padded.pad_to(size.saturating_add(padding));
+        padded
+    }
+
+    /// Appends a disk.
+    pub fn push(&mut self, part: D) {
+        let start = self.size;
+        self.size = start.saturating_add(part.size());
+        if self.size > start {
+            self.parts.push((start, part));
+        }
+    }
+
+    /// Appends zeros until the size is at least `size`.
+    pub fn pad_to(&mut self, size: u64) {
+        self.size = self.size.max(size);
+    }
+
+    /// The part at `offset` with the offset within it, if any, and how far it or the gap runs.
+    fn locate(&self, offset: u64) -> (Option<(&D, u64)>, u64) {
+        let next = self.parts.partition_point(|(start, _)| *start <= offset);
+        if let Some((start, part)) = self.parts[..next].last()
+            && offset - start < part.size()
+        {
+            return (Some((part, offset - start)), part.size() - (offset - start));
+        }
+        (None, self.parts.get(next).map_or(self.size, |(start, _)| *start) - offset)
+    }
+}
+
+impl<D: Disk> Disk for Joined<D> {
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        read_in_pieces(self, offset, buffer, |offset, buffer| {
+            let (part, rest) = self.locate(offset);
+            let len = rest.min(buffer.len() as u64) as usize;
+            match part {
+                Some((part, within)) => part.read_at(within, &mut buffer[..len])?,
+                None => buffer[..len].fill(0),
+            }
+            Ok(len)
+        })
+    }
+
+    fn span_at(&self, offset: u64) -> Result<Span> {
+        check_range(self, offset, 1)?;
+        match self.locate(offset) {
+            (Some((part, within)), _) => part.span_at(within),
+            (None, rest) => Ok(Span::Empty(rest)),
+        }
+    }
+
+    fn check(&self, range: Range<u64>, monitor: &Monitor) -> Result<()> {
+        for (start, part) in &self.parts {
+            let [from, to] =
+                [range.start, range.end].map(|at| at.saturating_sub(*start).min(part.size()));
+            if from < to {
+                part.check(from..to, monitor)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::support::read_vec;
+
+    #[test]
+    fn reads_across_parts_and_gaps() {
+        let mut disk = Joined::default();
+        disk.push(vec![1, 2]);
+        disk.push(vec![]);
+        disk.pad_to(4);
+        disk.push(vec![3]);
+        disk.pad_to(6);
+        assert_eq!(read_vec(&disk, 1, 5).unwrap(), [2, 0, 0, 3, 0]);
+        assert_eq!(disk.span_at(2).unwrap(), Span::Empty(2));
+        assert_eq!(disk.span_at(4).unwrap(), Span::Data(1));
+        assert!(read_vec(&disk, 6, 1).is_err());
+    }
+}

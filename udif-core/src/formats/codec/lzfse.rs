@@ -1,0 +1,31 @@
+//! LZFSE streams, and the bare LZVN that compressed files use.
+
+use std::cell::RefCell;
+use std::io::Cursor;
+
+use lzfse_rust::{LzfseEncoder, LzfseRingDecoder};
+
+use super::{Codec, Decoded, deliver};
+use crate::Result;
+
+pub(super) fn decode(mut input: &[u8], output: &mut [u8]) -> Result<Decoded> {
+    // The ring decoder stops when the output is full; the plain one would grow without bound.
+    thread_local!(static DECODER: RefCell<LzfseRingDecoder> = RefCell::default());
+    let mut output = Cursor::new(output);
+    let result = DECODER.with_borrow_mut(|decoder| decoder.decode(&mut input, &mut output));
+    match result {
+        Ok(_) => Ok(Decoded::Exactly(output.position() as usize)),
+        Err(lzfse_rust::Error::Io(_)) => Ok(Decoded::TooMuch),
+        Err(_) => Err(Codec::Lzfse.corrupt()),
+    }
+}
+
+pub(super) fn encode(
+    encoder: &mut LzfseEncoder,
+    input: &[u8],
+    output: &mut [u8],
+) -> Result<Option<usize>> {
+    let mut stream = Vec::with_capacity(input.len());
+    encoder.encode_bytes(input, &mut stream)?;
+    Ok(deliver(&stream, output))
+}

@@ -1,0 +1,35 @@
+//! The on-disk formats, each declared once for reading and writing.
+//!
+//! This module is public for `udif-read` and `udif-write` alone. It is not public API: any
+//! release may change it.
+
+/// Declares an on-disk structure. Byte order is in each field's type, and no value is checked.
+macro_rules! layout {
+    ($(#[$meta:meta])* $vis:vis struct $name:ident: $size:literal { $($fields:tt)* }) => {
+        $(#[$meta])*
+        #[derive(
+            Clone,
+            Copy,
+            Debug,
+            zerocopy::FromBytes,
+            zerocopy::IntoBytes,
+            zerocopy::Immutable,
+            zerocopy::KnownLayout,
+            zerocopy::Unaligned,
+        )]
+        #[repr(C)]
+        $vis struct $name { $($fields)* }
+
+        const _: () = assert!(size_of::<$name>() == $size);
+    };
+}
+
+pub mod codec;
+pub mod crc;
+pub mod identifier;
+pub mod mac_roman;
+pub mod partition;
+pub mod probe;
+pub mod property_list;
+pub mod resource_fork;
+pub mod udif;

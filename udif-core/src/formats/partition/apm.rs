@@ -1,0 +1,79 @@
+//! The Apple partition map.
+
+use zerocopy::big_endian::{U16, U32};
+
+use super::{FREE, Layout, Region};
+use crate::formats::mac_roman;
+use crate::support::read_padded;
+use crate::{Disk, PieceRole, Result, SECTOR_SIZE, Scheme};
+
+const DESCRIPTOR_SIGNATURE: [u8; 2] = *b"ER";
+const ENTRY_SIGNATURE: [u8; 2] = *b"PM";
+const MAP_KIND: &str = "Apple_partition_map";
+/// Far more than any tool makes; a larger count is taken for damage.
+const MOST_ENTRIES: u32 = 1024;
+
+layout! {
+    struct DriverDescriptor: 8 {
+        signature: [u8; 2],
+        block_size: U16,
+        block_count: U32,
+    }
+}
+
+layout! {
+    struct Entry: 92 {
+        signature: [u8; 2],
+        _pad: U16,
+        entry_count: U32,
+        first_block: U32,
+        block_count: U32,
+        name: [u8; 32],
+        kind: [u8; 32],
+        _data_start: U32,
+        data_count: U32,
+        status: U32,
+    }
+}
+
+pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
+    let descriptor: DriverDescriptor = read_padded(disk, 0)?;
+    if descriptor.signature != DESCRIPTOR_SIGNATURE {
+        return Ok(None);
+    }
+    // Discs that state 2048-byte blocks often keep a map in 512-byte units all the same.
+    for block_size in [SECTOR_SIZE, descriptor.block_size.get().into()] {
+        let first: Entry = read_padded(disk, block_size)?;
+        if first.signature == ENTRY_SIGNATURE && block_size.is_multiple_of(SECTOR_SIZE) {
+            return read_entries(disk, block_size, first.entry_count.get()).map(Some);
+        }
+    }
+    Ok(None)
+}
+
+fn read_entries(disk: &dyn Disk, block_size: u64, count: u32) -> Result<Layout> {
+    if count > MOST_ENTRIES {
+        return Ok(Layout::broken(Scheme::Apm, "the Apple partition map has too many entries"));
+    }
+    let unit = block_size / SECTOR_SIZE;
+    let mut regions = vec![Region::of_map("Driver Descriptor Map", "DDM", 0, unit)];
+    for block in 1..=u64::from(count) {
+        let entry: Entry = read_padded(disk, block * block_size)?;
+        if entry.signature != ENTRY_SIGNATURE {
+            return Ok(Layout::broken(Scheme::Apm, "the Apple partition map lacks an entry"));
+        }
+        let kind = mac_roman::decode_padded(&entry.kind);
+        regions.push(Region {
+            name: mac_roman::decode_padded(&entry.name),
+            role: match kind.as_str() {
+                MAP_KIND => PieceRole::Map,
+                FREE => PieceRole::Gap,
+                _ => PieceRole::Partition,
+            },
+            kind,
+            first_sector: u64::from(entry.first_block.get()) * unit,
+            sector_count: u64::from(entry.block_count.get()) * unit,
+        });
+    }
+    Ok(Layout { scheme: Scheme::Apm, regions, fault: None, disk_size: None })
+}

@@ -1,0 +1,161 @@
+//! The GUID partition table.
+
+use uuid::{Uuid, uuid};
+use zerocopy::IntoBytes;
+use zerocopy::little_endian::{U16, U32, U64};
+
+use super::mbr::Mbr;
+use super::{Layout, Region};
+use crate::support::{parse_at, read_padded, read_vec};
+use crate::{Disk, PieceRole, Result, SECTOR_SIZE, Scheme};
+
+const SIGNATURE: [u8; 8] = *b"EFI PART";
+const BLOCK_SIZES: [u64; 2] = [512, 4096];
+/// Sixty-four times the usual table; a larger one is taken for damage.
+const LARGEST_TABLE: u64 = 1 << 20;
+
+const APPLE_HFS: Uuid = uuid!("48465300-0000-11AA-AA11-00306543ECAC");
+const KINDS: [(Uuid, &str); 5] = [
+    (APPLE_HFS, "Apple_HFS"),
+    (uuid!("7C3457EF-0000-11AA-AA11-00306543ECAC"), "Apple_APFS"),
+    (uuid!("426F6F74-0000-11AA-AA11-00306543ECAC"), "Apple_Boot"),
+    (uuid!("55465300-0000-11AA-AA11-00306543ECAC"), "Apple_UFS"),
+    (uuid!("53746F72-6167-11AA-AA11-00306543ECAC"), "Apple_CoreStorage"),
+];
+
+layout! {
+    struct Header: 92 {
+        signature: [u8; 8],
+        revision: U32,
+        header_size: U32,
+        header_crc: U32,
+        _reserved: U32,
+        own_block: U64,
+        other_block: U64,
+        first_usable: U64,
+        last_usable: U64,
+        disk_id: [u8; 16],
+        table_block: U64,
+        entry_count: U32,
+        entry_size: U32,
+        table_crc: U32,
+    }
+}
+
+layout! {
+    struct Entry: 128 {
+        kind: [u8; 16],
+        id: [u8; 16],
+        first_block: U64,
+        last_block: U64,
+        _attributes: U64,
+        name: [U16; 36],
+    }
+}
+
+/// One of the two copies, with both checksums right.
+struct Copy {
+    header: Header,
+    table: Vec<u8>,
+}
+
+impl Copy {
+    fn read(disk: &dyn Disk, block_size: u64, block: u64) -> Result<Option<Self>> {
+        let mut sector: [u8; 512] = read_padded(disk, block.saturating_mul(block_size))?;
+        let header: Header = parse_at(&sector, 0, "the GPT header")?;
+        let unsummed = Header { header_crc: U32::ZERO, ..header };
+        sector[..size_of::<Header>()].copy_from_slice(unsummed.as_bytes());
+        let summed = sector.get(..header.header_size.get() as usize).map(crc32fast::hash);
+        let table_len = u64::from(header.entry_count.get()) * u64::from(header.entry_size.get());
+        let table_offset = header.table_block.get().saturating_mul(block_size);
+        if header.signature != SIGNATURE
+            || summed != Some(header.header_crc.get())
+            || (header.entry_size.get() as usize) < size_of::<Entry>()
+            || table_len > LARGEST_TABLE
+            || table_offset.saturating_add(table_len) > disk.size()
+        {
+            return Ok(None);
+        }
+        let table = read_vec(disk, table_offset, table_len)?;
+        Ok((crc32fast::hash(&table) == header.table_crc.get()).then_some(Self { header, table }))
+    }
+
+    /// The sectors that this copy fills. `which` is `Primary` or `Backup`.
+    fn own_regions(&self, which: &str, unit: u64) -> [Region; 2] {
+        let table_sectors = (self.table.len() as u64).div_ceil(unit * SECTOR_SIZE) * unit;
+        let [header, table] =
+            [self.header.own_block, self.header.table_block].map(|b| b.get().saturating_mul(unit));
+        [
+            Region::of_map("GPT Header", &format!("{which} GPT Header"), header, unit),
+            Region::of_map(
+                "GPT Partition Data",
+                &format!("{which} GPT Table"),
+                table,
+                table_sectors,
+            ),
+        ]
+    }
+
+    fn partitions(&self, unit: u64) -> Result<Vec<Region>> {
+        let mut regions = Vec::new();
+        for bytes in self.table.chunks_exact(self.header.entry_size.get() as usize) {
+            let entry: Entry = parse_at(bytes, 0, "a GPT entry")?;
+            let kind = Uuid::from_bytes_le(entry.kind);
+            if kind.is_nil() {
+                continue;
+            }
+            let name: Vec<u16> =
+                entry.name.iter().map(|u| u.get()).take_while(|&u| u != 0).collect();
+            let (first, last) = (entry.first_block.get(), entry.last_block.get());
+            regions.push(Region {
+                name: String::from_utf16_lossy(&name),
+                kind: match KINDS.iter().find(|(known, _)| *known == kind) {
+                    Some((_, name)) => (*name).into(),
+                    None => format!("{kind:X}"),
+                },
+                role: PieceRole::Partition,
+                first_sector: first.saturating_mul(unit),
+                sector_count: last.saturating_add(1).saturating_sub(first).saturating_mul(unit),
+            });
+        }
+        Ok(regions)
+    }
+}
+
+pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
+    // Without the protective entry, a GPT header is a leftover from an earlier map.
+    if !read_padded::<Mbr>(disk, 0)?.is_protective() {
+        return Ok(None);
+    }
+    for block_size in BLOCK_SIZES {
+        let primary = Copy::read(disk, block_size, 1)?;
+        let last_block = (disk.size() / block_size).saturating_sub(1);
+        let backup_block = primary.as_ref().map_or(last_block, |p| p.header.other_block.get());
+        let backup = Copy::read(disk, block_size, backup_block)?;
+        let Some(best) = primary.as_ref().or(backup.as_ref()) else { continue };
+
+        let unit = block_size / SECTOR_SIZE;
+        let mut regions = best.partitions(unit)?;
+        regions.push(Region::of_map("Protective Master Boot Record", "MBR", 0, unit));
+        let mut fault = None;
+        for (copy, which) in [(&primary, "Primary"), (&backup, "Backup")] {
+            match copy {
+                Some(copy) => regions.extend(copy.own_regions(which, unit)),
+                None => {
+                    fault = Some(format!("the {} GPT is missing or damaged", which.to_lowercase()))
+                }
+            }
+        }
+        let disk_size = Some(backup_block.saturating_add(1).saturating_mul(block_size));
+return Ok(Some(Layout { scheme: Scheme::Gpt, regions, fault, disk_size }));
+    }
+    Ok(Some(Layout::broken(Scheme::Gpt, "both copies of the GPT are missing or damaged")))
+}
+
+/// Whether `sector` is a part of a primary GPT that no disk has at sector `number`.
+pub fn is_misplaced(sector: &[u8], number: u64) -> bool {
+    let is_table = KINDS.iter().any(|(kind, _)| sector.starts_with(&kind.to_bytes_le()));
+    let is_header = parse_at::<Header>(sector, 0, "")
+        .is_ok_and(|header| header.signature == SIGNATURE && header.own_block == 1);
+    (is_table && number < 2) || (is_header && !BLOCK_SIZES.contains(&(number * SECTOR_SIZE)))
+}

@@ -1,0 +1,182 @@
+//! The first blocks of file systems: just enough to name them and learn their size.
+
+use zerocopy::{big_endian as be, little_endian as le};
+
+use crate::support::read_padded;
+use crate::{Disk, FileSystem, Result};
+
+/// Where HFS, HFS+, MFS and ext keep their first header.
+const SUPERBLOCK_OFFSET: u64 = 1024;
+/// Where ISO 9660 and UDF keep their first descriptor.
+const DISC_DESCRIPTOR_OFFSET: u64 = 32768;
+
+layout! {
+    struct HfsPlusHead: 48 {
+        signature: [u8; 2],
+        version: be::U16,
+        _other: [u8; 36],
+        block_size: be::U32,
+        total_blocks: be::U32,
+    }
+}
+
+layout! {
+    /// The master directory block of classic HFS, which may wrap an HFS+ volume.
+    struct HfsHead: 130 {
+        signature: [u8; 2],
+        _dates: [u8; 16],
+        block_count: be::U16,
+        block_size: be::U32,
+        _clump_size: be::U32,
+        first_block_sector: be::U16,
+        _other: [u8; 94],
+        embedded_signature: [u8; 2],
+        embedded_first_block: be::U16,
+        embedded_block_count: be::U16,
+    }
+}
+
+layout! {
+    struct ApfsHead: 48 {
+        _object: [u8; 32],
+        magic: [u8; 4],
+        block_size: le::U32,
+        block_count: le::U64,
+    }
+}
+
+layout! {
+    struct BootSector: 36 {
+        jump: [u8; 3],
+        maker: [u8; 8],
+        sector_size: le::U16,
+        cluster_sectors: u8,
+        reserved_sectors: le::U16,
+        fat_count: u8,
+        _root_entries: le::U16,
+        short_sector_count: le::U16,
+        media: u8,
+        _geometry: [u8; 10],
+        long_sector_count: le::U32,
+    }
+}
+
+layout! {
+    struct ExtHead: 60 {
+        _counts: [u8; 24],
+        log_block_size: le::U32,
+        _other: [u8; 28],
+        magic: le::U16,
+        _state: le::U16,
+    }
+}
+
+layout! {
+    struct DiscDescriptor: 130 {
+        kind: u8,
+        magic: [u8; 5],
+        _other: [u8; 74],
+        block_count: le::U32,
+        _more: [u8; 44],
+        block_size: le::U16,
+    }
+}
+
+/// A recognised file system.
+#[derive(Clone, Copy, Debug)]
+pub struct Found {
+    /// Which it is.
+    pub file_system: FileSystem,
+    /// The bytes that it says it fills, or 0 if that is not known.
+    pub stated_size: u64,
+}
+
+/// Recognises the file system at the front of `disk`.
+pub fn file_system(disk: &dyn Disk) -> Result<Option<Found>> {
+    for probe in [hfs_plus, apfs, classic, boot_sector, ext, disc] {
+        if let Some((file_system, stated_size)) = probe(disk)? {
+            return Ok(Some(Found { file_system, stated_size }));
+        }
+    }
+    Ok(None)
+}
+
+/// Whether `disk` is an optical disc, whatever map or volume shares its first sectors.
+pub fn is_disc(disk: &dyn Disk) -> Result<bool> {
+    Ok(disc(disk)?.is_some())
+}
+
+type Probed = Result<Option<(FileSystem, u64)>>;
+
+fn hfs_plus(disk: &dyn Disk) -> Probed {
+    let head: HfsPlusHead = read_padded(disk, SUPERBLOCK_OFFSET)?;
+    let block_size = Some(head.block_size.get()).filter(|size| size.is_power_of_two());
+    let size = u64::from(block_size.unwrap_or(0)) * u64::from(head.total_blocks.get());
+    Ok(match (&head.signature, head.version.get()) {
+        (b"H+", 4) => Some((FileSystem::HfsPlus, size)),
+        (b"HX", 5) => Some((FileSystem::Hfsx, size)),
+        _ => None,
+    })
+}
+
+fn apfs(disk: &dyn Disk) -> Probed {
+    let head: ApfsHead = read_padded(disk, 0)?;
+    let size = head.block_count.get().saturating_mul(head.block_size.get().into());
+    Ok((&head.magic == b"NXSB").then_some((FileSystem::Apfs, size)))
+}
+
+fn classic(disk: &dyn Disk) -> Probed {
+    const MFS_SIGNATURE: [u8; 2] = [0xD2, 0xD7];
+    const LARGEST_BLOCK: u32 = 1 << 26;
+    let head: HfsHead = read_padded(disk, SUPERBLOCK_OFFSET)?;
+    let block_size = head.block_size.get();
+    if !(1..=LARGEST_BLOCK).contains(&block_size) || !block_size.is_multiple_of(512) {
+        return Ok(None);
+    }
+    let size = u64::from(block_size) * u64::from(head.block_count.get());
+    Ok(match (&head.signature, &head.embedded_signature) {
+        (b"BD", b"H+") => Some((FileSystem::HfsPlus, size)),
+        (b"BD", _) => Some((FileSystem::Hfs, size)),
+        (&MFS_SIGNATURE, _) => Some((FileSystem::Mfs, size)),
+        _ => None,
+    })
+}
+
+fn boot_sector(disk: &dyn Disk) -> Probed {
+    const JUMPS: [u8; 2] = [0xEB, 0xE9];
+    const LOWEST_MEDIA: u8 = 0xF0;
+    let boot: BootSector = read_padded(disk, 0)?;
+    let is_fat = JUMPS.contains(&boot.jump[0])
+        && matches!(boot.sector_size.get(), 512 | 1024 | 2048 | 4096)
+        && boot.cluster_sectors.is_power_of_two()
+        && boot.reserved_sectors.get() > 0
+        && matches!(boot.fat_count, 1 | 2)
+        && boot.media >= LOWEST_MEDIA;
+    let sectors = match boot.short_sector_count.get() {
+        0 => boot.long_sector_count.get(),
+        count => count.into(),
+    };
+    Ok(match &boot.maker {
+        b"EXFAT   " => Some((FileSystem::ExFat, 0)),
+        b"NTFS    " => Some((FileSystem::Ntfs, 0)),
+        _ => is_fat
+            .then(|| (FileSystem::Fat, u64::from(sectors) * u64::from(boot.sector_size.get()))),
+    })
+}
+
+fn ext(disk: &dyn Disk) -> Probed {
+    const MAGIC: u16 = 0xEF53;
+    let head: ExtHead = read_padded(disk, SUPERBLOCK_OFFSET)?;
+    Ok((head.magic == MAGIC && head.log_block_size.get() <= 6).then_some((FileSystem::Ext, 0)))
+}
+
+fn disc(disk: &dyn Disk) -> Probed {
+    const PRIMARY: u8 = 1;
+    let head: DiscDescriptor = read_padded(disk, DISC_DESCRIPTOR_OFFSET)?;
+    let size = u64::from(head.block_count.get()) * u64::from(head.block_size.get());
+    Ok(match &head.magic {
+        b"CD001" => Some((FileSystem::Iso9660, if head.kind == PRIMARY { size } else { 0 })),
+        b"BEA01" => Some((FileSystem::Udf, 0)),
+        _ => None,
+    })
+}

@@ -1,0 +1,65 @@
+//! What differs between systems in using an open file.
+
+use std::fs::File;
+use std::io;
+
+use crate::Span;
+
+#[cfg(unix)]
+use std::os::unix::fs::FileExt;
+#[cfg(windows)]
+use std::os::windows::fs::FileExt;
+
+/// Reads at an offset without using the file's cursor.
+pub(crate) fn read_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    #[cfg(unix)]
+    return file.read_at(buffer, offset);
+    #[cfg(windows)]
+    return file.seek_read(buffer, offset);
+}
+
+/// Writes at an offset without using the file's cursor.
+pub fn write_all_at(file: &File, mut offset: u64, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        #[cfg(unix)]
+        let result = file.write_at(bytes, offset);
+        #[cfg(windows)]
+        let result = file.seek_write(bytes, offset);
+        match result {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(written) => {
+                bytes = &bytes[written..];
+                offset += written as u64;
+            }
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// The hole or data at `offset`, if the system can tell. It may run past the end of the file.
+#[cfg(any(target_os = "linux", target_os = "macos", target_os = "freebsd"))]
+pub(crate) fn span_at(file: &File, offset: u64) -> Option<Span> {
+    use rustix::fs::{SeekFrom, seek};
+
+    match seek(file, SeekFrom::Data(offset)) {
+        Ok(data) if data > offset => Some(Span::Empty(data - offset)),
+        Ok(_) => {
+            let hole = seek(file, SeekFrom::Hole(offset)).ok()?;
+            (hole > offset).then(|| Span::Data(hole - offset))
+        }
+        // Also the answer past the end of a file that has shrunk, which must not pass for zeros.
+        Err(rustix::io::Errno::NXIO) => {
+            let len = file.metadata().ok()?.len();
+            (len > offset).then(|| Span::Empty(len - offset))
+        }
+        Err(_) => None,
+    }
+}
+
+/// The hole or data at `offset`, if the system can tell.
+#[cfg(not(any(target_os = "linux", target_os = "macos", target_os = "freebsd")))]
+pub(crate) fn span_at(_file: &File, _offset: u64) -> Option<Span> {
+    None
+}

@@ -1,0 +1,46 @@
+//! Files that are surely not raw disks, though nothing else claims them.
+
+use udif_core::support::read_padded;
+use udif_core::{Disk, Error, FileSystem, Result};
+
+const UNPACK: &str = "unpack it first";
+const CONVERT: &str = "convert it to a raw disk first, with qemu-img for example";
+
+const SIGNATURES: &[(&[u8], &str, &str)] = &[
+    (b"\x1F\x8B\x08", "a gzip file", UNPACK),
+    (b"\x28\xB5\x2F\xFD", "a Zstandard file", UNPACK),
+    (b"PK\x03\x04", "a zip archive", UNPACK),
+    (b"7z\xBC\xAF\x27\x1C", "a 7-Zip archive", UNPACK),
+    (b"xar!\0", "an installer package or xar archive", UNPACK),
+    (b"StuffIt (c)", "a StuffIt archive", UNPACK),
+    (b"QFI\xFB", "a QEMU image", CONVERT),
+    (b"KDMV", "a VMware image", CONVERT),
+    (b"vhdxfile", "a Hyper-V image", CONVERT),
+    (b"version https://git-lfs", "a Git LFS pointer", "run `git lfs pull` to get the real file"),
+    (b"encrcdsa", "an encrypted image", "it cannot be read yet"),
+    (b"sprs", "a sparse image", "it cannot be read yet"),
+    (b"shdw", "an ASIF image", "it cannot be read yet"),
+];
+
+const PAGE_STARTS: [&str; 6] = ["<!doctype", "<html", "<head", "<body", "<?xml", "<!--"];
+
+/// Fails, naming what `file` is, if it is a known kind of file that is no disk.
+pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
+    if FileSystem::detect(file)?.is_some() {
+        return Ok(());
+    }
+    let head: [u8; 512] = read_padded(file, 0)?;
+    let refusal = |what: &str, advice: &str| {
+        Err(Error::unsupported(format!("this is {what}, not a disk image that can be read"))
+            .with_hint(format!("{advice}; or pass --raw to take it as a raw disk")))
+    };
+    if let Some((_, what, advice)) = SIGNATURES.iter().find(|(magic, ..)| head.starts_with(magic)) {
+        return refusal(what, advice);
+    }
+    let text = String::from_utf8_lossy(&head).to_ascii_lowercase();
+    let text = text.trim_start_matches('\u{FEFF}').trim_start();
+    if PAGE_STARTS.iter().any(|start| text.starts_with(start)) {
+        return refusal("an HTML or XML page", "a download may have failed: get the image again");
+    }
+    Ok(())
+}

@@ -1,0 +1,134 @@
+//! Finding the trailer of a UDIF file, and the parts that it points to.
+
+use std::sync::Arc;
+
+use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
+use udif_core::formats::udif::xml;
+use udif_core::formats::{probe, resource_fork};
+use udif_core::support::{Context, read_padded, read_struct, read_vec};
+use udif_core::{Disk, Error, Limit, Limits, Resource, Result, Slice};
+
+use crate::source::Source;
+
+const SIGNATURE_MAGIC: [u8; 4] = 0xFADE_0CC0_u32.to_be_bytes();
+
+pub(super) struct Parts {
+    pub(super) file: Arc<dyn Disk>,
+    pub(super) trailer: Trailer,
+    /// Foreign bytes in front, which every offset in the trailer leaves out.
+    prefix: u64,
+    pub(super) data_fork: Arc<dyn Disk>,
+    pub(super) has_signature: bool,
+}
+
+impl Parts {
+    /// The parts of `source`, if it is a UDIF file.
+    pub(super) fn find(source: &Source) -> Result<Option<Self>> {
+        let file = &source.disk;
+        let Some((trailer, limit)) = find_trailer(file)? else { return Ok(None) };
+        let prefix = find_prefix(file, &trailer, limit)?;
+        if prefix > 0 && probe::file_system(file)?.is_some_and(|fs| fs.stated_size >= file.size()) {
+            // A raw volume whose last file happens to be an image.
+            return Ok(None);
+        }
+        let named = [
+            ("data fork", trailer.data_fork),
+            ("property list", trailer.xml),
+            ("resource fork", trailer.resource_fork),
+        ];
+        for (name, part) in named {
+            if part.end().saturating_add(prefix) > limit {
+                let end = part.end();
+                let cause = format!("its {name} ends at {end}, outside the file's {limit} bytes");
+                return Err(Error::damaged(cause).at("trailer"));
+            }
+        }
+        if trailer.segment_count.get() > 1 {
+            return Err(Error::unsupported("segmented images cannot be read yet"));
+        }
+        let start = trailer.data_fork.offset.get().saturating_add(prefix);
+        let end = start.saturating_add(trailer.data_fork.len.get());
+        Ok(Some(Self {
+            data_fork: Arc::new(Slice::new(Arc::clone(file), start..end)),
+            has_signature: trailer.signature.len != 0
+                && head_of(file, &trailer.signature, prefix)?.starts_with(&SIGNATURE_MAGIC),
+            file: Arc::clone(file),
+            trailer,
+            prefix,
+        }))
+    }
+
+    /// Where the data fork starts in the file.
+    pub(super) fn data_offset(&self) -> u64 {
+        self.trailer.data_fork.offset.get().saturating_add(self.prefix)
+    }
+
+    /// Every resource, block tables included.
+    pub(super) fn resources(&self, limits: &Limits) -> Result<Vec<Resource>> {
+        let Trailer { xml, resource_fork, data_fork, .. } = &self.trailer;
+        if xml.len != 0 {
+            self.parse(xml, "property list", limits, |bytes| xml::parse(bytes, limits))
+        } else if resource_fork.len != 0 {
+            self.parse(resource_fork, "resource fork", limits, resource_fork::parse)
+        } else if data_fork.len == 0 {
+            Err(Error::unsupported("this is a stub (UDxx), which holds no data"))
+        } else {
+            Err(Error::unsupported("its block tables were in a resource fork, which is lost"))
+        }
+    }
+
+    fn parse(
+        &self,
+        part: &Extent,
+        name: &str,
+        limits: &Limits,
+        parse: impl Fn(&[u8]) -> Result<Vec<Resource>>,
+    ) -> Result<Vec<Resource>> {
+        let offset = part.offset.get() + self.prefix;
+        limits
+            .check(Limit::XmlSize, part.len.get())
+            .and_then(|()| parse(&read_vec(&self.file, offset, part.len.get())?))
+            .at(|| format!("{name} at offset {offset}"))
+    }
+}
+
+/// The trailer, and the offset before which the parts must end.
+fn find_trailer(file: &dyn Disk) -> Result<Option<(Trailer, u64)>> {
+    let Some(last) = file.size().checked_sub(TRAILER_LEN) else { return Ok(None) };
+    let back: Trailer = read_struct(file, last)?;
+    if back.has_magic() && back.has_known_shape() {
+        return Ok(Some((back, last)));
+    }
+    let front: Trailer = read_struct(file, 0)?;
+    if front.has_magic() && front.has_known_shape() {
+        return Ok(Some((front, file.size())));
+    }
+    if back.has_magic() || back.has_damaged_magic() {
+        let cause = "its magic, version or size is wrong";
+        return Err(Error::damaged(cause).at(format!("trailer at offset {last}")));
+    }
+    Ok(None)
+}
+
+/// How many foreign bytes come first: the shift that puts the resources where they are said to be.
+fn find_prefix(file: &dyn Disk, trailer: &Trailer, limit: u64) -> Result<u64> {
+    let forks_end = trailer.data_fork.end().max(trailer.xml.end()).max(trailer.resource_fork.end());
+    let shifts = [limit, forks_end, trailer.signature.end()].map(|end| limit.checked_sub(end));
+    for prefix in shifts.into_iter().flatten() {
+        let found = if trailer.xml.len != 0 {
+            let head = head_of(file, &trailer.xml, prefix)?;
+            [&b"<?xml"[..], b"<plist", b"bplist"].iter().any(|start| head.starts_with(start))
+        } else {
+            trailer.resource_fork.len != 0
+                && resource_fork::has_header(&head_of(file, &trailer.resource_fork, prefix)?)
+        };
+        if found {
+            return Ok(prefix);
+        }
+    }
+    Ok(0)
+}
+
+fn head_of(file: &dyn Disk, part: &Extent, prefix: u64) -> Result<[u8; 16]> {
+    read_padded(file, part.offset.get().saturating_add(prefix))
+}

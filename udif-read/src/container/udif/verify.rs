@@ -1,0 +1,163 @@
+//! Checking UDIF's three kinds of checksum.
+//!
+//! Every block's CRCs are noted when it is first decoded, for whatever reason. So after a disk
+//! has been read, checking only joins numbers.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use udif_core::formats::crc::Crc;
+use udif_core::formats::udif::checksum::Summer;
+use udif_core::formats::udif::table::ChunkType;
+use udif_core::support::Meter;
+use udif_core::{Checksum, Disk, ErrorKind, Limit, Monitor, Result, Stage};
+
+use super::Udif;
+use super::index::{Block, IndexedTable};
+use crate::{Problem, Report};
+
+const READ_STEP: u64 = 1 << 20;
+
+pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Result<Report> {
+    let index = &image.index;
+    let is_whole = range.start == 0 && range.end >= index.size;
+    let overlaps = |extent: &Range<u64>| extent.start < range.end && range.start < extent.end;
+    let tables: Vec<(usize, &IndexedTable)> =
+        index.tables.iter().enumerate().filter(|(_, t)| is_whole || overlaps(&t.extent)).collect();
+    let blocks = || tables.iter().flat_map(|(_, table)| &index.blocks[table.blocks.clone()]);
+
+    let unread = blocks().filter(|block| block.kind.is_stored() && block.sums.get().is_none());
+    let problems = decode_all(image, unread.collect(), monitor)?;
+    let mut report = Report { problems, ..Report::default() };
+
+    let mut hashed_zeros = 0;
+    for &(number, table) in &tables {
+        let blocks = &index.blocks[table.blocks.clone()];
+        // A table with a chunk that does not decode is already reported.
+        if blocks.iter().all(|block| !block.kind.is_stored() || block.sums.get().is_some()) {
+            let offset = blocks.iter().find_map(|block| index.place(block).offset);
+            let place = Problem { partition: Some(number), offset, ..Problem::default() };
+            check(&mut report, "its checksum", place, table.table.head.checksum.get(), |summer| {
+                sum_table(image, blocks, summer, &mut hashed_zeros, monitor)
+            })?;
+        }
+    }
+    if is_whole {
+        let trailer = &image.parts.trailer;
+        let place = Problem { offset: Some(index.data_offset), ..Problem::default() };
+        check(
+            &mut report,
+            "the data fork's checksum",
+            place,
+            trailer.data_checksum.get(),
+            |summer| sum_fork(image, summer, monitor),
+        )?;
+        let stored = || index.tables.iter().filter_map(|table| table.table.head.checksum.get());
+        let master = match stored().find(|checksum| matches!(checksum, Checksum::Unknown(_))) {
+            Some(unknown) => Some(unknown),
+            None => trailer.master_checksum.get(),
+        };
+        check(&mut report, "the master checksum", Problem::default(), master, |summer| {
+            Ok(summer.master(stored()))
+        })?;
+    }
+    Ok(report)
+}
+
+fn check(
+    report: &mut Report,
+    what: &str,
+    place: Problem,
+    stored: Option<Checksum>,
+    compute: impl FnOnce(Summer) -> Result<Checksum>,
+) -> Result<()> {
+    match stored.map(|stored| (stored, Summer::like(stored))) {
+        Some((stored, Some(summer))) => report.compare(what, place, stored, compute(summer)?),
+        Some((_, None)) => report.checksums_skipped += 1,
+        None => {}
+    }
+    Ok(())
+}
+
+fn decode_all(image: &Udif, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Vec<Problem>> {
+    let meter = Meter::new(monitor, Stage::Verifying, Some(blocks.iter().map(|b| b.len).sum()));
+    // Handing blocks out in turn keeps reads in order, and one buffer to a thread.
+    let decode = |buffer: &mut Vec<u8>, block: &Block| {
+        meter.advance(block.len)?;
+        buffer.resize(buffer.len().max(block.len as usize), 0);
+        let place = image.index.place(block);
+        match image.decode(block, &mut buffer[..block.len as usize]) {
+            Ok(()) => Ok(None),
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                Ok(Some(Problem { message: error.message().into(), ..place }))
+            }
+            Err(error) => Err(place.locate(error)),
+        }
+    };
+    let results = blocks.into_iter().par_bridge().map_init(Vec::new, decode);
+    let mut problems = results.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?;
+    problems.sort_by_key(|problem| (problem.partition, problem.chunk));
+    Ok(problems)
+}
+
+fn sum_table(
+    image: &Udif,
+    blocks: &[Block],
+    mut summer: Summer,
+    hashed_zeros: &mut u64,
+    monitor: &Monitor,
+) -> Result<Checksum> {
+    for block in blocks.iter().filter(|block| block.kind != ChunkType::Free) {
+        match (&mut summer, block.sums.get()) {
+            (Summer::Crc32(crc), Some(sums)) => {
+                crc.append(Crc { value: sums.decoded, len: block.len })
+            }
+            (Summer::Crc32(crc), None) => crc.append(Crc::of_zeros(block.len)),
+            (_, sums) => {
+                if sums.is_none() {
+                    *hashed_zeros += block.len;
+                    image.limits.check(Limit::HashedZeros, *hashed_zeros)?;
+                }
+                add_range(&mut summer, image, block.start..block.start + block.len, monitor)?;
+            }
+        }
+    }
+    Ok(summer.finish())
+}
+
+fn sum_fork(image: &Udif, mut summer: Summer, monitor: &Monitor) -> Result<Checksum> {
+    let fork = &image.parts.data_fork;
+    let mut known: Vec<(u64, Crc)> = Vec::new();
+    if matches!(summer, Summer::Crc32(_)) {
+        known.extend(image.index.blocks.iter().filter_map(|block| {
+            Some((block.position, Crc { value: block.sums.get()?.stored, len: block.stored_len }))
+        }));
+        known.sort_by_key(|(position, _)| *position);
+    }
+    let mut reached = 0;
+    for (position, crc) in known {
+        if position >= reached {
+            add_range(&mut summer, fork, reached..position, monitor)?;
+            summer.add_known(&[], crc);
+            reached = position + crc.len;
+        }
+    }
+    add_range(&mut summer, fork, reached..fork.size(), monitor)?;
+    Ok(summer.finish())
+}
+
+fn add_range(
+    summer: &mut Summer,
+    disk: &dyn Disk,
+    range: Range<u64>,
+    monitor: &Monitor,
+) -> Result<()> {
+    let mut buffer = Vec::new();
+    for offset in range.clone().step_by(READ_STEP as usize) {
+        monitor.check_cancelled()?;
+        buffer.resize(READ_STEP.min(range.end - offset) as usize, 0);
+        disk.read_at(offset, &mut buffer)?;
+        summer.add(&buffer);
+    }
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! What an image says about itself.
+
+use udif_core::{Checksum, Format};
+
+/// Facts about an image's container.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Info {
+    /// The kind of image.
+    pub format: Format,
+    /// Bytes in the file.
+    pub file_size: u64,
+    /// The checksum that stands for the whole image.
+    pub checksum: Option<Checksum>,
+    /// The checksum of the stored, still compressed, bytes.
+    pub data_checksum: Option<Checksum>,
+    /// Whether macOS shows a licence before it opens the image.
+    pub has_licence: bool,
+    /// Whether it carries a code signature. The signature is not checked.
+    pub has_signature: bool,
+}
+
+impl Info {
+    pub(crate) fn new(format: Format, file_size: u64) -> Self {
+        Self {
+            format,
+            file_size,
+            checksum: None,
+            data_checksum: None,
+            has_licence: false,
+            has_signature: false,
+        }
+    }
+}
+
+/// One block table of a UDIF image.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Table {
+    /// Its name, such as `disk image (Apple_HFS : 4)`.
+    pub name: String,
+    /// The ID of its resource.
+    pub id: i32,
+    /// Which partition macOS takes it for.
+    pub descriptor: i32,
+    /// The work space that it asks of macOS's decoder, in sectors.
+    pub buffers_needed: u32,
+    /// Its first sector on the disk.
+    pub first_sector: u64,
+    /// How many sectors it covers.
+    pub sector_count: u64,
+    /// The checksum of its sectors.
+    pub checksum: Option<Checksum>,
+    /// Its entries, comments and terminator included.
+    pub chunks: Vec<Chunk>,
+}
+
+/// One entry of a [`Table`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Chunk {
+    /// `zero`, `free`, `raw`, `comment`, `terminator`, or the name of a codec.
+    pub kind: &'static str,
+    /// Its first sector on the disk.
+    pub first_sector: u64,
+    /// How many sectors it decodes to.
+    pub sector_count: u64,
+    /// Where its bytes start in the file; 0 if it stores none.
+    pub offset: u64,
+    /// How many bytes it stores.
+    pub stored_size: u64,
+}

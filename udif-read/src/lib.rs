@@ -1,0 +1,40 @@
+//! Opens and checks Apple disk images on any system.
+//!
+//! An [`Image`] is a [`Disk`]: any thread can read any part, and only that part is decoded.
+//!
+//! ```
+//! use udif_read::{Disk, Format, Image};
+//!
+//! # std::env::set_current_dir("../testdata").unwrap();
+//! let image = Image::open("sample.dmg")?;
+//! assert_eq!(image.format(), Format::Udzo);
+//!
+//! let mut sector = [0; 512];
+//! image.read_at(512, &mut sector)?;
+//! assert!(sector.starts_with(b"EFI PART"));
+//!
+//! assert!(image.verify()?.is_sound());
+//! # Ok::<(), udif_read::Error>(())
+//! ```
+//!
+//! Parallel work runs on the current [rayon](https://docs.rs/rayon) pool.
+
+mod cache;
+mod compare;
+mod container;
+mod image;
+mod info;
+mod options;
+mod report;
+mod source;
+
+pub use compare::{DiskDifference, compare_disks};
+pub use image::Image;
+pub use info::{Chunk, Info, Table};
+pub use options::OpenOptions;
+pub use report::{Problem, Report};
+pub use udif_core::{
+    Checksum, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit, Limits,
+    Monitor, PartitionMap, Piece, PieceRole, Progress, ReaderDisk, Resource, Result, SECTOR_SIZE,
+    Scheme, Slice, Span, Stage,
+};

@@ -1,0 +1,32 @@
+//! Tests of reading, on fixtures that are laid out here byte by byte and share no code with it.
+
+mod udif;
+mod udif_fixture;
+
+use udif_read::{Disk, Error, Image, OpenOptions, Result};
+
+fn open(bytes: impl Disk + 'static) -> Result<Image> {
+    OpenOptions::new().open_disk(bytes, "test.dmg")
+}
+
+fn contents(disk: &dyn Disk) -> Vec<u8> {
+    let mut bytes = vec![0xEE; disk.size() as usize];
+    disk.read_at(0, &mut bytes).unwrap();
+    bytes
+}
+
+/// Overwrites part of `bytes`.
+fn put(bytes: &mut [u8], offset: usize, value: impl AsRef<[u8]>) {
+    bytes[offset..][..value.as_ref().len()].copy_from_slice(value.as_ref());
+}
+
+#[track_caller]
+fn assert_error<T>(result: Result<T>, kind: udif_read::ErrorKind, text: &str) -> Error {
+    let Err(error) = result else { panic!("no error, where {text:?} was expected") };
+    assert!(
+        error.kind() == kind && error.to_string().contains(text),
+        "{:?}: {error}",
+        error.kind()
+    );
+    error
+}

@@ -1,0 +1,143 @@
+//! Work in parallel, deliver in order, in bounded memory.
+
+use std::collections::BTreeMap;
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use udif_core::support::lock;
+use udif_core::{Error, Result};
+
+/// Spare buffers let fast jobs go on while a slow one holds up delivery.
+const BUFFERS_PER_THREAD: usize = 4;
+
+/// Runs `work` on every job, on all threads of the pool, and `deliver` on the results in the
+/// order of the jobs. Each result travels with a buffer, which is then used again.
+///
+/// There is no thread for delivering: whoever finishes the next job in line does it.
+pub(crate) fn run<Job, Tools, Done: Send>(
+    jobs: impl Iterator<Item = Result<Job>> + Send,
+    make_tools: impl Fn() -> Tools + Sync,
+    work: impl Fn(&mut Tools, Job, &mut Vec<u8>) -> Result<Done> + Sync,
+    deliver: impl FnMut(Done, &[u8]) -> Result<()> + Send,
+) -> Result<()> {
+    let threads = rayon::current_num_threads();
+    let jobs = Mutex::new(jobs.enumerate());
+    let deliver = Mutex::new(deliver);
+    let line = Line::new(threads * BUFFERS_PER_THREAD);
+    let worker = || {
+        let _stop = StopOnExit(&line);
+        let mut tools = make_tools();
+        while let Some(mut buffer) = line.take_buffer() {
+            let Some((number, job)) = lock(&jobs).next() else { break };
+            let done = job.and_then(|job| work(&mut tools, job, &mut buffer));
+            line.finish(number, done, buffer, |done, bytes| lock(&deliver)(done, bytes));
+        }
+    };
+    rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| worker())));
+    lock(&line.state).error.take().map_or(Ok(()), Err)
+}
+
+struct Line<Done> {
+    state: Mutex<State<Done>>,
+    changed: Condvar,
+}
+
+struct State<Done> {
+    free: Vec<Vec<u8>>,
+    waiting: BTreeMap<usize, (Result<Done>, Vec<u8>)>,
+    next: usize,
+    /// No more jobs are to be started.
+    stopped: bool,
+    error: Option<Error>,
+}
+
+impl<Done> Line<Done> {
+    fn new(buffers: usize) -> Self {
+        let free = vec![Vec::new(); buffers];
+        let state = State { free, waiting: BTreeMap::new(), next: 0, stopped: false, error: None };
+        Self { state: Mutex::new(state), changed: Condvar::new() }
+    }
+
+    fn take_buffer(&self) -> Option<Vec<u8>> {
+        let must_wait = |state: &mut State<Done>| state.free.is_empty() && !state.stopped;
+        let state = self.changed.wait_while(lock(&self.state), must_wait);
+        let mut state = state.unwrap_or_else(PoisonError::into_inner);
+        if state.stopped { None } else { state.free.pop() }
+    }
+
+    /// Errors wait their turn too, so that the one reported does not depend on timing.
+    fn finish(
+        &self,
+        number: usize,
+        done: Result<Done>,
+        buffer: Vec<u8>,
+        deliver: impl Fn(Done, &[u8]) -> Result<()>,
+    ) {
+        let mut state = lock(&self.state);
+        state.stopped |= done.is_err();
+        state.waiting.insert(number, (done, buffer));
+        // `next` moves on only after a delivery, so one thread at a time gets past this test.
+        while let Some((done, buffer)) = {
+            let next = state.next;
+            state.waiting.remove(&next)
+        } {
+            drop(state);
+            let result = done.and_then(|done| deliver(done, &buffer));
+            state = lock(&self.state);
+            if let Err(error) = result {
+                state.error = Some(error);
+                state.stopped = true;
+                return;
+            }
+            state.next += 1;
+            state.free.push(buffer);
+            self.changed.notify_one();
+        }
+    }
+}
+
+/// Wakes the others when a worker ends, whether by the last job, an error or a panic.
+struct StopOnExit<'a, Done>(&'a Line<Done>);
+
+impl<Done> Drop for StopOnExit<'_, Done> {
+    fn drop(&mut self) {
+        lock(&self.0.state).stopped = true;
+        self.0.changed.notify_all();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn run_on(threads: usize, failing: &[u32]) -> (Vec<u32>, Result<()>) {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let mut seen = Vec::new();
+        let work = |(): &mut (), job: u32, _: &mut Vec<u8>| {
+            if job.is_multiple_of(7) {
+                std::thread::yield_now();
+            }
+            if failing.contains(&job) { Err(Error::damaged(job)) } else { Ok(job) }
+        };
+        let deliver = |job, _: &[u8]| {
+            seen.push(job);
+            Ok(())
+        };
+        let result = pool.install(|| run((0..2000).map(Ok), || (), work, deliver));
+        (seen, result)
+    }
+
+    #[test]
+    fn delivers_everything_in_order() {
+        for threads in [1, 2, 16] {
+            let (seen, result) = run_on(threads, &[]);
+            result.unwrap();
+            assert_eq!(seen, (0..2000).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn reports_the_earliest_error() {
+        let (seen, result) = run_on(16, &[700, 701, 702]);
+        assert_eq!((seen.len(), result.unwrap_err().message()), (700, "700"));
+    }
+}

@@ -1,0 +1,115 @@
+//! The rows about whole disks.
+
+use anyhow::Result;
+
+use super::measure::{Bencher, Entrant, MIB, Row, at_most};
+
+const IMAGE_IS_DISK: &str = r#"7zz x -tdmg -so out | cmp - "$DISK""#;
+const OUTPUT_IS_DISK: &str = r#"cmp out "$DISK""#;
+const WE_DECODE: Entrant<'_> = ("udif", r#""$UDIF" convert in.dmg out -f raw"#, OUTPUT_IS_DISK);
+const SEVEN_ZIP_DECODES: Entrant<'_> = ("7zz x", "7zz x -tdmg -so in.dmg > out", OUTPUT_IS_DISK);
+
+pub(super) fn run(bencher: &Bencher) -> Result<()> {
+    let rows: [Row; 8] = [
+        ("Raw to UDZO", to_udzo),
+        ("UDZO to raw", from_udzo),
+        ("Verify UDZO", verify),
+        ("Raw to UDBZ", to_udbz),
+        ("UDBZ to raw", from_udbz),
+        ("Raw to ULMO", to_ulmo),
+        ("Ten times the disk", ten_times),
+        ("A sparse 1 TiB disk", sparse),
+    ];
+    bencher.run_rows(&rows)
+}
+
+fn make_input(bencher: &Bencher, format: &str) -> Result<()> {
+    bencher.shell(&format!(r#"rm -f in.dmg; "$UDIF" convert "$DISK" in.dmg -f {format}"#)).map(drop)
+}
+
+fn to_udzo(bencher: &Bencher, row: &str) -> Result<()> {
+    let entrants = [
+        ("udif", r#""$UDIF" convert "$DISK" out -f UDZO"#, IMAGE_IS_DISK),
+        ("pigz -6", r#"pigz -6 < "$DISK" > out"#, r#"pigz -d < out | cmp - "$DISK""#),
+    ];
+    let best = bencher.versus(row, 4.0, &entrants)?;
+    at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
+    Ok(())
+}
+
+fn from_udzo(bencher: &Bencher, row: &str) -> Result<()> {
+    make_input(bencher, "UDZO")?;
+    let entrants = [
+        WE_DECODE,
+        ("dmg2img", "dmg2img -s in.dmg out", OUTPUT_IS_DISK),
+        ("qemu-img", "qemu-img convert -f dmg -O raw in.dmg out", OUTPUT_IS_DISK),
+        SEVEN_ZIP_DECODES,
+    ];
+    bencher.versus(row, 4.5, &entrants).map(drop)
+}
+
+fn verify(bencher: &Bencher, row: &str) -> Result<()> {
+    make_input(bencher, "UDZO")?;
+    let entrants = [
+        ("udif", r#""$UDIF" verify in.dmg > out.log"#, "grep -q OK out.log"),
+        ("7zz t", "7zz t -tdmg in.dmg > out.log", "grep -q 'Everything is Ok' out.log"),
+    ];
+    bencher.versus(row, 7.0, &entrants).map(drop)
+}
+
+fn to_udbz(bencher: &Bencher, row: &str) -> Result<()> {
+    let entrants = [
+        ("udif", r#""$UDIF" convert "$DISK" out -f UDBZ"#, IMAGE_IS_DISK),
+        ("lbzip2 -9", r#"lbzip2 -9 < "$DISK" > out"#, r#"lbzip2 -d < out | cmp - "$DISK""#),
+    ];
+    let best = bencher.versus(row, 1.1, &entrants)?;
+    at_most("times the size", best[0].size_ratio(&best[1])?, 1.02);
+    Ok(())
+}
+
+fn from_udbz(bencher: &Bencher, row: &str) -> Result<()> {
+    make_input(bencher, "UDBZ")?;
+    bencher.versus(row, 2.0, &[WE_DECODE, SEVEN_ZIP_DECODES]).map(drop)
+}
+
+fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
+    let xz = r#"xz -5 -T2 --block-size=1MiB < "$DISK" > out"#;
+    let entrants = [
+        ("udif", r#""$UDIF" convert "$DISK" out -f ULMO --level 5"#, IMAGE_IS_DISK),
+        ("xz -5", xz, r#"xz -d < out | cmp - "$DISK""#),
+    ];
+    let best = bencher.versus(row, 1.1, &entrants)?;
+    println!("  => {:.3} times the size", best[0].size_ratio(&best[1])?);
+    Ok(())
+}
+
+fn ten_times(bencher: &Bencher, row: &str) -> Result<()> {
+    println!("{row}");
+    bencher.shell(r#"for n in {1..10}; do cat "$DISK"; done > big.img"#)?;
+    for (format, target) in [("UDZO", 64.0), ("UDBZ", 64.0), ("ULMO", 128.0)] {
+        let there = bencher.once(&format!(r#""$UDIF" convert big.img out -f {format}"#))?;
+        there.print(&format!("to {format}"));
+        bencher.shell("mv out big.dmg")?;
+        let back = bencher.once(r#""$UDIF" convert big.dmg out -f raw"#)?;
+        back.print("and back");
+        bencher.shell("cmp out big.img")?;
+        at_most("MiB peak", there.peak_mib.max(back.peak_mib), target);
+    }
+    bencher.shell("rm big.img big.dmg").map(drop)
+}
+
+fn sparse(bencher: &Bencher, row: &str) -> Result<()> {
+    println!("{row}");
+    bencher.shell(
+        r#"truncate -s 1T sparse.img
+           dd if="$DISK" of=sparse.img bs=1M count=1 skip=9 seek=500000 conv=notrunc"#,
+    )?;
+    let both = bencher
+        .once(r#""$UDIF" convert sparse.img out.dmg; "$UDIF" convert out.dmg out -f raw"#)?;
+    both.print("to UDZO and back");
+    bencher.shell("qemu-img compare -f raw -F raw out sparse.img")?;
+    let used: f64 = bencher.shell("du -B1 out | cut -f1")?.trim().parse()?;
+    at_most("seconds", both.seconds, 10.0);
+    at_most("MiB on disk", used / MIB, 2.0);
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! Timing shell lines, and printing rows.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+
+use crate::process::{Run, command};
+
+pub(super) const MIB: f64 = (1 << 20) as f64;
+
+/// Runs shell lines in the working directory, with `$UDIF`, `$DISK` and `$TREE` set. A measured
+/// line writes to names that start with `out`, which are removed before each run.
+pub(super) struct Bencher {
+    udif: PathBuf,
+    pub(super) workload: PathBuf,
+    runs: usize,
+    filter: String,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Measurement {
+    pub(super) seconds: f64,
+    pub(super) peak_mib: f64,
+    /// Of the file named `out`, if the line made one.
+    pub(super) size: Option<u64>,
+}
+
+/// A name, and the function that measures and prints that row.
+pub(super) type Row = (&'static str, fn(&Bencher, &str) -> Result<()>);
+
+/// One contestant: a label, the line to time, and a line that fails if its output is wrong.
+pub(super) type Entrant<'a> = (&'a str, &'a str, &'a str);
+
+impl Bencher {
+    pub(super) fn new(
+        udif: PathBuf,
+        workload: PathBuf,
+        runs: usize,
+        filter: String,
+    ) -> Result<Self> {
+        let cores = std::thread::available_parallelism()?;
+        println!("{cores} cores; fastest of {runs} runs in turn; files in the page cache\n");
+        Ok(Self { udif, workload, runs, filter })
+    }
+
+    pub(super) fn run_rows(&self, rows: &[Row]) -> Result<()> {
+        let mut wanted = rows.iter().filter(|(name, _)| name.contains(&self.filter));
+        wanted.try_for_each(|(name, row)| row(self, name))
+    }
+
+    fn with_variables(&self, mut command: Command) -> Command {
+        command.env("UDIF", &self.udif);
+        command.env("DISK", self.workload.join("disk.img")).env("TREE", self.workload.join("tree"));
+        command
+    }
+
+    pub(super) fn shell(&self, line: &str) -> Result<String> {
+        self.with_variables(command!("bash", "-o", "pipefail", "-ec", line)).text()
+    }
+
+    pub(super) fn once(&self, line: &str) -> Result<Measurement> {
+        // Writing back one run's output must not slow the next.
+        self.shell("rm -rf out*; sync")?;
+        let timed = command!("time", "-f", "%M", "-o", "peak", "bash", "-ec", line);
+        let start = Instant::now();
+        self.with_variables(timed).bytes()?;
+        let seconds = start.elapsed().as_secs_f64();
+        let peak_mib = fs::read_to_string("peak")?.trim().parse::<f64>()? / 1024.0;
+        let size = fs::metadata("out").ok().filter(|out| out.is_file()).map(|out| out.len());
+        Ok(Measurement { seconds, peak_mib, size })
+    }
+
+    /// Runs the entrants in turn, prints a line for each, and returns their best runs.
+    pub(super) fn race(&self, row: &str, entrants: &[Entrant<'_>]) -> Result<Vec<Measurement>> {
+        println!("{row}");
+        let mut best: Vec<Measurement> = Vec::new();
+        for run in 0..self.runs.max(1) {
+            for (index, (label, line, check)) in entrants.iter().enumerate() {
+                let measured = self.once(line)?;
+                if run == 0 {
+                    self.shell(check).with_context(|| format!("{label} gave a wrong result"))?;
+                    best.push(measured);
+                }
+                best[index].seconds = best[index].seconds.min(measured.seconds);
+                best[index].peak_mib = best[index].peak_mib.max(measured.peak_mib);
+            }
+        }
+        for ((label, ..), measured) in entrants.iter().zip(&best) {
+            measured.print(label);
+        }
+        Ok(best)
+    }
+
+    /// Races us, the first entrant, against the fastest of the others.
+    pub(super) fn versus(
+        &self,
+        row: &str,
+        target: f64,
+        entrants: &[Entrant<'_>],
+    ) -> Result<Vec<Measurement>> {
+        let best = self.race(row, entrants)?;
+        let peer = best[1..].iter().map(|peer| peer.seconds).fold(f64::INFINITY, f64::min);
+        at_least("times as fast", peer / best[0].seconds, target);
+        Ok(best)
+    }
+}
+
+impl Measurement {
+    pub(super) fn print(&self, label: &str) {
+        let size = self.size.map(|size| format!("{size:>14} bytes")).unwrap_or_default();
+        println!("  {label:24}{:8.3} s{:8.1} MiB peak{size}", self.seconds, self.peak_mib);
+    }
+
+    pub(super) fn size_ratio(&self, other: &Measurement) -> Result<f64> {
+        Ok(self.size.context("no output")? as f64 / other.size.context("no output")? as f64)
+    }
+}
+
+pub(super) fn at_least(what: &str, value: f64, target: f64) {
+    verdict(what, value, "at least", target, value >= target);
+}
+
+pub(super) fn at_most(what: &str, value: f64, target: f64) {
+    verdict(what, value, "at most", target, value <= target);
+}
+
+fn verdict(what: &str, value: f64, bound: &str, target: f64, met: bool) {
+    println!(
+        "  => {value:.3} {what} (target: {bound} {target}): {}",
+        if met { "met" } else { "MISSED" }
+    );
+}

@@ -1,0 +1,76 @@
+//! Other people's readers give back, byte for byte, the disks that we wrote.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use super::corpus::Sample;
+use super::{Checks, Sandbox};
+use crate::process::{Run, command, require, sha256, sha256_of};
+
+const FORMATS: [&str; 7] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO", "UFBI"];
+/// bzip2 and LZFSE need modules that `qemu-utils` does not have.
+const QEMU_FORMATS: [&str; 3] = ["UDZO", "UDRO", "UFBI"];
+const DMG2IMG_FORMATS: [&str; 5] = ["UDZO", "UDBZ", "UDCO", "UDRO", "UFBI"];
+/// One disk for each kind of map, a bare volume and an ISO.
+const DISKS: [&str; 5] = [
+    "goapfs-hfs-zlib.dmg",
+    "brew-nested.dmg",
+    "nodeudif-zlib.dmg",
+    "mozinstall-firefox.dmg",
+    "shockpkg-hybrid.iso",
+];
+
+pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
+    require("7zz", "apt-get install 7zip")?;
+    require("qemu-img", "apt-get install qemu-utils")?;
+    require("dmg2img", "apt-get install dmg2img")?;
+    for format in FORMATS {
+        for name in DISKS {
+            let sample = corpus.iter().find(|sample| sample.name == name).context(name)?;
+            checks.run(&format!("readers: {name} as {format}"), |sandbox| {
+                sample.udif(sandbox, "convert").args(["ours.dmg", "--format", format]).bytes()?;
+                read_back(sandbox, format, &sample.sha256)
+            });
+        }
+        checks.run(&format!("readers: text, noise and zeros as {format}"), |sandbox| {
+            fs::write("mixed.img", mixed_disk())?;
+            sandbox.udif("convert mixed.img ours.dmg --format").arg(format).bytes()?;
+            read_back(sandbox, format, &sha256_of(Path::new("mixed.img"))?)
+        });
+    }
+    Ok(())
+}
+
+fn mixed_disk() -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut disk: Vec<u8> = (0..400_000).flat_map(|n| format!("line {n}\n").into_bytes()).collect();
+    disk.resize(9 << 20, 0);
+    disk.extend((0..3 << 20).map(|_| random.u8(..)));
+    disk.extend((0..(2 << 20) + 1536).map(|_| random.u8(..) & random.u8(..)));
+    disk
+}
+
+fn read_back(sandbox: &Sandbox<'_>, format: &str, expected: &str) -> Result<()> {
+    ensure!(seven_zip_disk("ours.dmg")? == expected, "7-Zip read other bytes");
+    if QEMU_FORMATS.contains(&format) {
+        let output =
+            command!("qemu-img", "convert", "-f", "dmg", "ours.dmg", "qemu.img").output()?;
+        ensure!(output.status.success() && output.stderr.is_empty(), "qemu-img: {output:?}");
+        ensure!(sha256_of(&sandbox.path("qemu.img"))? == expected, "qemu-img read other bytes");
+    }
+    if DMG2IMG_FORMATS.contains(&format) {
+        let log = command!("dmg2img", "ours.dmg", "dmg2img.img").text()?;
+        ensure!(!log.to_lowercase().contains("error"), "dmg2img: {log}");
+        ensure!(sha256_of(&sandbox.path("dmg2img.img"))? == expected, "dmg2img read other bytes");
+    }
+    Ok(())
+}
+
+/// The hash of the disk as 7-Zip reads it: every table, in order. It must not warn.
+fn seven_zip_disk(image: &str) -> Result<String> {
+    let log = command!("7zz", "t", "-tdmg", image).text()?;
+    ensure!(log.contains("Everything is Ok") && !log.to_lowercase().contains("warning"), "{log}");
+    sha256(&command!("7zz", "x", "-tdmg", "-so", image).bytes()?[..])
+}

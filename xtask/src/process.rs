@@ -1,0 +1,79 @@
+//! Running other programs.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use sha2::{Digest, Sha256};
+
+/// A `Command` from a program and arguments of mixed types.
+macro_rules! command {
+    ($program:expr $(, $argument:expr)* $(,)?) => {{
+        let mut command = std::process::Command::new(&$program);
+        $(command.arg(&$argument);)*
+        command
+    }};
+}
+pub(crate) use command;
+
+pub(crate) trait Run {
+    /// Runs it on our own terminal. It must succeed.
+    fn shown(&mut self) -> Result<()>;
+    /// It must succeed. Returns its standard output.
+    fn bytes(&mut self) -> Result<Vec<u8>>;
+    /// It must succeed. Returns its standard output.
+    fn text(&mut self) -> Result<String> {
+        Ok(String::from_utf8_lossy(&self.bytes()?).into_owned())
+    }
+    /// It must succeed and print JSON.
+    fn json(&mut self) -> Result<serde_json::Value> {
+        Ok(serde_json::from_slice(&self.bytes()?)?)
+    }
+}
+
+impl Run for Command {
+    fn shown(&mut self) -> Result<()> {
+        let status =
+            self.status().with_context(|| format!("cannot run {:?}", self.get_program()))?;
+        ensure!(status.success(), "{self:?} failed: {status}");
+        Ok(())
+    }
+
+    fn bytes(&mut self) -> Result<Vec<u8>> {
+        let output =
+            self.output().with_context(|| format!("cannot run {:?}", self.get_program()))?;
+        let [out, err] = [&output.stdout, &output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes[bytes.len().saturating_sub(1500)..]));
+        ensure!(output.status.success(), "{self:?} failed: {}\n{out}{err}", output.status);
+        Ok(output.stdout)
+    }
+}
+
+pub(crate) fn find(program: &str) -> Option<PathBuf> {
+    let name = format!("{program}{}", std::env::consts::EXE_SUFFIX);
+    let folders = std::env::var_os("PATH")?;
+    std::env::split_paths(&folders).map(|folder| folder.join(&name)).find(|path| path.is_file())
+}
+
+/// Fails, saying how to get it, unless `program` is on the PATH.
+pub(crate) fn require(program: &str, how_to_install: &str) -> Result<()> {
+    ensure!(find(program).is_some(), "{program} is missing; install it: {how_to_install}");
+    Ok(())
+}
+
+pub(crate) fn sha256_of(path: &Path) -> Result<String> {
+    sha256(File::open(path).with_context(|| format!("cannot read {}", path.display()))?)
+}
+
+pub(crate) fn sha256(mut reader: impl Read) -> Result<String> {
+    let mut hasher = Sha256::new();
+    let mut buffer = vec![0; 1 << 20];
+    loop {
+        match reader.read(&mut buffer)? {
+            0 => return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()),
+            len => hasher.update(&buffer[..len]),
+        }
+    }
+}

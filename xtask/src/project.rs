@@ -1,0 +1,43 @@
+//! Where things are.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+
+use crate::process::Run;
+
+pub(crate) fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
+}
+
+pub(crate) fn target_dir() -> PathBuf {
+    root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+/// A file or folder of the corpus and the benchmark's workload, which are kept outside the project.
+pub(crate) fn shared(path: &str) -> Result<PathBuf> {
+    let base = env::var_os("UDIF_SHARED").map_or_else(|| root().join("../shared"), PathBuf::from);
+    let path = base.join(path);
+    ensure!(path.exists(), "{} is missing; set UDIF_SHARED to the shared folder", path.display());
+    Ok(path)
+}
+
+pub(crate) fn cargo() -> Command {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.current_dir(root());
+    command
+}
+
+/// Builds the optimised `udif`, and returns its path.
+pub(crate) fn build_udif() -> Result<PathBuf> {
+    cargo().args(["build", "--quiet", "--release", "--locked", "--package", "udif-cli"]).shown()?;
+    Ok(target_dir().join("release").join(format!("udif{}", env::consts::EXE_SUFFIX)))
+}
+
+/// A scratch folder on the same file system as the build.
+pub(crate) fn scratch() -> Result<tempfile::TempDir> {
+    std::fs::create_dir_all(target_dir())?;
+    Ok(tempfile::Builder::new().prefix("scratch-").tempdir_in(target_dir())?)
+}
