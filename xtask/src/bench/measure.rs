@@ -62,8 +62,8 @@ impl Bencher {
     }
 
     pub(super) fn once(&self, line: &str) -> Result<Measurement> {
-        // Writing back one run's output must not slow the next.
-        self.shell("rm -rf out*; sync")?;
+        // A virtual machine is slow to hand back memory that has lain unused, so touch some first.
+        self.shell("rm -rf out*; sync; head -c 700M /dev/zero > warm; rm warm")?;
         let timed = command!("time", "-f", "%M", "-o", "peak", "bash", "-ec", line);
         let start = Instant::now();
         self.with_variables(timed).bytes()?;

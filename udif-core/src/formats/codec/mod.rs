@@ -1,6 +1,7 @@
 //! The chunk codecs. Each chunk is one complete stream of known decoded length.
 
 pub mod adc;
+mod bits;
 mod bzip2;
 mod entropy;
 pub mod lzfse;

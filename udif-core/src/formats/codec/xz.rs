@@ -57,6 +57,10 @@ impl Encoder {
         let mut options = LzmaOptions::new_preset(self.level).map_err(failure)?;
         // A dictionary larger than the chunk costs memory and finds nothing more.
         options.dict_size(input.len().clamp(SMALLEST_DICTIONARY, STATED_DICTIONARY) as u32);
+        if self.level == 5 {
+            // Within one chunk, liblzma's deeper search takes 40% longer to save 1%.
+            options.nice_len(24).depth(8);
+        }
         let mut stream = Stream::new_stream_encoder(Filters::new().lzma2(&options), Check::None)
             .map_err(failure)?;
         if stream.process(input, output, Action::Finish).map_err(failure)? != Status::StreamEnd {

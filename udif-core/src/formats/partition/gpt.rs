@@ -147,7 +147,7 @@ pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
             }
         }
         let disk_size = Some(backup_block.saturating_add(1).saturating_mul(block_size));
-return Ok(Some(Layout { scheme: Scheme::Gpt, regions, fault, disk_size }));
+        return Ok(Some(Layout { scheme: Scheme::Gpt, regions, fault, disk_size }));
     }
     Ok(Some(Layout::broken(Scheme::Gpt, "both copies of the GPT are missing or damaged")))
 }
