@@ -1,9 +1,12 @@
 //! Development tasks: `cargo xtask --help`.
 
 mod bench;
+mod cross;
+mod dist;
 mod interop;
 mod process;
 mod project;
+mod toolchain;
 
 use clap::Parser;
 
@@ -15,12 +18,18 @@ enum Task {
     Interop(interop::Interop),
     /// Measure speed, size and memory beside the peers
     Bench(bench::Bench),
+    /// Build the release archives, in target/dist
+    Dist(dist::Dist),
+    /// Build for Windows and aarch64, and do the main job there under Wine and QEMU
+    Cross(cross::Cross),
 }
 
 fn main() -> std::process::ExitCode {
     let result = match Task::parse() {
         Task::Interop(task) => task.run(),
         Task::Bench(task) => task.run(),
+        Task::Dist(task) => task.run(),
+        Task::Cross(task) => task.run(),
     };
     if let Err(error) = result {
         eprintln!("xtask: {error:#}");

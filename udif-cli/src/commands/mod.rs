@@ -1,7 +1,9 @@
 //! The commands, one to a file.
 
+mod completions;
 pub(crate) mod convert;
 mod info;
+mod manual;
 mod verify;
 
 use clap::Subcommand;
@@ -15,6 +17,9 @@ pub(crate) enum Command {
     Convert(convert::Convert),
     Verify(verify::Verify),
     Info(info::Info),
+    Completions(completions::Completions),
+    #[command(hide = true)]
+    Manual(manual::Manual),
 }
 
 impl Command {
@@ -23,6 +28,8 @@ impl Command {
             Command::Verify(command) => return command.run(session),
             Command::Convert(command) => command.run(session),
             Command::Info(command) => command.run(session),
+            Command::Completions(command) => command.run(),
+            Command::Manual(command) => command.run(),
         }
         .map(|()| Status::Success)
     }

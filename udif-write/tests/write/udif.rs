@@ -165,7 +165,8 @@ fn an_image_cut_anywhere_never_passes_for_a_raw_disk() {
         let step = (bytes.len() / 512 / 50).max(1) * 512;
         let near_end = (1..=24).map(|sectors| (bytes.len() / 512).saturating_sub(sectors) * 512);
         let lens = (0..bytes.len()).step_by(step).chain(near_end).chain([bytes.len() - 1]);
-        for len in lens.filter(|&len| len > 34 * 512 || (len > 0 && bytes[0] != 0)) {
+        // UFBI without its tables is the disk itself, and a lone MBR could be anything.
+        for len in lens.filter(|&len| len > 512 && bytes[..len] != sample_disk()) {
             let result = OpenOptions::new().open_disk(bytes[..len].to_vec(), "cut");
             let error = result.expect_err(&format!("{format} cut at {len}"));
             assert!(error.to_string().contains("cut short"), "{format} cut at {len}: {error}");

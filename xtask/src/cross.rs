@@ -1,0 +1,115 @@
+//! `cargo xtask cross`: the main job on other systems, really run.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::process::{Run, command, require};
+use crate::project;
+use crate::toolchain::Target;
+
+/// Debian's Wine lacks a call that Rust's usual Windows target needs.
+const WINDOWS: &str = "x86_64-win7-windows-gnu";
+const AARCH64: &str = "aarch64-unknown-linux-gnu";
+const FORMATS: [&str; 7] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO", "UFBI"];
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Cross {
+    /// Only type-check the Windows build
+    #[arg(long)]
+    check: bool,
+
+    /// Only this one
+    #[arg(long, value_parser = [WINDOWS, AARCH64])]
+    target: Option<String>,
+}
+
+impl Cross {
+    pub(crate) fn run(self) -> Result<()> {
+        if self.check {
+            let mut cargo = Target::new(Some(WINDOWS))?.cargo("check")?;
+            return cargo.args(["--workspace", "--exclude", "xtask", "--all-targets"]).shown();
+        }
+        let native = project::build_udif()?;
+        for (triple, emulator, package) in
+            [(WINDOWS, "wine", "wine wine64"), (AARCH64, "qemu-aarch64", "qemu-user")]
+        {
+            if self.target.as_ref().is_none_or(|only| only == triple) {
+                require(emulator, &format!("apt-get install {package}"))?;
+                let binary = Target::new(Some(triple))?.build()?;
+                let scratch = project::scratch()?;
+                let trial = Trial { native: &native, emulator, binary, folder: scratch.path() };
+                trial.main_job().with_context(|| triple)?;
+                println!("ok    {triple} does the main job, and writes the same bytes");
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Trial<'a> {
+    native: &'a Path,
+    emulator: &'a str,
+    binary: PathBuf,
+    folder: &'a Path,
+}
+
+impl Trial<'_> {
+    fn prepare(&self, mut command: Command, arguments: &[&str]) -> Command {
+        command.args(arguments).current_dir(self.folder).env("SOURCE_DATE_EPOCH", "1700000000");
+        command
+    }
+
+    fn here(&self, arguments: &[&str]) -> Command {
+        self.prepare(command!(self.native), arguments)
+    }
+
+    fn there(&self, arguments: &[&str]) -> Command {
+        let mut command = command!(self.emulator, self.binary);
+        command.env("WINEPREFIX", project::target_dir().join("wine"));
+        command.env("WINEDEBUG", "-all").env("LC_ALL", "C.UTF-8");
+        self.prepare(command, arguments)
+    }
+
+    fn read(&self, name: &str) -> Result<Vec<u8>> {
+        fs::read(self.folder.join(name)).with_context(|| format!("cannot read {name}"))
+    }
+
+    fn main_job(&self) -> Result<()> {
+        let (disk, image) = ("my dísk.img", "mon imagé 日本.dmg");
+        let mut bytes = fs::read(self.native)?;
+        bytes.truncate(3 << 20);
+        bytes.extend(b"\r\n\n\x1A".repeat(1024));
+        bytes.resize(6 << 20, 0);
+        fs::write(self.folder.join(disk), &bytes)?;
+
+        for format in FORMATS {
+            self.here(&["convert", disk, "native.dmg", "--force", "-f", format]).bytes()?;
+            self.there(&["convert", disk, image, "--force", "--verify", "-f", format]).bytes()?;
+            ensure!(self.read(image)? == self.read("native.dmg")?, "{format} differs");
+            self.there(&["convert", image, "back.img", "--force"]).bytes()?;
+            ensure!(self.read("back.img")? == bytes, "{format} did not come back");
+        }
+        self.there(&["verify", image, "--against", disk]).bytes()?;
+        ensure!(
+            self.there(&["convert", disk, image]).output()?.status.code() == Some(2),
+            "replaced unasked"
+        );
+
+        let mut cat = command!("cat")
+            .stdin(File::open(self.folder.join(disk))?)
+            .stdout(Stdio::piped())
+            .spawn()?;
+        let piped = self
+            .there(&["convert", "-", "-", "-f", "UFBI"])
+            .stdin(cat.stdout.take().context("no pipe")?)
+            .bytes();
+        cat.wait()?;
+        ensure!(piped? == self.read(image)?, "the piped image differs");
+        ensure!(self.there(&["convert", image, "-"]).bytes()? == bytes, "the piped disk differs");
+        ensure!(fs::read_dir(self.folder)?.count() == 4, "a temporary file was left");
+        Ok(())
+    }
+}
