@@ -1,11 +1,12 @@
 //! Opening what the user named.
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use udif_core::support::Context;
 use udif_core::{Error, Result};
-use udif_read::{Image, OpenOptions};
+use udif_read::{Image, OpenOptions, Volume};
 
 use crate::session::Session;
 
@@ -16,6 +17,36 @@ pub(crate) struct InputArgs {
     /// Take the input as a raw disk, whatever it looks like
     #[arg(long)]
     pub(crate) raw: bool,
+}
+
+/// An image, and the volume in it that a command works on.
+#[derive(Debug, Args)]
+pub(crate) struct VolumeArgs {
+    /// The image: a path, an http(s) URL, or - for standard input
+    image: PathBuf,
+
+    /// Which volume, if there are several: a name, or a number from `udif info`
+    #[arg(long, value_name = "NAME|N")]
+    volume: Option<String>,
+
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+impl VolumeArgs {
+    /// Opens the volume for `work`, whose errors are the image's unless they name another file.
+    pub(crate) fn with<T>(
+        &self,
+        session: &Session,
+        work: impl FnOnce(&Volume) -> Result<T>,
+    ) -> Result<T> {
+        let image = self.input.open(session, &self.image)?;
+        work(&choose_volume(&image, self.volume.as_deref())?).in_file(image.name())
+    }
+}
+
+pub(crate) fn choose_volume(image: &Image, wanted: Option<&str>) -> Result<Volume> {
+    wanted.map_or_else(|| image.volume(), |wanted| image.find_volume(wanted))
 }
 
 /// Whether `path` stands for standard input or output.
@@ -37,6 +68,13 @@ impl InputArgs {
 }
 
 pub(crate) fn open(options: &OpenOptions, path: &Path) -> Result<Image> {
+    let is_url = |text: &&str| {
+        text.split_once("://")
+            .is_some_and(|(scheme, _)| ["http", "https"].contains(&&*scheme.to_lowercase()))
+    };
+    if let Some(url) = path.to_str().filter(is_url) {
+        return options.open_url(url);
+    }
     if !is_standard_stream(path) {
         return options.open(path);
     }

@@ -3,6 +3,8 @@
 mod cli;
 mod commands;
 mod console;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod fuse;
 mod input;
 mod output;
 mod session;

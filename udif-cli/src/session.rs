@@ -78,7 +78,7 @@ impl Session {
     /// Standard output, for results.
     pub(crate) fn printer(&self) -> Printer {
         self.console.clear();
-        Printer(BufWriter::new(io::stdout()))
+        Printer { out: BufWriter::new(io::stdout()), has_items: false }
     }
 
     /// Prints what a command did: as JSON if asked, else as a line unless quiet.
@@ -90,6 +90,11 @@ impl Session {
             printer.line(line)?;
         }
         printer.finish()
+    }
+
+    /// Reports a fault that does not end the run, even if the run is quiet.
+    pub(crate) fn complain(&self, text: &str) {
+        self.console.say("udif", text);
     }
 
     /// Reports an error, and gives the status that it calls for.
@@ -109,19 +114,32 @@ impl Session {
 }
 
 /// Buffered standard output whose errors are named.
-pub(crate) struct Printer(BufWriter<io::Stdout>);
+pub(crate) struct Printer {
+    out: BufWriter<io::Stdout>,
+    has_items: bool,
+}
 
 impl Printer {
     /// Prints one line. Any control character in it is escaped.
     pub(crate) fn line(&mut self, line: impl Display) -> Result<()> {
-        writeln!(self.0, "{}", printable(&line.to_string())).in_file(STANDARD_OUTPUT)
+        writeln!(self.out, "{}", printable(&line.to_string())).in_file(STANDARD_OUTPUT)
     }
 
     pub(crate) fn json(&mut self, value: &Value) -> Result<()> {
-        writeln!(self.0, "{value:#}").in_file(STANDARD_OUTPUT)
+        writeln!(self.out, "{value:#}").in_file(STANDARD_OUTPUT)
+    }
+
+    /// Prints the next item of a JSON array, which may be too long to hold in memory.
+    pub(crate) fn json_item(&mut self, value: &Value) -> Result<()> {
+        let before = if std::mem::replace(&mut self.has_items, true) { ',' } else { '[' };
+        write!(self.out, "{before}\n  {value}").in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn end_json_list(&mut self) -> Result<()> {
+        writeln!(self.out, "{}]", if self.has_items { '\n' } else { '[' }).in_file(STANDARD_OUTPUT)
     }
 
     pub(crate) fn finish(mut self) -> Result<()> {
-        self.0.flush().in_file(STANDARD_OUTPUT)
+        self.out.flush().in_file(STANDARD_OUTPUT)
     }
 }

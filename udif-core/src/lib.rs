@@ -17,6 +17,8 @@
 //! # Ok::<(), udif_core::Error>(())
 //! ```
 //!
+//! A [`Tree`] is a set of files, folders and links: a volume, or a folder on the host.
+//!
 //! This crate opens no file and starts no thread.
 
 mod checksum;
@@ -29,6 +31,7 @@ mod monitor;
 mod partition_map;
 mod platform;
 mod resource;
+mod tree;
 
 #[doc(hidden)]
 pub mod formats;
@@ -44,3 +47,4 @@ pub use limits::{Limit, Limits};
 pub use monitor::{Monitor, Progress, Stage};
 pub use partition_map::{PartitionMap, Piece, PieceRole, Scheme};
 pub use resource::Resource;
+pub use tree::{Attribute, Entry, EntryKind, Tree, Visit, Walk};

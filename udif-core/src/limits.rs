@@ -50,6 +50,12 @@ limits! {
     LzmaDictionary "lzma-dictionary" = 64 * MIB,
     /// Bytes that an image does not store but wants hashed one by one. Default 2 GiB.
     HashedZeros "hashed-zeros" = 2048 * MIB,
+    /// Levels of folders. Default 1024; a path on macOS has room for 512.
+    TreeDepth "tree-depth" = 1024,
+    /// Items met again, in folders that have several hard links. Default 250,000.
+    RepeatedEntries "repeated-entries" = 250_000,
+    /// Bytes of a file or attribute that is read into memory whole. Default 128 MiB.
+    FileInMemory "file-in-memory" = 128 * MIB,
 }
 
 /// Bounds on what an image may make a reader do. The defaults are above anything real.

@@ -6,9 +6,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use zerocopy::FromBytes;
 
-pub use crate::disk::joined::{Joined, Zeros};
+pub use crate::disk::joined::Joined;
 pub use crate::disk::walk::{
-    check_range, empty_len, is_zero, read_in_pieces, read_padded, read_struct, read_vec,
+    check_range, empty_len, is_zero, read_in_pieces, read_padded, read_struct, read_vec, read_whole,
 };
 pub use crate::monitor::Meter;
 pub use crate::platform::write_all_at;
@@ -101,4 +101,9 @@ impl<'a> Fields<'a> {
 /// Lower-case hexadecimal.
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The path of `name` within `folder`, where the root's path is empty.
+pub fn join_path(folder: &str, name: &str) -> String {
+    if folder.is_empty() { name.into() } else { [folder, name].join("/") }
 }

@@ -19,7 +19,7 @@ use crate::{Info, OpenOptions, Report, Table};
 pub struct Image {
     container: Arc<dyn Container>,
     name: Arc<str>,
-    options: OpenOptions,
+    pub(crate) options: OpenOptions,
 }
 
 impl Image {

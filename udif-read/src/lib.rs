@@ -22,11 +22,17 @@
 mod cache;
 mod compare;
 mod container;
+#[cfg(feature = "volumes")]
+mod extract;
 mod image;
 mod info;
 mod options;
+#[cfg(feature = "volumes")]
+mod platform;
 mod report;
 mod source;
+#[cfg(feature = "volumes")]
+mod volume;
 
 pub use compare::{DiskDifference, compare_disks};
 pub use image::Image;
@@ -37,4 +43,10 @@ pub use udif_core::{
     Checksum, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit, Limits,
     Monitor, PartitionMap, Piece, PieceRole, Progress, ReaderDisk, Resource, Result, SECTOR_SIZE,
     Scheme, Slice, Span, Stage,
+};
+#[cfg(feature = "volumes")]
+pub use {
+    extract::{Extracted, Extractor, Skipped},
+    udif_core::{Attribute, Entry, EntryKind, Tree, Visit, Walk},
+    volume::{Volume, VolumeInfo},
 };

@@ -58,6 +58,13 @@ impl OpenOptions {
         Image::new(Source::from_path(path.as_ref(), self)?, self)
     }
 
+    /// Opens an `http://` or `https://` URL, and fetches only the ranges that are read. From a
+    /// server that has no ranges, the whole file is downloaded to a temporary one.
+    #[cfg(feature = "http")]
+    pub fn open_url(&self, url: &str) -> Result<Image> {
+        Image::new(crate::source::http::open(url, self)?, self)
+    }
+
     /// Opens an image held by any disk: bytes in memory, or a file within another image.
     /// `name` stands for it in errors.
     pub fn open_disk(&self, disk: impl Disk + 'static, name: &str) -> Result<Image> {

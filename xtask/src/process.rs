@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 /// A `Command` from a program and arguments of mixed types.
 macro_rules! command {
     ($program:expr $(, $argument:expr)* $(,)?) => {{
+        #[allow(unused_mut)]
         let mut command = std::process::Command::new(&$program);
         $(command.arg(&$argument);)*
         command

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::{Value, json};
 use udif_core::{Checksum, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
-use udif_read::{Chunk, Image, Table};
+use udif_read::{Chunk, Image, Table, Volume};
 
 use super::checksum_json;
 use crate::input::InputArgs;
@@ -17,11 +17,11 @@ Examples:
   udif info App.dmg
   udif info App.dmg --chunks --json";
 
-/// Describe an image: format, sizes, checksums and partitions
+/// Describe an image: format, sizes, checksums, partitions and volumes
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Info {
-    /// The image; - for standard input
+    /// The image: a path, an http(s) URL, or - for standard input
     image: PathBuf,
 
     /// List every entry of every block table
@@ -35,18 +35,20 @@ pub(crate) struct Info {
 struct Description {
     image: Image,
     map: Option<PartitionMap>,
+    volumes: Vec<Volume>,
     lists_chunks: bool,
 }
 
 impl Info {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let image = self.input.open(session, &self.image)?;
-        // The rest is still worth showing when the map lies in a damaged chunk.
-        let (map, outcome) = match image.partition_map() {
-            Ok(map) => (Some(map), Ok(())),
-            Err(error) => (None, Err(error)),
-        };
-        let description = Description { image, map, lists_chunks: self.chunks };
+        // The rest is still worth showing when the map or a volume is damaged.
+        let mut description =
+            Description { image, map: None, volumes: Vec::new(), lists_chunks: self.chunks };
+        let outcome = description.image.partition_map().and_then(|map| {
+            description.map = Some(map);
+            description.image.volumes().map(|volumes| description.volumes = volumes)
+        });
         let mut printer = session.printer();
         if session.json {
             printer.json(&description.to_json())?;
@@ -111,6 +113,9 @@ impl Description {
             );
             printer.line(row.trim_end())?;
         }
+        for (volume, number) in self.volumes.iter().zip(1..) {
+            print_volume(printer, number, volume)?;
+        }
         if self.lists_chunks {
             for (number, table) in self.image.tables().iter().enumerate() {
                 print_table(printer, number, table)?;
@@ -146,9 +151,46 @@ impl Description {
             "partition_map": self.scheme(),
             "partition_map_fault": self.fault(),
             "partitions": self.pieces().iter().map(piece_json).collect::<Value>(),
+            "volumes": self.volumes.iter().zip(1..).map(volume_json).collect::<Value>(),
             "tables": tables.iter().map(|table| table_json(table, self.lists_chunks)).collect::<Value>(),
         })
     }
+}
+
+fn print_volume(printer: &mut Printer, number: usize, volume: &Volume) -> Result<()> {
+    let info = volume.info();
+    let case = if info.is_case_sensitive { "case-sensitive" } else { "case-insensitive" };
+    printer.line("")?;
+    printer.line(format_args!("{:15}{}", format!("Volume {number}:"), info.name))?;
+    printer.line(format_args!(
+        "  Kind:        {}, {case}, in partition {}",
+        info.file_system, info.partition
+    ))?;
+    printer.line(format_args!(
+        "  Size:        {}, {} free",
+        show_size(info.size),
+        show_size(info.free)
+    ))?;
+    printer.line(format_args!(
+        "  Holds:       {}, {}",
+        count(info.file_count, "file"),
+        count(info.folder_count, "folder")
+    ))
+}
+
+fn volume_json((volume, number): (&Volume, usize)) -> Value {
+    let info = volume.info();
+    json!({
+        "number": number,
+        "name": info.name,
+        "file_system": info.file_system.name(),
+        "partition": info.partition,
+        "case_sensitive": info.is_case_sensitive,
+        "size": info.size,
+        "free": info.free,
+        "files": info.file_count,
+        "folders": info.folder_count,
+    })
 }
 
 fn print_table(printer: &mut Printer, number: usize, table: &Table) -> Result<()> {

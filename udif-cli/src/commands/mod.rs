@@ -1,9 +1,13 @@
 //! The commands, one to a file.
 
+mod cat;
 mod completions;
 pub(crate) mod convert;
+mod extract;
 mod info;
+mod ls;
 mod manual;
+mod mount;
 mod verify;
 
 use clap::Subcommand;
@@ -17,6 +21,10 @@ pub(crate) enum Command {
     Convert(convert::Convert),
     Verify(verify::Verify),
     Info(info::Info),
+    Ls(ls::Ls),
+    Cat(cat::Cat),
+    Extract(extract::Extract),
+    Mount(mount::Mount),
     Completions(completions::Completions),
     #[command(hide = true)]
     Manual(manual::Manual),
@@ -28,6 +36,10 @@ impl Command {
             Command::Verify(command) => return command.run(session),
             Command::Convert(command) => command.run(session),
             Command::Info(command) => command.run(session),
+            Command::Ls(command) => command.run(session),
+            Command::Cat(command) => command.run(session),
+            Command::Extract(command) => command.run(session),
+            Command::Mount(command) => command.run(session),
             Command::Completions(command) => command.run(),
             Command::Manual(command) => command.run(),
         }

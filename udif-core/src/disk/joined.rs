@@ -5,27 +5,6 @@ use std::ops::Range;
 use super::walk::{check_range, read_in_pieces};
 use crate::{Disk, Monitor, Result, SECTOR_SIZE, Span};
 
-/// So many bytes of zeros.
-#[derive(Clone, Copy, Debug)]
-pub struct Zeros(pub u64);
-
-impl Disk for Zeros {
-    fn size(&self) -> u64 {
-        self.0
-    }
-
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        check_range(self, offset, buffer.len() as u64)?;
-        buffer.fill(0);
-        Ok(())
-    }
-
-    fn span_at(&self, offset: u64) -> Result<Span> {
-        check_range(self, offset, 1)?;
-        Ok(Span::Empty(self.0 - offset))
-    }
-}
-
 /// Disks at rising offsets within a larger one, with zeros wherever there is none.
 #[derive(Debug)]
 pub struct Joined<D> {

@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use crate::{Disk, Error, Result, Span};
+use crate::{Disk, Error, Limit, Limits, Result, Span};
 
 /// Fails unless `len` bytes from `offset` lie within the disk.
 pub fn check_range(disk: &(impl Disk + ?Sized), offset: u64, len: u64) -> Result<()> {
@@ -20,6 +20,12 @@ pub fn read_vec(disk: &(impl Disk + ?Sized), offset: u64, len: u64) -> Result<Ve
     let mut bytes = vec![0; len];
     disk.read_at(offset, &mut bytes)?;
     Ok(bytes)
+}
+
+/// Reads all of a file or attribute whose size is not to be trusted.
+pub fn read_whole(disk: &(impl Disk + ?Sized), limits: &Limits) -> Result<Vec<u8>> {
+    limits.check(Limit::FileInMemory, disk.size())?;
+    read_vec(disk, 0, disk.size())
 }
 
 /// Reads one on-disk structure.

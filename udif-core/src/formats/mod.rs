@@ -24,11 +24,20 @@ macro_rules! layout {
     };
 }
 
+#[cfg(feature = "volumes")]
+pub mod apfs;
+pub mod apple_double;
 pub mod codec;
 pub mod crc;
+#[cfg(feature = "volumes")]
+pub mod decmpfs;
+pub mod finder_info;
+#[cfg(feature = "volumes")]
+pub mod hfs;
 pub mod identifier;
 pub mod mac_roman;
 pub mod partition;
+pub mod posix;
 pub mod probe;
 pub mod property_list;
 pub mod resource_fork;

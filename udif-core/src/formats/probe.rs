@@ -1,9 +1,11 @@
 //! The first blocks of file systems: just enough to name them and learn their size.
 
+use std::ops::Range;
+
 use zerocopy::{big_endian as be, little_endian as le};
 
 use crate::support::read_padded;
-use crate::{Disk, FileSystem, Result};
+use crate::{Disk, FileSystem, Result, SECTOR_SIZE};
 
 /// Where HFS, HFS+, MFS and ext keep their first header.
 const SUPERBLOCK_OFFSET: u64 = 1024;
@@ -104,6 +106,16 @@ pub fn file_system(disk: &dyn Disk) -> Result<Option<Found>> {
 /// Whether `disk` is an optical disc, whatever map or volume shares its first sectors.
 pub fn is_disc(disk: &dyn Disk) -> Result<bool> {
     Ok(disc(disk)?.is_some())
+}
+
+/// The bytes of the HFS+ volume that a classic HFS volume wraps, if it does.
+pub fn wrapped_volume(disk: &dyn Disk) -> Result<Option<Range<u64>>> {
+    let head: HfsHead = read_padded(disk, SUPERBLOCK_OFFSET)?;
+    let bytes = |blocks: be::U16| u64::from(blocks.get()) * u64::from(head.block_size.get());
+    let start =
+        u64::from(head.first_block_sector.get()) * SECTOR_SIZE + bytes(head.embedded_first_block);
+    let wraps = (&head.signature, &head.embedded_signature) == (b"BD", b"H+");
+    Ok(wraps.then(|| start..start + bytes(head.embedded_block_count)))
 }
 
 type Probed = Result<Option<(FileSystem, u64)>>;

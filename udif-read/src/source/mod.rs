@@ -1,5 +1,7 @@
 //! Where an image's bytes come from.
 
+#[cfg(feature = "http")]
+pub(crate) mod http;
 mod spool;
 
 use std::fs::File;

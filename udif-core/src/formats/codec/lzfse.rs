@@ -29,3 +29,13 @@ pub(super) fn encode(
     encoder.encode_bytes(input, &mut stream)?;
     Ok(deliver(&stream, output))
 }
+
+/// Makes a stream of one block from bare LZVN data that decodes to `decoded_len` bytes.
+pub fn frame_lzvn(data: &[u8], decoded_len: usize) -> Vec<u8> {
+    const END: [u8; 8] = [0x06, 0, 0, 0, 0, 0, 0, 0];
+    // The decoder wants exactly seven zeros after the end mark; writers vary.
+    let end = data.iter().rposition(|&byte| byte != 0).filter(|&last| data[last] == END[0]);
+    let data = &data[..end.unwrap_or(data.len())];
+    let lens = [decoded_len, data.len() + END.len()].map(|len| (len as u32).to_le_bytes());
+    [&b"bvxn"[..], lens.as_flattened(), data, &END, b"bvx$"].concat()
+}

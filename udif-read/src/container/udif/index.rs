@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use udif_core::formats::udif::TABLE_RESOURCE;
 use udif_core::formats::udif::table::{ChunkType, Table, TableEntry};
@@ -27,6 +28,17 @@ pub(super) struct Block {
     entry: u32,
     /// Set when it is first decoded.
     pub(super) sums: OnceLock<Sums>,
+    /// Bytes of a raw block that were read in small pieces.
+    pub(super) nibbled: AtomicU32,
+}
+
+impl Block {
+    /// Counts a partial read, and tells whether so little was wanted that fetching the whole block
+    /// would be a waste.
+    pub(super) fn is_barely_read(&self, len: usize) -> bool {
+        let add = |sum: u32| Some(sum + len as u32).filter(|&sum| u64::from(sum) <= self.len / 4);
+        self.sums.get().is_none() && self.nibbled.fetch_update(Relaxed, Relaxed, add).is_ok()
+    }
 }
 
 /// The CRC-32s of a block.
@@ -148,6 +160,7 @@ impl Index {
                 table: origin.number as u32,
                 entry: origin.entry_number as u32,
                 sums: OnceLock::new(),
+                nibbled: AtomicU32::new(0),
             });
         }
         Ok(())

@@ -78,6 +78,8 @@ impl Udif {
         }
         let result = if output.len() as u64 == block.len && !self.cache.contains(key) {
             self.decode(block, output)
+        } else if block.kind == ChunkType::Raw && block.is_barely_read(output.len()) {
+            self.parts.data_fork.read_at(block.position + within, output)
         } else {
             let fill = |bytes: &mut [u8]| self.decode(block, bytes);
             self.cache.read(key, block.len as usize, within as usize, output, fill)

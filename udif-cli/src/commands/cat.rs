@@ -1,0 +1,40 @@
+//! `udif cat`.
+
+use std::io::Write;
+
+use clap::Args;
+use udif_core::support::Context;
+use udif_core::{Disk, Result};
+
+use crate::input::VolumeArgs;
+use crate::session::{STANDARD_OUTPUT, Session};
+
+const STEP: usize = 1 << 20;
+
+/// Print one file of an image
+#[derive(Debug, Args)]
+#[command(after_help = "Example:\n  udif cat App.dmg App.app/Contents/Info.plist")]
+pub(crate) struct Cat {
+    #[command(flatten)]
+    volume: VolumeArgs,
+
+    /// The file's path within the volume; links are followed
+    path: String,
+}
+
+impl Cat {
+    pub(crate) fn run(self, session: &Session) -> Result<()> {
+        self.volume.with(session, |volume| {
+            let file = volume.open_file(&self.path)?;
+            let mut output = std::io::stdout().lock();
+            let mut buffer = Vec::new();
+            for offset in (0..file.size()).step_by(STEP) {
+                session.monitor.check_cancelled()?;
+                buffer.resize((file.size() - offset).min(STEP as u64) as usize, 0);
+                file.read_at(offset, &mut buffer).at(|| &self.path)?;
+                output.write_all(&buffer).in_file(STANDARD_OUTPUT)?;
+            }
+            output.flush().in_file(STANDARD_OUTPUT)
+        })
+    }
+}

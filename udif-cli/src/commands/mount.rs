@@ -1,0 +1,45 @@
+//! `udif mount`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use udif_core::Result;
+
+use crate::input::VolumeArgs;
+use crate::session::Session;
+
+/// Show an image's files in a folder, read-only, until Ctrl-C (Linux, by FUSE)
+#[derive(Debug, Args)]
+#[command(after_help = "Example:\n  mkdir view && udif mount App.dmg view")]
+pub(crate) struct Mount {
+    #[command(flatten)]
+    volume: VolumeArgs,
+
+    /// An existing folder
+    dir: PathBuf,
+}
+
+impl Mount {
+    #[cfg(all(feature = "mount", target_os = "linux"))]
+    pub(crate) fn run(self, session: &Session) -> Result<()> {
+        self.volume.with(session, |volume| {
+            let mounted = crate::fuse::mount(volume.clone(), &self.dir, &session.monitor)?;
+            let name = &volume.info().name;
+            let json =
+                serde_json::json!({ "volume": name, "mounted_on": self.dir.to_string_lossy() });
+            session.summarise(
+                json,
+                format!("{name} is on {}; Ctrl-C unmounts it", self.dir.display()),
+            )?;
+            mounted.wait(&session.monitor)
+        })
+    }
+
+    #[cfg(not(all(feature = "mount", target_os = "linux")))]
+    pub(crate) fn run(self, _session: &Session) -> Result<()> {
+        Err(udif_core::Error::unsupported(
+            "this build cannot mount: that needs Linux and the `mount` feature",
+        )
+        .with_hint("use `udif extract`"))
+    }
+}

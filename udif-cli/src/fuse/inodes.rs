@@ -1,0 +1,113 @@
+//! The inode numbers that the kernel knows items by.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use udif_core::support::lock;
+use udif_core::{Entry, EntryKind, Limits, Result, Tree, Walk};
+
+pub(super) struct Inodes(Mutex<Table>);
+
+#[derive(Default)]
+struct Table {
+    /// Inode `n` is at `n - 1`, so the root is 1, as FUSE wants.
+    nodes: Vec<Node>,
+    /// Hard links to a file share an inode. Folders may not, so each place gets its own.
+    files: HashMap<u64, u64>,
+}
+
+struct Node {
+    entry: Entry,
+    parent: u64,
+    listing: Option<Arc<Listing>>,
+}
+
+/// A folder's items.
+#[derive(Default)]
+pub(super) struct Listing {
+    pub(super) items: Vec<(String, EntryKind, u64)>,
+    by_key: HashMap<String, u64>,
+}
+
+impl Listing {
+    pub(super) fn find(&self, tree: &dyn Tree, name: &str) -> Option<u64> {
+        match self.items.binary_search_by(|(found, ..)| found.as_str().cmp(name)) {
+            Ok(index) => Some(self.items[index].2),
+            Err(_) => self.by_key.get(&tree.name_key(name)).copied(),
+        }
+    }
+}
+
+impl Table {
+    fn node(&mut self, inode: u64) -> Option<&mut Node> {
+        self.nodes.get_mut(inode.checked_sub(1)? as usize)
+    }
+
+    fn add(&mut self, entry: Entry, parent: u64) -> u64 {
+        let next = self.nodes.len() as u64 + 1;
+        let is_shared = entry.kind != EntryKind::Folder && entry.link_count > 1;
+        let inode = if is_shared { *self.files.entry(entry.id).or_insert(next) } else { next };
+        if inode == next {
+            self.nodes.push(Node { entry, parent, listing: None });
+        }
+        inode
+    }
+
+    fn is_within(&self, mut inode: u64, folder_id: u64) -> bool {
+        while inode > 1 {
+            inode = self.nodes[inode as usize - 1].parent;
+            if self.nodes[inode as usize - 1].entry.id == folder_id {
+                return true;
+            }
+        }
+        false
+    }
+}
+
+impl Inodes {
+    pub(super) fn new(root: Entry) -> Self {
+        let mut table = Table::default();
+        table.add(root, 1);
+        Self(Mutex::new(table))
+    }
+
+    /// An inode's item, and its folder's inode.
+    pub(super) fn get(&self, inode: u64) -> Option<(Entry, u64)> {
+        lock(&self.0).node(inode).map(|node| (node.entry.clone(), node.parent))
+    }
+
+    pub(super) fn listing(
+        &self,
+        tree: &dyn Tree,
+        inode: u64,
+        folder: Entry,
+    ) -> Result<Arc<Listing>> {
+        {
+            let mut table = lock(&self.0);
+            if let Some(listing) = table.node(inode).and_then(|node| node.listing.clone()) {
+                return Ok(listing);
+            }
+            if table.is_within(inode, folder.id) {
+                return Err(udif_core::Error::damaged("the folder contains itself").at(folder.name));
+            }
+        }
+        // A walk sorts the names, and refuses the ones that no folder may hold.
+        let mut walk = Walk::new(tree, &folder.name.clone(), folder, Limits::default());
+        let next = || walk.next().inspect(|_| walk.skip_folder());
+        let entries: Vec<Entry> =
+            std::iter::from_fn(next).map(|visit| Ok(visit?.entry)).collect::<Result<_>>()?;
+
+        let mut table = lock(&self.0);
+        let mut listing = Listing::default();
+        for entry in entries {
+            let (name, kind) = (entry.name.clone(), entry.kind);
+            let child = table.add(entry, inode);
+            listing.by_key.entry(tree.name_key(&name)).or_insert(child);
+            listing.items.push((name, kind, child));
+        }
+        let listing = Arc::new(listing);
+        Ok(table
+            .node(inode)
+            .map_or(Arc::clone(&listing), |node| Arc::clone(node.listing.get_or_insert(listing))))
+    }
+}

@@ -1,0 +1,66 @@
+//! A volume as a read-only FUSE file system.
+
+mod inodes;
+mod requests;
+
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use fuser::{Config, MountOption, SessionUnmounter};
+use udif_core::support::Context;
+use udif_core::{Error, Monitor, Result};
+use udif_read::Volume;
+
+const POLL: Duration = Duration::from_millis(50);
+
+pub(crate) struct Mounted {
+    folder: PathBuf,
+    unmounter: SessionUnmounter,
+    server: JoinHandle<std::io::Result<()>>,
+}
+
+pub(crate) fn mount(volume: Volume, folder: &Path, monitor: &Monitor) -> Result<Mounted> {
+    if !folder.is_dir() {
+        return Err(
+            Error::invalid_input("there is no such folder to mount on").in_file(folder.display())
+        );
+    }
+    let mut config = Config::default();
+    config.n_threads = Some(rayon::current_num_threads());
+    config.mount_options = vec![
+        MountOption::RO,
+        MountOption::NoSuid,
+        MountOption::NoDev,
+        MountOption::FSName("udif".into()),
+    ];
+    let absolute = folder.canonicalize().in_path(folder)?;
+    let server = requests::Server::new(volume, monitor.clone())?;
+    let mut session = fuser::Session::new(server, &absolute, &config).map_err(|error| {
+        Error::from(error)
+            .at("cannot mount")
+            .in_file(folder.display())
+            .with_hint("FUSE needs /dev/fuse and the fuse3 package; `udif extract` needs neither")
+    })?;
+    let unmounter = session.unmount_callable();
+    Ok(Mounted { folder: absolute, unmounter, server: std::thread::spawn(move || session.run()) })
+}
+
+impl Mounted {
+    /// Serves until a signal comes, or until someone else unmounts.
+    pub(crate) fn wait(self, monitor: &Monitor) -> Result<()> {
+        while !self.server.is_finished() && monitor.check_cancelled().is_ok() {
+            std::thread::sleep(POLL);
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Mounted {
+    fn drop(&mut self) {
+        // As root, fuser leaves a busy folder mounted, which would be a dead one once we are gone.
+        if !self.server.is_finished() && self.unmounter.unmount().is_err() {
+            let _ = rustix::mount::unmount(&self.folder, rustix::mount::UnmountFlags::DETACH);
+        }
+    }
+}

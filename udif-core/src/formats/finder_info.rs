@@ -1,0 +1,51 @@
+//! The 32 bytes that Finder keeps for each file and folder.
+
+use zerocopy::big_endian::U16;
+use zerocopy::{FromZeros, IntoBytes};
+
+/// The item does not show.
+pub const INVISIBLE: u16 = 0x4000;
+/// The item cannot be renamed.
+pub const NAME_LOCKED: u16 = 0x1000;
+/// The item has an icon of its own.
+pub const CUSTOM_ICON: u16 = 0x0400;
+/// Finder has seen the item.
+pub const INITIALISED: u16 = 0x0100;
+/// The name shows without its extension.
+pub const HIDE_EXTENSION: u16 = 0x0010;
+
+/// The type and creator of a symbolic link.
+pub const SYMBOLIC_LINK: [u8; 8] = *b"slnkrhap";
+/// The type and creator of a hard link to a file.
+pub const FILE_LINK: [u8; 8] = *b"hlnkhfs+";
+/// The type and creator of a hard link to a folder.
+pub const FOLDER_LINK: [u8; 8] = *b"fdrpMACS";
+
+layout! {
+    /// Finder info.
+    pub struct FinderInfo: 32 {
+        /// A file's type and creator; a folder's window.
+        pub type_and_creator: [u8; 8],
+        /// Flags such as [`CUSTOM_ICON`].
+        pub flags: U16,
+        /// The icon's place, for the classic Finder.
+        pub location: [U16; 2],
+        _reserved: U16,
+        document_id_and_date_added: [u8; 8],
+        _extended_flags: [u8; 4],
+        write_counter: [u8; 4],
+    }
+}
+
+impl FinderInfo {
+    /// The attribute that macOS shows for this: without what the kernel keeps here for itself,
+    /// and nothing at all if that leaves only zeros.
+    pub fn shown(mut self) -> Option<Vec<u8>> {
+        self.document_id_and_date_added.zero();
+        self.write_counter.zero();
+        if self.type_and_creator == SYMBOLIC_LINK {
+            self.type_and_creator.zero();
+        }
+        self.as_bytes().iter().any(|&byte| byte != 0).then(|| self.as_bytes().to_vec())
+    }
+}

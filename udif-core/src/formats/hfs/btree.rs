@@ -1,0 +1,72 @@
+//! B-tree nodes. Each ends in the offsets of its records, last first, and then of its free space.
+
+use zerocopy::big_endian::{U16, U32};
+
+/// The kind of a node that holds records.
+pub const LEAF: i8 = -1;
+/// The kind of a node that points to others.
+pub const INDEX: i8 = 0;
+/// The kind of node 0.
+pub const HEADER: i8 = 1;
+/// The kind of a node that continues the map of nodes in use.
+pub const MAP: i8 = 2;
+
+/// Attribute: a key's length has 16 bits.
+pub const BIG_KEYS: u32 = 2;
+/// Attribute: keys in index nodes have their own length, not the greatest.
+pub const VARIABLE_INDEX_KEYS: u32 = 4;
+
+/// Names compare without regard to case.
+pub const COMPARE_FOLDING: u8 = 0xCF;
+/// Names compare as numbers. Only HFSX heeds this.
+pub const COMPARE_BINARY: u8 = 0xBC;
+
+layout! {
+    /// The start of every node.
+    pub struct Descriptor: 14 {
+        /// The next node of this level, or 0.
+        pub next: U32,
+        /// The one before, or 0.
+        pub previous: U32,
+        /// [`LEAF`], [`INDEX`], [`HEADER`] or [`MAP`].
+        pub kind: i8,
+        /// 1 for a leaf, and one more for each level above.
+        pub height: u8,
+        /// How many records it has.
+        pub record_count: U16,
+        _reserved: U16,
+    }
+}
+
+layout! {
+    /// The first record of node 0.
+    pub struct Header: 106 {
+        /// Levels in the tree; 0 if it is empty.
+        pub depth: U16,
+        /// The root node.
+        pub root: U32,
+        /// Records in all leaves.
+        pub record_count: U32,
+        /// The first leaf.
+        pub first_leaf: U32,
+        /// The last leaf.
+        pub last_leaf: U32,
+        /// Bytes in a node.
+        pub node_size: U16,
+        /// Bytes in the longest key that the tree allows.
+        pub longest_key: U16,
+        /// Nodes in the file.
+        pub total_nodes: U32,
+        /// Nodes not in use.
+        pub free_nodes: U32,
+        _reserved: U16,
+        /// Bytes to grow the file by.
+        pub clump_size: U32,
+        _tree_type: u8,
+        /// [`COMPARE_FOLDING`] or [`COMPARE_BINARY`], in the catalog.
+        pub key_comparison: u8,
+        /// Bits such as [`BIG_KEYS`].
+        pub attributes: U32,
+        _more_reserved: [u8; 64],
+    }
+}

@@ -1,0 +1,118 @@
+//! Catalog records: one for each file and folder, and a thread that leads from its ID to its name.
+
+use zerocopy::big_endian::{U16, U32};
+
+use super::volume::Fork;
+use crate::formats::finder_info::FinderInfo;
+
+/// The ID under which the root folder's record is filed.
+pub const ROOT_PARENT_ID: u32 = 1;
+/// The root folder's ID.
+pub const ROOT_ID: u32 = 2;
+/// The ID of the extents tree's file.
+pub const EXTENTS_FILE_ID: u32 = 3;
+/// The ID of the catalog's file.
+pub const CATALOG_FILE_ID: u32 = 4;
+/// The ID of the attributes tree's file.
+pub const ATTRIBUTES_FILE_ID: u32 = 8;
+/// The lowest ID of any other item.
+pub const FIRST_USER_ID: u32 = 16;
+
+/// The record type of a folder.
+pub const FOLDER: u16 = 1;
+/// The record type of a file or link.
+pub const FILE: u16 = 2;
+/// The record type of a folder's thread.
+pub const FOLDER_THREAD: u16 = 3;
+/// The record type of a file's thread.
+pub const FILE_THREAD: u16 = 4;
+
+/// Flag: the file has a thread. Never set on a folder.
+pub const HAS_THREAD: u16 = 0x0002;
+/// Flag: the item has records in the attributes tree.
+pub const HAS_ATTRIBUTES: u16 = 0x0004;
+/// Flag: one of those is [`SECURITY_ATTRIBUTE`].
+pub const HAS_SECURITY: u16 = 0x0008;
+/// Flag: the folder's count of subfolders is kept.
+pub const HAS_FOLDER_COUNT: u16 = 0x0010;
+/// Flag: the record is part of a chain of hard links.
+pub const HAS_LINK_CHAIN: u16 = 0x0020;
+/// Flag: the record's dates count from 1970.
+pub const HAS_UNIX_DATES: u16 = 0x1000;
+
+/// The attribute that holds an access control list.
+pub const SECURITY_ATTRIBUTE: &str = "com.apple.system.Security";
+/// The folder in the root that holds the content of hard-linked files, as `iNode` and a number.
+pub const FILE_LINKS_FOLDER: &str = "\u{2400}\u{2400}\u{2400}\u{2400}HFS+ Private Data";
+/// The folder in the root that holds hard-linked folders, as `dir_` and a number.
+pub const FOLDER_LINKS_FOLDER: &str = ".HFS+ Private Directory Data\r";
+/// The files in the root of a journaled volume that hold its journal.
+pub const JOURNAL_FILES: [&str; 2] = [".journal", ".journal_info_block"];
+
+layout! {
+    /// The front of a key after its length, and the body of a thread. The name follows.
+    pub struct Key: 6 {
+        /// The ID of the folder that the item is in; in a thread's key, the item's own.
+        pub parent_id: U32,
+        /// UTF-16 units in the name.
+        pub name_len: U16,
+    }
+}
+
+layout! {
+    /// The front of a thread record. A [`Key`] follows.
+    pub struct ThreadHead: 4 {
+        /// [`FOLDER_THREAD`] or [`FILE_THREAD`].
+        pub kind: U16,
+        _reserved: U16,
+    }
+}
+
+layout! {
+    /// All of a folder's record, and the front of a file's.
+    pub struct Item: 88 {
+        /// [`FOLDER`] or [`FILE`].
+        pub kind: U16,
+        /// Bits such as [`HAS_THREAD`].
+        pub flags: U16,
+        /// A folder's number of items; a hard-linked file's first link.
+        pub valence: U32,
+        /// The catalog ID.
+        pub id: U32,
+        /// When it was made.
+        pub created: U32,
+        /// When its content last changed.
+        pub modified: U32,
+        /// When its record last changed.
+        pub changed: U32,
+        /// When it was last read.
+        pub accessed: U32,
+        _backed_up: U32,
+        /// The owner; in a hard link, the link before.
+        pub owner: U32,
+        /// The group; in a hard link, the next link.
+        pub group: U32,
+        _admin_flags: u8,
+        /// The BSD flags that the owner may set.
+        pub owner_flags: u8,
+        /// Type and permissions.
+        pub mode: U16,
+        /// A hard link's inode number, or the number of links to an inode.
+        pub special: U32,
+        /// Finder info.
+        pub finder_info: FinderInfo,
+        _text_encoding: U32,
+        /// A folder's number of subfolders.
+        pub folder_count: U32,
+    }
+}
+
+layout! {
+    /// The rest of a file's record.
+    pub struct Forks: 160 {
+        /// Its content.
+        pub data: Fork,
+        /// Its resource fork.
+        pub resource: Fork,
+    }
+}
