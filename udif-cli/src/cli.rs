@@ -1,5 +1,7 @@
 //! The top of the command line, and the options that every command takes.
 
+use std::path::PathBuf;
+
 use clap::{Args, Parser, value_parser};
 use udif_core::Limit;
 
@@ -8,10 +10,11 @@ use crate::units;
 
 const EXAMPLES: &str = "\
 Examples:
-  udif convert disk.img disk.dmg --verify   Compress a raw disk, and prove the result
-  udif convert App.dmg App.img              Get the raw disk back
-  udif verify App.dmg                       Check every checksum
-  udif info App.dmg                         See what an image is
+  udif create My.app My.dmg --verify   Make an installer, and prove that it holds the app
+  udif extract My.dmg out              Get the files out
+  udif convert disk.img disk.dmg       Compress a raw disk; any format converts to any other
+  udif verify My.dmg                   Check every checksum
+  udif info My.dmg                     See what an image is
 
 Exit status: 0 success; 1 the image is damaged or differs; 2 anything else.";
 
@@ -40,6 +43,10 @@ pub(crate) struct GlobalArgs {
     /// Threads to work on [default: one for each core]
     #[arg(short = 'j', long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub(crate) threads: Option<u16>,
+
+    /// A file that holds the password [default: $UDIF_PASSWORD, or else a prompt]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) password_file: Option<PathBuf>,
 
     /// Change a bound on untrusted input, such as chunk-size=128M
     #[arg(long = "limit", global = true, value_name = "NAME=N", value_parser = parse_limit)]

@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
 use udif_core::support::Context;
@@ -23,7 +24,7 @@ pub(crate) struct InputArgs {
 #[derive(Debug, Args)]
 pub(crate) struct VolumeArgs {
     /// The image: a path, an http(s) URL, or - for standard input
-    image: PathBuf,
+    pub(crate) image: PathBuf,
 
     /// Which volume, if there are several: a name, or a number from `udif info`
     #[arg(long, value_name = "NAME|N")]
@@ -56,10 +57,22 @@ pub(crate) fn is_standard_stream(path: &Path) -> bool {
 
 impl InputArgs {
     pub(crate) fn options(&self, session: &Session) -> Result<OpenOptions> {
-        Ok(OpenOptions::new()
-            .limits(session.limits)
-            .monitor(session.monitor.clone())
-            .assume_raw(self.raw))
+        let options = self.options_without_prompt(session)?;
+        let passwords = Arc::clone(&session.passwords);
+        Ok(if self.raw {
+            options
+        } else {
+            options.ask_password(move |name| passwords.for_opening(name))
+        })
+    }
+
+    pub(crate) fn options_without_prompt(&self, session: &Session) -> Result<OpenOptions> {
+        let options = OpenOptions::new().limits(session.limits).monitor(session.monitor.clone());
+        Ok(session
+            .passwords
+            .given()?
+            .into_iter()
+            .fold(options.assume_raw(self.raw), OpenOptions::password))
     }
 
     pub(crate) fn open(&self, session: &Session, path: &Path) -> Result<Image> {

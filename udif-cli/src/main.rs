@@ -7,7 +7,9 @@ mod console;
 mod fuse;
 mod input;
 mod output;
+mod password;
 mod session;
+mod source;
 mod units;
 
 use std::process::ExitCode;

@@ -7,24 +7,36 @@ use clap::Args;
 use same_file::Handle;
 use serde_json::json;
 use udif_core::support::Context;
-use udif_core::{Disk, Error, Format, Resource, Result};
+use udif_core::{Cipher, Disk, Error, Format, Password, Resource, Result, StoredImage};
 use udif_read::{Image, OpenOptions};
-use udif_write::{ImageWriter, Summary};
+use udif_write::{ImageWriter, StagedImage, Summary};
 
 use crate::input::is_standard_stream;
 use crate::session::{STANDARD_OUTPUT, Session};
-use crate::units::show_size;
+use crate::units::{parse_size, show_size};
 
 #[derive(Debug, Default, Args)]
 pub(crate) struct OutputArgs {
-    /// UDZO (zlib), UDBZ (bzip2), ULFO (lzfse), ULMO (lzma), UDCO (adc), UDRO, UFBI, UDRW (raw) or
-    /// UDTO [default: by OUT's extension]
+    /// UDZO (zlib), UDBZ (bzip2), ULFO (lzfse), ULMO (lzma), UDCO (adc), UDRO, UFBI, UDRW (raw),
+    /// UDTO, UDSP, UDSB or DC42 [default: by OUT's extension]
     #[arg(short, long, value_name = "F")]
     pub(crate) format: Option<Format>,
 
     /// Effort of compression: zlib 1-12 [default: 6], bzip2 1-9 [default: 9], lzma 0-9 [default: 6]
     #[arg(short, long, value_name = "N")]
     pub(crate) level: Option<u32>,
+
+    /// Encrypt the output: aes128 or aes256
+    #[arg(long, value_name = "CIPHER")]
+    pub(crate) encrypt: Option<Cipher>,
+
+    /// The output's password, if it is not the input's
+    #[arg(long, value_name = "FILE", requires = "encrypt")]
+    pub(crate) new_password_file: Option<PathBuf>,
+
+    /// Split a .dmg into files of at most this size, such as 2G
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub(crate) segment_size: Option<u64>,
 
     /// Replace OUT if it exists
     #[arg(long)]
@@ -41,6 +53,7 @@ pub(crate) struct Output<'a> {
     pub(crate) path: PathBuf,
     pub(crate) format: Format,
     pub(crate) writer: ImageWriter,
+    pub(crate) password: Option<Password>,
     verify: bool,
 }
 
@@ -66,28 +79,19 @@ impl<'a> Output<'a> {
         let writer =
             ImageWriter::new(format).overwrite(args.force).monitor(session.monitor.clone());
         let writer = args.level.into_iter().fold(writer, ImageWriter::level);
-        Ok(Self { session, path: path.into(), format, writer, verify: args.verify })
+        let mut writer = args.segment_size.into_iter().fold(writer, ImageWriter::segment_size);
+        let mut password = None;
+        if let Some(cipher) = args.encrypt {
+            let new = args.new_password_file.as_deref().map(crate::password::read_file);
+            let new = new.unwrap_or_else(|| session.passwords.for_encrypting())?;
+            writer = writer.encrypt(cipher, password.insert(new).clone());
+        }
+        Ok(Self { session, path: path.into(), format, writer, password, verify: args.verify })
     }
 
     /// Fails if this output is `input`, under any name.
     pub(crate) fn refuse_same_as(&self, input: &Path) -> Result<()> {
-        // Opening a named pipe to look at it would wait for its other end.
-        let handle = |path: &Path, stream: fn() -> io::Result<Handle>| match path.metadata() {
-            _ if is_standard_stream(path) => {
-                stream().ok().filter(|open| open.as_file().metadata().is_ok_and(|m| m.is_file()))
-            }
-            Ok(found) if found.is_file() || found.is_dir() => Handle::from_path(path).ok(),
-            _ => None,
-        };
-        let (source, target) = (handle(input, Handle::stdin), handle(&self.path, Handle::stdout));
-        let same_device =
-            input.canonicalize().is_ok_and(|a| self.path.canonicalize().is_ok_and(|b| a == b));
-        if same_device || (source.is_some() && source == target) {
-            return Err(Error::invalid_input("the output is the same file as the input")
-                .in_file(self.path.display())
-                .with_hint("write to another name"));
-        }
-        Ok(())
+        refuse_same_file(input, &self.path)
     }
 
     /// The folder that will hold the output, if it is a file.
@@ -112,17 +116,54 @@ impl<'a> Output<'a> {
         if !self.verify {
             return writer.write(disk, &self.path);
         }
-        let staged = writer.stage(disk, &self.path)?;
+        self.finish(writer.stage(disk, &self.path)?, compare)
+    }
+
+    /// Likewise, for chunks that are already compressed.
+    pub(crate) fn write_stored(
+        &self,
+        image: &StoredImage,
+        resources: &[Resource],
+        compare: impl FnOnce(&Image) -> Result<()>,
+    ) -> Result<Summary> {
+        if is_standard_stream(&self.path) {
+            return Err(
+                Error::invalid_input("this needs a file to write to").in_file(STANDARD_OUTPUT)
+            );
+        }
+        self.finish(
+            self.writer
+                .clone()
+                .resources(resources.iter().cloned())
+                .stage_stored(image, &self.path)?,
+            compare,
+        )
+    }
+
+    fn finish(
+        &self,
+        staged: StagedImage,
+        compare: impl FnOnce(&Image) -> Result<()>,
+    ) -> Result<Summary> {
         let monitor = &self.session.monitor;
         let read_back = || {
-            let image = OpenOptions::new()
+            let is_raw = matches!(self.format, Format::Udrw | Format::Udto);
+            let options = OpenOptions::new()
+                .limits(self.session.limits)
                 .monitor(monitor.clone())
-                .assume_raw(matches!(self.format, Format::Udrw | Format::Udto))
+                .assume_raw(is_raw);
+            let image = self
+                .password
+                .clone()
+                .into_iter()
+                .fold(options, OpenOptions::password)
                 .open(staged.path())?;
             compare(&image)?;
             image.check(0..image.size(), monitor)
         };
-        read_back().at(|| "reading the output back").in_path(&self.path)?;
+        if self.verify {
+            read_back().at(|| "reading the output back").in_path(&self.path)?;
+        }
         staged.commit()
     }
 
@@ -139,16 +180,39 @@ impl<'a> Output<'a> {
             "disk_size": summary.disk_size,
             "file_size": summary.file_size,
             "checksum": summary.checksum.map(crate::commands::checksum_json),
+            "encrypted": self.password.is_some(),
             "verified": self.verify,
         });
         let line = format!(
-            "{}: {}, {} for a disk of {}{}",
+            "{}: {}, {} for a disk of {}{}{}",
             self.path.display(),
             self.format,
             show_size(summary.file_size),
             show_size(summary.disk_size),
+            if self.password.is_some() { ", encrypted" } else { "" },
             if self.verify { ", verified" } else { "" },
         );
         self.session.summarise(json, line)
     }
+}
+
+/// Fails if `output` is `input`, under any name.
+pub(crate) fn refuse_same_file(input: &Path, output: &Path) -> Result<()> {
+    let handle = |path: &Path, stream: fn() -> io::Result<Handle>| match path.metadata() {
+        _ if is_standard_stream(path) => {
+            stream().ok().filter(|open| open.as_file().metadata().is_ok_and(|m| m.is_file()))
+        }
+        Ok(found) if found.is_file() => Handle::from_path(path).ok(),
+        // Opening a named pipe to look at it would wait for its other end.
+        _ => None,
+    };
+    let (source, target) = (handle(input, Handle::stdin), handle(output, Handle::stdout));
+    let is_same_path =
+        input.canonicalize().is_ok_and(|a| output.canonicalize().is_ok_and(|b| a == b));
+    if is_same_path || (source.is_some() && source == target) {
+        return Err(Error::invalid_input("the output is the same file as the input")
+            .in_file(output.display())
+            .with_hint("write to another name"));
+    }
+    Ok(())
 }

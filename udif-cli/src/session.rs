@@ -12,6 +12,7 @@ use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
 
 use crate::cli::GlobalArgs;
 use crate::console::{Console, printable};
+use crate::password::Passwords;
 
 /// How long work has to tidy up after a signal. It may be stuck reading a pipe.
 const GRACE: Duration = Duration::from_secs(2);
@@ -38,13 +39,14 @@ pub(crate) struct Session {
     pub(crate) quiet: bool,
     pub(crate) limits: Limits,
     pub(crate) monitor: Monitor,
+    pub(crate) passwords: Arc<Passwords>,
     console: Arc<Console>,
 }
 
 impl Session {
     /// Sets up the process. Call it once.
     pub(crate) fn start(args: GlobalArgs) -> Self {
-        let GlobalArgs { json, quiet, threads, limits } = args;
+        let GlobalArgs { json, quiet, threads, password_file, limits } = args;
         let console = Arc::new(Console::new(quiet));
         let [for_progress, for_warnings, for_signals] = [(); 3].map(|()| Arc::clone(&console));
         let monitor = Monitor::new()
@@ -72,7 +74,14 @@ impl Session {
             std::process::exit(Status::Trouble as i32);
         }
         let limits = limits.into_iter().fold(Limits::default(), |all, (one, n)| all.with(one, n));
-        Self { json, quiet, limits, monitor, console }
+        Self {
+            json,
+            quiet,
+            limits,
+            monitor,
+            passwords: Arc::new(Passwords::new(password_file)),
+            console,
+        }
     }
 
     /// Standard output, for results.

@@ -12,6 +12,10 @@ pub enum Checksum {
     Crc32(u32),
     /// An MD5 digest.
     Md5([u8; 16]),
+    /// Disk Copy 4.2's rotating sum.
+    DiskCopy(u32),
+    /// NDIF's CRC, of which 28 bits count.
+    Crc28(u32),
     /// A UDIF checksum type, by number, that cannot be checked.
     Unknown(u32),
 }
@@ -22,6 +26,8 @@ impl Checksum {
         match self {
             Checksum::Crc32(_) => "CRC32",
             Checksum::Md5(_) => "MD5",
+            Checksum::DiskCopy(_) => "DC42",
+            Checksum::Crc28(_) => "CRC28",
             Checksum::Unknown(_) => "unknown",
         }
     }
@@ -29,7 +35,9 @@ impl Checksum {
     /// The value, most significant byte first.
     pub fn to_bytes(&self) -> Vec<u8> {
         match self {
-            Checksum::Crc32(value) => value.to_be_bytes().to_vec(),
+            Checksum::Crc32(value) | Checksum::DiskCopy(value) | Checksum::Crc28(value) => {
+                value.to_be_bytes().to_vec()
+            }
             Checksum::Md5(digest) => digest.to_vec(),
             Checksum::Unknown(_) => Vec::new(),
         }

@@ -30,6 +30,30 @@ pub enum Format {
     Udrw,
     /// The raw disk as a CD master. Its bytes are those of [`Udrw`](Self::Udrw).
     Udto,
+    /// A sparse image: one file that holds only the bands in use.
+    Udsp,
+    /// A sparse bundle: a folder with a file for each band in use.
+    Udsb,
+    /// Disk Copy 4.2, for the four floppy sizes.
+    Dc42,
+    /// The sparse format of macOS 26. Read only.
+    Asif,
+    /// NDIF, writable. Read only here, as are the other NDIF kinds.
+    NdifWritable,
+    /// NDIF, not compressed.
+    NdifReadOnly,
+    /// NDIF compressed with ADC.
+    NdifAdc,
+    /// NDIF compressed with KenCode.
+    NdifKenCode,
+    /// The first UDIF, with its trailer in front. Read only.
+    ObsoleteUdro,
+    /// The same, compressed with ADC. Read only.
+    ObsoleteUdco,
+    /// A UDIF stub, which holds no data.
+    Stub,
+    /// An encrypted image whose password was not given.
+    Locked,
 }
 
 impl Format {
@@ -44,6 +68,9 @@ impl Format {
         Format::Ufbi,
         Format::Udrw,
         Format::Udto,
+        Format::Udsp,
+        Format::Udsb,
+        Format::Dc42,
     ];
 
     fn labels(self) -> (&'static str, &'static str) {
@@ -57,6 +84,18 @@ impl Format {
             Format::Ufbi => ("UFBI", "UDIF entire device"),
             Format::Udrw => ("UDRW", "raw read/write"),
             Format::Udto => ("UDTO", "DVD/CD master"),
+            Format::Udsp => ("UDSP", "sparse image"),
+            Format::Udsb => ("UDSB", "sparse bundle"),
+            Format::Dc42 => ("DC42", "Disk Copy 4.2"),
+            Format::Asif => ("ASIF", "Apple sparse image format"),
+            Format::NdifWritable => ("RdWr", "NDIF read/write"),
+            Format::NdifReadOnly => ("Rdxx", "NDIF read-only"),
+            Format::NdifAdc => ("ROCo", "NDIF compressed (ADC)"),
+            Format::NdifKenCode => ("Rken", "NDIF compressed (KenCode)"),
+            Format::ObsoleteUdro => ("UDRo", "UDIF read-only (obsolete)"),
+            Format::ObsoleteUdco => ("UDCo", "UDIF compressed (obsolete)"),
+            Format::Stub => ("UDxx", "UDIF stub, which holds no data"),
+            Format::Locked => ("encrypted", "not known without the password"),
         }
     }
 
@@ -70,6 +109,15 @@ impl Format {
         self.labels().1
     }
 
+    /// Whether it is a kind of UDIF, and so can hold resources and be segmented.
+    pub fn is_udif(self) -> bool {
+        use Format::*;
+        matches!(
+            self,
+            Udzo | Udbz | Ulfo | Ulmo | Udco | Udro | Ufbi | ObsoleteUdro | ObsoleteUdco | Stub
+        )
+    }
+
     /// The compression levels that the format takes, if it has any.
     pub fn levels(self) -> Option<RangeInclusive<u32>> {
         Codec::of(self).and_then(Codec::levels)
@@ -81,6 +129,8 @@ impl Format {
             "dmg" => Some(Format::Udzo),
             "img" | "raw" => Some(Format::Udrw),
             "iso" | "cdr" => Some(Format::Udto),
+            "sparseimage" => Some(Format::Udsp),
+            "sparsebundle" => Some(Format::Udsb),
             _ => None,
         }
     }

@@ -31,6 +31,7 @@ mod monitor;
 mod partition_map;
 mod platform;
 mod resource;
+mod secret;
 mod tree;
 
 #[doc(hidden)]
@@ -43,8 +44,10 @@ pub use disk::{Disk, DiskReader, FileDisk, ReaderDisk, SECTOR_SIZE, Slice, Span}
 pub use error::{Error, ErrorKind, Result};
 pub use file_system::FileSystem;
 pub use format::Format;
+pub use formats::udif::stored::StoredImage;
 pub use limits::{Limit, Limits};
 pub use monitor::{Monitor, Progress, Stage};
 pub use partition_map::{PartitionMap, Piece, PieceRole, Scheme};
 pub use resource::Resource;
+pub use secret::{Cipher, Password};
 pub use tree::{Attribute, Entry, EntryKind, Tree, Visit, Walk};

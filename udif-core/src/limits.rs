@@ -56,6 +56,13 @@ limits! {
     RepeatedEntries "repeated-entries" = 250_000,
     /// Bytes of a file or attribute that is read into memory whole. Default 128 MiB.
     FileInMemory "file-in-memory" = 128 * MIB,
+    /// Pixels in a background or icon. Default 32 Mi, which is more than an 8K screen has.
+    PicturePixels "picture-pixels" = 32 * MIB,
+    /// Wrappers round an image, such as encryption within BinHex. Default 4.
+    ContainerDepth "container-depth" = 4,
+    /// Rounds of key derivation, over all of an image's passwords. Default 10,000,000, which
+    /// takes seconds; Apple uses up to about 600,000.
+    KeyIterations "key-iterations" = 10_000_000,
 }
 
 /// Bounds on what an image may make a reader do. The defaults are above anything real.

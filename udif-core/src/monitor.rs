@@ -65,6 +65,12 @@ impl Monitor {
         self
     }
 
+    /// This monitor without its progress callback, for work that is part of a larger stage.
+    #[must_use]
+    pub fn without_progress(&self) -> Self {
+        Self { on_progress: None, ..self.clone() }
+    }
+
     /// Makes every call that holds this monitor stop soon with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);

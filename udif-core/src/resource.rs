@@ -1,5 +1,8 @@
 //! A classic Mac resource.
 
+use crate::formats::udif::{LICENCE_RESOURCE, xml};
+use crate::{Error, ErrorKind, Limits, Result};
+
 /// A resource of a UDIF image: a licence text, for example.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -20,5 +23,23 @@ impl Resource {
     /// A resource with no name and no attributes.
     pub fn new(kind: impl Into<String>, id: i32, data: Vec<u8>) -> Self {
         Self { kind: kind.into(), id, attributes: 0, name: String::new(), data }
+    }
+
+    /// Whether it is of one of the types that make up a licence.
+    pub fn is_part_of_licence(&self) -> bool {
+        [LICENCE_RESOURCE, "STR#", "TEXT", "RTF ", "styl"].contains(&self.kind.as_str())
+    }
+
+    /// Parses the XML that `hdiutil udifrez` takes.
+    pub fn from_xml(xml: &[u8], limits: &Limits) -> Result<Vec<Self>> {
+        xml::parse(xml, limits).map_err(|error| match error.kind() {
+            ErrorKind::Damaged => Error::invalid_input(error),
+            _ => error,
+        })
+    }
+
+    /// The XML that `hdiutil udifderez` prints.
+    pub fn to_xml(resources: &[Self]) -> String {
+        xml::to_bare_xml(resources)
     }
 }

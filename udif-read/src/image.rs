@@ -6,7 +6,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use udif_core::support::Context;
-use udif_core::{Disk, DiskReader, Format, Monitor, PartitionMap, Resource, Result, Span};
+use udif_core::{
+    Disk, DiskReader, Error, Format, Monitor, PartitionMap, Resource, Result, Span, StoredImage,
+};
 
 use crate::container::{self, Container};
 use crate::source::Source;
@@ -29,9 +31,22 @@ impl Image {
     }
 
     pub(crate) fn new(source: Source, options: &OpenOptions) -> Result<Self> {
-        let name: Arc<str> = source.name.as_str().into();
-        let container = container::open(source, options).in_file(&name)?;
-        Ok(Self { container, name, options: options.clone() })
+        Self::with_container(&source.name.clone(), container::open(source, options), options)
+    }
+
+    pub(crate) fn with_container(
+        name: &str,
+        container: Result<Arc<dyn Container>>,
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        // The password is not needed again, so it is not kept.
+        let options = OpenOptions { password: None, ..options.clone() };
+        Ok(Self { container: container.in_file(name)?, name: name.into(), options })
+    }
+
+    /// Whether `path` is a folder that holds an image, and not just files.
+    pub fn is_bundle(path: impl AsRef<Path>) -> bool {
+        container::bundle::description(path.as_ref()).is_some()
     }
 
     /// The path or other name that stands for the image in errors.
@@ -57,6 +72,18 @@ impl Image {
     /// The resources, such as a licence, without those that describe how sectors are stored.
     pub fn resources(&self) -> &[Resource] {
         self.container.resources()
+    }
+
+    /// A UDIF image's compressed chunks and tables, for a writer to use as they are.
+    pub fn stored(&self) -> Result<StoredImage> {
+        let parts = self.container.stored(Arc::new(self.clone())).ok_or_else(|| {
+            Error::invalid_input(format!(
+                "only UDIF images have resources and segments, and this is {}",
+                self.format()
+            ))
+            .with_hint("convert it to a .dmg first")
+        });
+        Ok(StoredImage { parts: parts.in_file(&self.name)? })
     }
 
     /// Reads the disk's own partition map.

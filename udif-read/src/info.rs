@@ -1,6 +1,8 @@
 //! What an image says about itself.
 
-use udif_core::{Checksum, Format};
+use udif_core::{Checksum, Cipher, Format};
+
+use crate::source::Source;
 
 /// Facts about an image's container.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -8,7 +10,7 @@ use udif_core::{Checksum, Format};
 pub struct Info {
     /// The kind of image.
     pub format: Format,
-    /// Bytes in the file.
+    /// Bytes in the file, or in all of its files.
     pub file_size: u64,
     /// The checksum that stands for the whole image.
     pub checksum: Option<Checksum>,
@@ -18,19 +20,48 @@ pub struct Info {
     pub has_licence: bool,
     /// Whether it carries a code signature. The signature is not checked.
     pub has_signature: bool,
+    /// Whether its sectors have tag bytes, as on the first Mac floppies.
+    pub has_tags: bool,
+    /// How many files it is split into; 1 if it is not.
+    pub segments: u32,
+    /// What carries its resource fork, outermost first: `MacBinary`, `BinHex` and so on.
+    pub wrappers: Vec<&'static str>,
+    /// How it is encrypted.
+    pub encryption: Option<Encryption>,
+    /// False for what only [`OpenOptions::only_describe`](crate::OpenOptions::only_describe) opens.
+    pub is_readable: bool,
 }
 
 impl Info {
-    pub(crate) fn new(format: Format, file_size: u64) -> Self {
+    pub(crate) fn new(format: Format, source: &Source) -> Self {
         Self {
             format,
-            file_size,
+            file_size: source.file_size,
             checksum: None,
             data_checksum: None,
             has_licence: false,
             has_signature: false,
+            has_tags: false,
+            segments: 1,
+            wrappers: source.wrappers.clone(),
+            encryption: source.encryption,
+            is_readable: true,
         }
     }
+}
+
+/// How an image is encrypted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Encryption {
+    /// The cipher of the data.
+    pub cipher: Cipher,
+    /// The version of the wrapper: 1 or 2.
+    pub version: u32,
+    /// The UUID under which a keychain files the password.
+    pub id: [u8; 16],
+    /// Rounds of key derivation; nothing if only a certificate opens it.
+    pub iterations: Option<u64>,
 }
 
 /// One block table of a UDIF image.

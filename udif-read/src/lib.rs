@@ -29,23 +29,29 @@ mod info;
 mod options;
 #[cfg(feature = "volumes")]
 mod platform;
+#[cfg(feature = "preview")]
+mod preview;
 mod report;
 mod source;
 #[cfg(feature = "volumes")]
 mod volume;
+mod wrapper;
 
 pub use compare::{DiskDifference, compare_disks};
 pub use image::Image;
-pub use info::{Chunk, Info, Table};
+pub use info::{Chunk, Encryption, Info, Table};
 pub use options::OpenOptions;
+#[cfg(feature = "preview")]
+pub use preview::Preview;
 pub use report::{Problem, Report};
 pub use udif_core::{
-    Checksum, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit, Limits,
-    Monitor, PartitionMap, Piece, PieceRole, Progress, ReaderDisk, Resource, Result, SECTOR_SIZE,
-    Scheme, Slice, Span, Stage,
+    Checksum, Cipher, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit,
+    Limits, Monitor, PartitionMap, Password, Piece, PieceRole, Progress, ReaderDisk, Resource,
+    Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage,
 };
 #[cfg(feature = "volumes")]
 pub use {
+    compare::{Change, TreeComparison, TreeDifference, compare_trees},
     extract::{Extracted, Extractor, Skipped},
     udif_core::{Attribute, Entry, EntryKind, Tree, Visit, Walk},
     volume::{Volume, VolumeInfo},

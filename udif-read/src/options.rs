@@ -4,9 +4,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use udif_core::{Disk, Limits, Monitor, Result};
+use udif_core::{Disk, Limits, Monitor, Password, Result};
 
 use crate::Image;
+use crate::container::bundle;
 use crate::source::Source;
 
 /// Settings for opening an [`Image`].
@@ -15,7 +16,24 @@ pub struct OpenOptions {
     pub(crate) limits: Limits,
     pub(crate) monitor: Monitor,
     pub(crate) assume_raw: bool,
+    pub(crate) only_describes: bool,
+    pub(crate) password: Option<PasswordSource>,
     pub(crate) temporary_folder: Option<PathBuf>,
+    #[cfg(feature = "encryption")]
+    pub(crate) encrypts_temporary_copy: bool,
+}
+
+type AskPassword = dyn Fn(&str) -> Result<Password> + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct PasswordSource(
+    #[cfg_attr(not(feature = "encryption"), expect(dead_code))] pub(crate) Arc<AskPassword>,
+);
+
+impl std::fmt::Debug for PasswordSource {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("PasswordSource")
+    }
 }
 
 impl OpenOptions {
@@ -38,7 +56,42 @@ impl OpenOptions {
         self
     }
 
-    /// Takes the input as a raw disk, whatever it looks like: one that is cut short, say.
+    /// The password, in case the image is encrypted.
+    #[cfg(feature = "encryption")]
+    #[must_use]
+    pub fn password(self, password: Password) -> Self {
+        self.ask_password(move |_| Ok(password.clone()))
+    }
+
+    /// Calls `ask` with the file's name, only if it is encrypted: once for each segment.
+    #[cfg(feature = "encryption")]
+    #[must_use]
+    pub fn ask_password(
+        mut self,
+        ask: impl Fn(&str) -> Result<Password> + Send + Sync + 'static,
+    ) -> Self {
+        self.password = Some(PasswordSource(Arc::new(ask)));
+        self
+    }
+
+    /// Encrypts any temporary copy of the input, with a key that is kept only in memory.
+    #[cfg(feature = "encryption")]
+    #[must_use]
+    pub fn encrypt_temporary_copy(mut self, enabled: bool) -> Self {
+        self.encrypts_temporary_copy = enabled;
+        self
+    }
+
+    /// Also opens a stub, or an encrypted image without its password, so that
+    /// [`Image::info`] can describe it. Reading such an image fails.
+    #[must_use]
+    pub fn only_describe(mut self, enabled: bool) -> Self {
+        self.only_describes = enabled;
+        self
+    }
+
+    /// Takes the input as a raw disk, whatever it looks like: one that is cut short, say. If there
+    /// is a password, it is still decrypted first.
     #[must_use]
     pub fn assume_raw(mut self, assume_raw: bool) -> Self {
         self.assume_raw = assume_raw;
@@ -53,9 +106,17 @@ impl OpenOptions {
         self
     }
 
-    /// Opens a file, a block device or a named pipe. The format is told from the content.
+    /// Opens a file, a sparse bundle, a block device or a named pipe. The format is told from the content.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Image> {
-        Image::new(Source::from_path(path.as_ref(), self)?, self)
+        let path = path.as_ref();
+        if path.is_dir() {
+            return Image::with_container(
+                &path.display().to_string(),
+                bundle::open(path, self),
+                self,
+            );
+        }
+        Image::new(Source::from_path(path, self)?, self)
     }
 
     /// Opens an `http://` or `https://` URL, and fetches only the ranges that are read. From a
@@ -72,7 +133,7 @@ impl OpenOptions {
     }
 
     /// Opens a stream. Only its end tells an image from a raw disk, so it is first copied to a
-    /// sparse temporary file that has no name.
+    /// temporary file that has no name, less its runs of zeros.
     pub fn open_stream(&self, mut stream: impl Read, name: &str) -> Result<Image> {
         Image::new(Source::from_stream(&mut stream, name, self)?, self)
     }

@@ -14,17 +14,57 @@
 //! # Ok::<(), udif_write::Error>(())
 //! ```
 //!
+//! A [`VolumeBuilder`] presents files as such a disk, with no temporary image and no size to guess:
+//!
+//! ```
+//! use udif_write::{FileTree, Format, ImageWriter, VolumeBuilder};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//! # std::fs::create_dir("stage")?;
+//! let mut files = FileTree::from_folder("stage")?; // or `FileTree::new()`
+//! files.add_file("docs/Read Me.txt", b"Hello".to_vec())?;
+//! files.add_link("Applications", "/Applications")?;
+//! let disk = VolumeBuilder::new("My App").build(&files)?;
+//! ImageWriter::new(Format::Udzo).write(&disk, "My App.dmg")?;
+//! # Ok::<(), udif_write::Error>(())
+//! ```
+//!
 //! The same input gives the same bytes, whatever the number of threads. Parallel work runs on the
 //! current [rayon](https://docs.rs/rayon) pool.
 
 mod container;
+mod job;
+#[cfg(feature = "layout")]
+mod layout;
+#[cfg(feature = "layout")]
+mod licence;
 mod output;
 mod pipeline;
 mod platform;
+#[cfg(feature = "layout")]
+mod text;
+#[cfg(feature = "volumes")]
+mod tree;
+#[cfg(feature = "volumes")]
+mod volume;
 mod writer;
 
+#[doc(hidden)]
+pub use output::save_file;
 pub use udif_core::{
-    Checksum, Disk, Error, ErrorKind, FileDisk, Format, Monitor, Progress, ReaderDisk, Resource,
-    Result, SECTOR_SIZE, Scheme, Slice, Span, Stage,
+    Checksum, Cipher, Disk, Error, ErrorKind, FileDisk, Format, Limit, Limits, Monitor, Password,
+    Progress, ReaderDisk, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage,
 };
 pub use writer::{ImageWriter, StagedImage, Summary};
+#[cfg(feature = "layout")]
+pub use {
+    layout::{Layout, Spec},
+    licence::Licence,
+};
+#[cfg(feature = "volumes")]
+pub use {
+    tree::{FileTree, Scanner},
+    udif_core::{Attribute, Entry, EntryKind, Tree},
+    volume::{PlannedDisk, VolumeBuilder, add_partition_map},
+};

@@ -5,11 +5,13 @@ use std::io::Write;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use udif_core::support::{Context, Joined};
-use udif_core::{Checksum, Disk, Error, Format, Monitor, Resource, Result};
+use udif_core::support::Context;
+use udif_core::{
+    Checksum, Cipher, Disk, Error, Format, Monitor, Password, Resource, Result, StoredImage,
+};
 
-use crate::container;
-use crate::output::{FileSink, Sink, StagedFile, StreamSink, Target};
+use crate::job::{Content, Job};
+use crate::output::{Staged, Target};
 
 /// Other readers stop at Apple's largest chunk.
 const CHUNK_SECTORS: RangeInclusive<u32> = 1..=2048;
@@ -22,6 +24,8 @@ pub struct ImageWriter {
     pub(crate) level: Option<u32>,
     pub(crate) chunk_sectors: u32,
     pub(crate) resources: Vec<Resource>,
+    pub(crate) encryption: Option<(Cipher, Password)>,
+    pub(crate) segment_size: Option<u64>,
     pub(crate) monitor: Monitor,
     overwrite: bool,
 }
@@ -32,7 +36,7 @@ pub struct ImageWriter {
 pub struct Summary {
     /// Bytes in the disk.
     pub disk_size: u64,
-    /// Bytes in the image.
+    /// Bytes in the image, over all its files.
     pub file_size: u64,
     /// The checksum that stands for the whole image, in formats that have one.
     pub checksum: Option<Checksum>,
@@ -46,6 +50,8 @@ impl ImageWriter {
             level: None,
             chunk_sectors: *CHUNK_SECTORS.end(),
             resources: Vec::new(),
+            encryption: None,
+            segment_size: None,
             monitor: Monitor::new(),
             overwrite: false,
         }
@@ -72,6 +78,21 @@ impl ImageWriter {
         self
     }
 
+    /// Encrypts the image, with new random keys each time. No plaintext reaches the disk.
+    #[cfg(feature = "encryption")]
+    #[must_use]
+    pub fn encrypt(mut self, cipher: Cipher, password: Password) -> Self {
+        self.encryption = Some((cipher, password));
+        self
+    }
+
+    /// Splits a UDIF image into `name.dmg`, `name.002.dmgpart` and so on, of at most this size.
+    #[must_use]
+    pub fn segment_size(mut self, bytes: u64) -> Self {
+        self.segment_size = Some(bytes);
+        self
+    }
+
     /// Allows an existing output to be replaced.
     #[must_use]
     pub fn overwrite(mut self, overwrite: bool) -> Self {
@@ -90,36 +111,58 @@ impl ImageWriter {
     /// is written in place.
     pub fn write(&self, disk: &dyn Disk, path: impl AsRef<Path>) -> Result<Summary> {
         let path = path.as_ref();
-        if !Target::new(path, self.overwrite)?.is_special {
+        let target = Target::new(path, self.overwrite)?;
+        if !target.is_special {
             return self.stage(disk, path)?.commit();
         }
-        let device = File::options().write(true).open(path).in_path(path)?;
-        self.write_to(disk, device).in_path(path)
+        self.validate(disk)?;
+        let mut device = File::options().write(true).open(path).in_path(path)?;
+        let is_raw = matches!(self.format, Format::Udrw | Format::Udto);
+        target.check_room(&mut device, if is_raw { disk.size() } else { 0 })?;
+        let summary = self.write_to(disk, &device).in_path(path)?;
+        target.settle(&device).map(|()| summary)
     }
 
     /// Writes the image, but does not give it its name yet, so that it can be checked first.
     pub fn stage(&self, disk: &dyn Disk, path: impl AsRef<Path>) -> Result<StagedImage> {
-        let path = path.as_ref();
         self.validate(disk)?;
+        self.stage_content(Content::Disk(disk), path.as_ref())
+    }
+
+    /// Likewise, from chunks that are already compressed. This writer's resources, encryption and
+    /// segment size apply; its format and level do not. A code signature is not kept.
+    pub fn stage_stored(&self, image: &StoredImage, path: impl AsRef<Path>) -> Result<StagedImage> {
+        self.validate_resources()?;
+        self.stage_content(Content::Stored(&image.parts), path.as_ref())
+    }
+
+    /// Writes the image to a stream. An encrypted or sparse one goes by way of a temporary file.
+    pub fn write_to(&self, disk: &dyn Disk, stream: impl Write + Send) -> Result<Summary> {
+        self.validate(disk)?;
+        if self.format == Format::Udsb || self.segment_size.is_some() {
+            return Err(Error::invalid_input(
+                "a bundle or a set of segments is several files, so it needs a name",
+            ));
+        }
+        Job { settings: self, content: Content::Disk(disk) }.write_stream(stream)
+    }
+
+    fn stage_content(&self, content: Content<'_>, path: &Path) -> Result<StagedImage> {
         let target = Target::new(path, self.overwrite)?;
         if target.is_special {
             let cause = "a device or pipe cannot be checked before it is written";
             return Err(Error::invalid_input(cause).in_file(path.display()));
         }
-        let file = StagedFile::new(target)?;
-        let summary = self.encode(disk, &mut FileSink::new(file.file())).in_path(path)?;
-        Ok(StagedImage { file, summary, monitor: self.monitor.clone() })
-    }
-
-    /// Writes the image to a stream, front to back.
-    pub fn write_to(&self, disk: &dyn Disk, stream: impl Write + Send) -> Result<Summary> {
-        self.validate(disk)?;
-        self.encode(disk, &mut StreamSink::new(stream, &self.monitor))
+        let (staged, summary) = Job { settings: self, content }.stage(target).in_path(path)?;
+        Ok(StagedImage { staged, summary, monitor: self.monitor.clone() })
     }
 
     fn validate(&self, disk: &dyn Disk) -> Result<()> {
         let format = self.format;
         let fault = match (self.level, format.levels()) {
+            _ if !Format::WRITABLE.contains(&format) => {
+                format!("{format} can be read, but not written")
+            }
             (Some(_), None) => format!("{format} has no compression levels"),
             (Some(level), Some(levels)) if !levels.contains(&level) => {
                 format!("{format} has levels {} to {}, not {level}", levels.start(), levels.end())
@@ -131,16 +174,26 @@ impl ImageWriter {
                     self.chunk_sectors
                 )
             }
+            _ if self.segment_size.is_some() && !format.is_udif() => {
+                format!("{format} cannot be split into segments")
+            }
+            _ if self.encryption.is_some() && format == Format::Dc42 => {
+                format!("{format} cannot be encrypted")
+            }
             _ if disk.size() == 0 => "the disk is empty".into(),
-            _ => return Ok(()),
+            _ => return self.validate_resources(),
         };
         Err(Error::invalid_input(fault))
     }
 
-    fn encode(&self, disk: &dyn Disk, sink: &mut dyn Sink) -> Result<Summary> {
-        let disk = Joined::whole_sectors(disk, "the disk", &self.monitor);
-        let checksum = container::write(self, &disk, sink)?;
-        Ok(Summary { disk_size: disk.size(), file_size: sink.finish()?, checksum })
+    fn validate_resources(&self) -> Result<()> {
+        match self.resources.iter().find(|resource| resource.kind.chars().count() != 4) {
+            Some(odd) => Err(Error::invalid_input(format!(
+                "a resource type has four characters, unlike `{}`",
+                odd.kind
+            ))),
+            None => Ok(()),
+        }
     }
 }
 
@@ -148,7 +201,7 @@ impl ImageWriter {
 #[derive(Debug)]
 #[must_use = "the image is discarded unless it is committed"]
 pub struct StagedImage {
-    file: StagedFile,
+    staged: Staged,
     summary: Summary,
     monitor: Monitor,
 }
@@ -156,13 +209,13 @@ pub struct StagedImage {
 impl StagedImage {
     /// A path from which this process can read the image back.
     pub fn path(&self) -> &Path {
-        self.file.path()
+        self.staged.path()
     }
 
-    /// Gives the image its name, in one step.
+    /// Gives the image its name.
     pub fn commit(self) -> Result<Summary> {
         self.monitor.check_cancelled()?;
-        self.file.commit()?;
+        self.staged.commit()?;
         Ok(self.summary)
     }
 }

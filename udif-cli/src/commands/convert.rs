@@ -22,7 +22,7 @@ Examples:
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Convert {
-    /// A raw disk, a block device or an image; - for standard input
+    /// A raw disk, a block device, an image or an http(s) URL; - for standard input
     #[arg(value_name = "IN")]
     source: PathBuf,
 
@@ -46,7 +46,8 @@ impl Convert {
         let output = Output::new(session, &self.output, &self.target)?;
         output.refuse_same_as(&self.source)?;
         // The system's temporary folder may be in memory; the output's has room for a disk.
-        let options = self.input.options(session)?;
+        let options =
+            self.input.options(session)?.encrypt_temporary_copy(output.password.is_some());
         let options = output.folder().into_iter().fold(options, |o, f| o.temporary_folder(f));
         let image = input::open(&options, &self.source)?;
 
@@ -74,18 +75,36 @@ pub(crate) fn convert(
     disk: &dyn Disk,
     output: &Output<'_>,
 ) -> Result<Summary> {
-    let name = image.name();
-    if image.info().has_signature {
-        session
-            .monitor
-            .warn(format!("{name}: its code signature is dropped; sign the output anew"));
+    warn_of_losses(session, image, output);
+    output.write(disk, image.resources(), |written| same_disk(session, written, disk, image.name()))
+}
+
+/// Says what `image` has that the output will not.
+pub(crate) fn warn_of_losses(session: &Session, image: &Image, output: &Output<'_>) {
+    let info = image.info();
+    let losses = [
+        (info.has_signature, "its code signature is dropped; sign the output anew"),
+        (
+            info.encryption.is_some() && output.password.is_none(),
+            "it is encrypted, but the output is not encrypted",
+        ),
+        (info.has_tags, "the tag bytes of its sectors are dropped"),
+    ];
+    for (_, loss) in losses.iter().filter(|(is_lost, _)| *is_lost) {
+        session.monitor.warn(format!("{}: {loss}", image.name()));
     }
-    output.write(disk, image.resources(), |written| {
-        match compare_disks(written, disk, &session.monitor)? {
-            Some(difference) => Err(Error::damaged(format!("against {name}, {difference}"))),
-            None => Ok(()),
-        }
-    })
+}
+
+pub(crate) fn same_disk(
+    session: &Session,
+    written: &Image,
+    disk: &dyn Disk,
+    name: &str,
+) -> Result<()> {
+    match compare_disks(written, disk, &session.monitor)? {
+        Some(difference) => Err(Error::damaged(format!("against {name}, {difference}"))),
+        None => Ok(()),
+    }
 }
 
 /// Any file at all passes for a raw disk, so say when nothing speaks for it being one.

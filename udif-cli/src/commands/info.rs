@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::{Value, json};
 use udif_core::{Checksum, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
-use udif_read::{Chunk, Image, Table, Volume};
+use udif_read::{Chunk, Encryption, Image, Table, Volume};
 
 use super::checksum_json;
-use crate::input::InputArgs;
+use crate::input::{self, InputArgs};
 use crate::session::{Printer, Session};
 use crate::units::{count, show_size};
 
@@ -41,14 +41,13 @@ struct Description {
 
 impl Info {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        let image = self.input.open(session, &self.image)?;
+        let options = self.input.options_without_prompt(session)?.only_describe(true);
+        let image = input::open(&options, &self.image)?;
         // The rest is still worth showing when the map or a volume is damaged.
         let mut description =
             Description { image, map: None, volumes: Vec::new(), lists_chunks: self.chunks };
-        let outcome = description.image.partition_map().and_then(|map| {
-            description.map = Some(map);
-            description.image.volumes().map(|volumes| description.volumes = volumes)
-        });
+        let outcome =
+            if description.image.info().is_readable { description.look_inside() } else { Ok(()) };
         let mut printer = session.printer();
         if session.json {
             printer.json(&description.to_json())?;
@@ -60,6 +59,12 @@ impl Info {
 }
 
 impl Description {
+    fn look_inside(&mut self) -> Result<()> {
+        self.map = Some(self.image.partition_map()?);
+        self.volumes = self.image.volumes()?;
+        Ok(())
+    }
+
     fn scheme(&self) -> Option<&str> {
         self.map.as_ref().map(|map| map.scheme.name())
     }
@@ -81,28 +86,56 @@ impl Description {
         let yes_no = |flag: bool| if flag { "yes" } else { "no" }.to_string();
         let checksum = |stored: Option<Checksum>| stored.map_or("none".into(), |c| c.to_string());
         let fault = self.fault().map(|fault| format!(" ({fault})")).unwrap_or_default();
-        let fields = [
+        let mut fields = vec![
             ("Image", self.image.name().into()),
             ("Format", format!("{}: {}", info.format, info.format.description())),
             ("File size", format!("{} ({} bytes)", show_size(info.file_size), info.file_size)),
-            (
-                "Disk size",
-                format!(
-                    "{} ({size} bytes, {})",
-                    show_size(size),
-                    count(size / SECTOR_SIZE, "sector")
-                ),
-            ),
-            ("Ratio", format!("{:.1}%", 100.0 * self.ratio())),
-            ("Checksum", checksum(info.checksum)),
-            ("Data checksum", checksum(info.data_checksum)),
-            ("Licence", yes_no(info.has_licence)),
-            ("Signature", yes_no(info.has_signature)),
-            ("Partition map", format!("{}{fault}", self.scheme().unwrap_or("unreadable"))),
         ];
+        fields.extend(info.encryption.map(|Encryption { cipher, version, iterations, .. }| {
+            let key = iterations.map_or("a certificate".into(), |rounds| {
+                format!("a password and {rounds} rounds of PBKDF2")
+            });
+            ("Encrypted", format!("{}, version {version}, with {key}", cipher.name()))
+        }));
+        fields
+            .extend((!info.wrappers.is_empty()).then(|| ("Wrapped in", info.wrappers.join(", "))));
+        fields.extend((info.segments > 1).then(|| ("Segments", info.segments.to_string())));
+        if size > 0 {
+            fields.extend([
+                (
+                    "Disk size",
+                    format!(
+                        "{} ({size} bytes, {})",
+                        show_size(size),
+                        count(size / SECTOR_SIZE, "sector")
+                    ),
+                ),
+                ("Ratio", format!("{:.1}%", 100.0 * self.ratio())),
+                ("Checksum", checksum(info.checksum)),
+                ("Data checksum", checksum(info.data_checksum)),
+                ("Licence", yes_no(info.has_licence)),
+                ("Signature", yes_no(info.has_signature)),
+            ]);
+        }
+        fields.extend(self.scheme().map(|scheme| ("Partition map", format!("{scheme}{fault}"))));
         for (label, value) in fields {
             printer.line(format_args!("{:15}{value}", format!("{label}:")))?;
         }
+        if self.map.is_some() {
+            self.print_pieces(printer)?;
+        }
+        for (volume, number) in self.volumes.iter().zip(1..) {
+            print_volume(printer, number, volume)?;
+        }
+        if self.lists_chunks {
+            for (number, table) in self.image.tables().iter().enumerate() {
+                print_table(printer, number, table)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn print_pieces(&self, printer: &mut Printer) -> Result<()> {
         printer.line("")?;
         printer.line("  #  First sector       Sectors  Type                File system  Name")?;
         for piece in self.pieces() {
@@ -112,14 +145,6 @@ impl Description {
                 "{number:3}  {first_sector:12}  {sector_count:12}  {kind:18}  {file_system:11}  {name}"
             );
             printer.line(row.trim_end())?;
-        }
-        for (volume, number) in self.volumes.iter().zip(1..) {
-            print_volume(printer, number, volume)?;
-        }
-        if self.lists_chunks {
-            for (number, table) in self.image.tables().iter().enumerate() {
-                print_table(printer, number, table)?;
-            }
         }
         Ok(())
     }
@@ -136,14 +161,19 @@ impl Description {
                 "file_system": piece.file_system.map(FileSystem::name),
             })
         };
+        let encryption_json = |Encryption { cipher, version, iterations, .. }| json!({ "cipher": cipher.name(), "version": version, "iterations": iterations });
+        let size = Some(self.image.size()).filter(|&size| size > 0);
         let tables = self.image.tables();
         json!({
             "image": self.image.name(),
             "format": info.format.name(),
             "file_size": info.file_size,
-            "disk_size": self.image.size(),
-            "sector_count": self.image.size() / SECTOR_SIZE,
-            "ratio": self.ratio(),
+            "disk_size": size,
+            "sector_count": size.map(|size| size / SECTOR_SIZE),
+            "ratio": size.map(|_| self.ratio()),
+            "encryption": info.encryption.map(encryption_json),
+            "wrappers": info.wrappers,
+            "segments": info.segments,
             "checksum": info.checksum.map(checksum_json),
             "data_checksum": info.data_checksum.map(checksum_json),
             "licence": info.has_licence,

@@ -3,11 +3,14 @@
 mod cat;
 mod completions;
 pub(crate) mod convert;
+pub(crate) mod create;
 mod extract;
 mod info;
 mod ls;
 mod manual;
 mod mount;
+mod preview;
+pub(crate) mod resources;
 mod verify;
 
 use clap::Subcommand;
@@ -18,6 +21,7 @@ use crate::session::{Session, Status};
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    Create(Box<create::Create>),
     Convert(convert::Convert),
     Verify(verify::Verify),
     Info(info::Info),
@@ -25,6 +29,8 @@ pub(crate) enum Command {
     Cat(cat::Cat),
     Extract(extract::Extract),
     Mount(mount::Mount),
+    Preview(preview::Preview),
+    Resources(resources::Resources),
     Completions(completions::Completions),
     #[command(hide = true)]
     Manual(manual::Manual),
@@ -40,6 +46,9 @@ impl Command {
             Command::Cat(command) => command.run(session),
             Command::Extract(command) => command.run(session),
             Command::Mount(command) => command.run(session),
+            Command::Create(command) => command.run(session),
+            Command::Preview(command) => command.run(session),
+            Command::Resources(command) => command.run(session),
             Command::Completions(command) => command.run(),
             Command::Manual(command) => command.run(),
         }

@@ -30,10 +30,14 @@ layout! {
         pub flags: U16,
         /// The icon's place, for the classic Finder.
         pub location: [U16; 2],
-        _reserved: U16,
-        document_id_and_date_added: [u8; 8],
-        _extended_flags: [u8; 4],
-        write_counter: [u8; 4],
+        /// Written as zeros.
+        pub _reserved: U16,
+        /// Kept by the kernel.
+        pub document_id_and_date_added: [u8; 8],
+        /// Written as zeros.
+        pub _extended_flags: [u8; 4],
+        /// Kept by the kernel.
+        pub write_counter: [u8; 4],
     }
 }
 

@@ -27,10 +27,16 @@ macro_rules! layout {
 #[cfg(feature = "volumes")]
 pub mod apfs;
 pub mod apple_double;
+pub mod asif;
 pub mod codec;
 pub mod crc;
 #[cfg(feature = "volumes")]
 pub mod decmpfs;
+pub mod disk_copy;
+#[cfg(feature = "encryption")]
+pub mod encrypted;
+#[cfg(feature = "volumes")]
+pub mod finder;
 pub mod finder_info;
 #[cfg(feature = "volumes")]
 pub mod hfs;
@@ -41,4 +47,5 @@ pub mod posix;
 pub mod probe;
 pub mod property_list;
 pub mod resource_fork;
+pub mod sparse;
 pub mod udif;

@@ -31,7 +31,9 @@ layout! {
         block_size: be::U32,
         _clump_size: be::U32,
         first_block_sector: be::U16,
-        _other: [u8; 94],
+        _counts: [u8; 6],
+        name: [u8; 28],
+        _other: [u8; 60],
         embedded_signature: [u8; 2],
         embedded_first_block: be::U16,
         embedded_block_count: be::U16,
@@ -116,6 +118,12 @@ pub fn wrapped_volume(disk: &dyn Disk) -> Result<Option<Range<u64>>> {
         u64::from(head.first_block_sector.get()) * SECTOR_SIZE + bytes(head.embedded_first_block);
     let wraps = (&head.signature, &head.embedded_signature) == (b"BD", b"H+");
     Ok(wraps.then(|| start..start + bytes(head.embedded_block_count)))
+}
+
+/// The name of a classic HFS or MFS volume: a length, and Mac Roman text.
+pub fn classic_name(disk: &dyn Disk) -> Result<Option<Vec<u8>>> {
+    let name = read_padded::<HfsHead>(disk, SUPERBLOCK_OFFSET)?.name;
+    Ok(classic(disk)?.and(name.get(..=name[0].into()).map(Vec::from)))
 }
 
 type Probed = Result<Option<(FileSystem, u64)>>;

@@ -184,6 +184,12 @@ impl Attribute {
     /// The name of a file's resource fork.
     pub const RESOURCE_FORK: &str = "com.apple.ResourceFork";
 
+    /// Whether this only records where a file has been, and so is neither packed nor compared.
+    pub fn is_transient(&self) -> bool {
+        ["com.apple.quarantine", "com.apple.provenance", "com.apple.macl"]
+            .contains(&self.name.as_str())
+    }
+
     /// An attribute. A `Vec<u8>` is a disk.
     pub fn new(name: impl Into<String>, value: impl Disk + 'static) -> Self {
         Self { name: name.into(), value: Arc::new(value) }

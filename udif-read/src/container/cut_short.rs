@@ -9,7 +9,9 @@ use udif_core::formats::partition::{self, Layout, Region, gpt};
 use udif_core::formats::probe;
 use udif_core::formats::udif::xml;
 use udif_core::support::{read_padded, read_vec};
-use udif_core::{Disk, Error, PieceRole, Result, SECTOR_SIZE, Slice};
+use udif_core::{Disk, Error, FileSystem, PieceRole, Result, SECTOR_SIZE, Slice};
+
+use crate::source::{Source, places_searched};
 
 const SAMPLE_LEN: u64 = 64 << 10;
 const USUAL_CHUNK: u64 = 1 << 20;
@@ -18,9 +20,22 @@ const RAW_CHUNKS_PASSED: u64 = 256;
 const LAID_OUT_AS_IMAGE: &str = "it is laid out as a UDIF image, but has no trailer at its end";
 
 /// Fails if `file`, which has no trailer, is the first part of an image or of a disk.
-pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
+pub(super) fn refuse(source: &Source) -> Result<()> {
+    let file = &source.disk;
     let Some(evidence) = evidence(file)? else { return Ok(()) };
-    Err(Error::damaged(format!("the file is cut short: {evidence}"))
+    // Without its map, a compressed NDIF image looks like the front of a volume, or of ADC data.
+    let may_be_ndif = matches!(
+        FileSystem::detect(file)?,
+        Some(FileSystem::Hfs | FileSystem::Mfs | FileSystem::HfsPlus)
+    ) || stream_at(file, 0)? == Some("ADC");
+    let or_else = match may_be_ndif {
+        true => format!(
+            "; or it is an NDIF image that lost its resource fork ({})",
+            places_searched(source)
+        ),
+        false => String::new(),
+    };
+    Err(Error::damaged(format!("the file is cut short: {evidence}{or_else}"))
         .with_hint("download or copy it again; or pass --raw to take it as a raw disk"))
 }
 

@@ -17,9 +17,6 @@ const SIGNATURES: &[(&[u8], &str, &str)] = &[
     (b"KDMV", "a VMware image", CONVERT),
     (b"vhdxfile", "a Hyper-V image", CONVERT),
     (b"version https://git-lfs", "a Git LFS pointer", "run `git lfs pull` to get the real file"),
-    (b"encrcdsa", "an encrypted image", "it cannot be read yet"),
-    (b"sprs", "a sparse image", "it cannot be read yet"),
-    (b"shdw", "an ASIF image", "it cannot be read yet"),
 ];
 
 const PAGE_STARTS: [&str; 6] = ["<!doctype", "<html", "<head", "<body", "<?xml", "<!--"];

@@ -64,7 +64,7 @@ pub struct Volume {
     tree: Result<Arc<dyn Tree>, &'static str>,
     disk: Arc<dyn Disk>,
     image_name: String,
-    limits: Limits,
+    pub(crate) limits: Limits,
 }
 
 impl Image {

@@ -1,34 +1,33 @@
-//! Containers: each turns a disk into the bytes of a file.
+//! Containers: each turns a disk into the bytes of a file, or of several.
 
-mod raw;
-mod udif;
+pub(crate) mod bundle;
+mod disk_copy;
+pub(crate) mod raw;
+mod sparse;
+pub(crate) mod udif;
 
 use udif_core::{Checksum, Disk, Error, Format, Result};
 
 use crate::ImageWriter;
 use crate::output::Sink;
 
-/// Writes `disk`, a whole number of sectors, and returns the image's checksum if it has one.
+/// Writes a format that is one file, and returns the image's checksum if it has one. `disk` is a
+/// whole number of sectors.
 pub(crate) fn write(
     settings: &ImageWriter,
     disk: &dyn Disk,
     sink: &mut dyn Sink,
 ) -> Result<Option<Checksum>> {
-    use Format::*;
-    let format = settings.format;
-    if matches!(format, Udzo | Udbz | Ulfo | Ulmo | Udco | Udro | Ufbi) {
-        return udif::write(settings, disk, sink).map(Some);
+    let monitor = &settings.monitor;
+    match settings.format {
+        format if format.is_udif() => {
+            let description = udif::write_fork(settings, disk, sink)?;
+            description.write_after_fork(&settings.resources, sink)?;
+            Ok(description.trailer.master_checksum.get())
+        }
+        Format::Udrw | Format::Udto => raw::write(disk, sink, monitor).map(|()| None),
+        Format::Udsp => sparse::write(disk, sink, monitor).map(|()| None),
+        Format::Dc42 => disk_copy::write(disk, sink, monitor).map(Some),
+        format => Err(Error::invalid_input(format!("{format} cannot be written as one file"))),
     }
-    if !settings.resources.is_empty() {
-        settings.monitor.warn(format!("{format} holds no licence or other resources; left out"));
-    }
-    match format {
-        Udrw | Udto => raw::write(disk, sink, &settings.monitor).map(|()| None),
-        _ => Err(Error::unsupported(format!("{format} cannot be written"))),
-    }
-}
-
-/// Makes sure of what was read, before the output is completed.
-fn check_source(disk: &dyn Disk, monitor: &udif_core::Monitor) -> Result<()> {
-    disk.check(0..disk.size(), monitor)
 }

@@ -10,23 +10,42 @@ const STEP: u64 = 1 << 20;
 /// Shorter runs of zeros are written: a hole for each would cost more than it saves.
 const SMALLEST_HOLE: usize = 32 << 10;
 
-pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> Result<()> {
-    let meter = Meter::new(monitor, Stage::Writing, Some(disk.size()));
-    read_in_order(disk, |span, bytes| {
-        match span {
-            Span::Empty(len) => sink.write_zeros(len)?,
-            Span::Data(_) => write_sparse(sink, bytes)?,
-        }
-        meter.advance(span.size())
-    })?;
-    super::check_source(disk, monitor)
+pub(crate) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> Result<()> {
+    read_in_order(disk, monitor, |_, span, bytes| match span {
+        Span::Empty(len) => sink.write_zeros(len),
+        Span::Data(_) => write_sparse(sink, bytes),
+    })
 }
 
-/// Reads the whole disk in parallel, and hands over its spans in order, with the bytes of those
-/// that are not empty. Reads follow the disk's own chunks.
+/// Hands over, in order, each stretch of the disk that has data: its band, its offset within the
+/// band, and its bytes, which never start or end with a zero.
+pub(super) fn write_bands(
+    disk: &dyn Disk,
+    band_len: u64,
+    monitor: &Monitor,
+    mut write: impl FnMut(u64, u64, &[u8]) -> Result<()> + Send,
+) -> Result<()> {
+    read_in_order(disk, monitor, |mut offset, _, mut bytes| {
+        while !bytes.is_empty() {
+            let (piece, rest) =
+                bytes.split_at(bytes.len().min((band_len - offset % band_len) as usize));
+            if !is_zero(piece) {
+                let start = piece.iter().position(|&byte| byte != 0).unwrap_or(0);
+                let end = piece.iter().rposition(|&byte| byte != 0).map_or(start, |last| last + 1);
+                write(offset / band_len, offset % band_len + start as u64, &piece[start..end])?;
+            }
+            (offset, bytes) = (offset + piece.len() as u64, rest);
+        }
+        Ok(())
+    })
+}
+
+/// Reads the whole disk in parallel, following its own chunks, and then has it check itself. Each
+/// span is handed over in order, with its offset, and its bytes unless it is empty.
 pub(super) fn read_in_order(
     disk: &dyn Disk,
-    deliver: impl FnMut(Span, &[u8]) -> Result<()> + Send,
+    monitor: &Monitor,
+    mut deliver: impl FnMut(u64, Span, &[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     let mut position = 0;
     let spans = std::iter::from_fn(|| {
@@ -41,13 +60,21 @@ pub(super) fn read_in_order(
         })
     });
     let read = |(): &mut (), (offset, span), buffer: &mut Vec<u8>| {
-        if let Span::Data(len) = span {
-            buffer.resize(len as usize, 0);
-            disk.read_at(offset, buffer)?;
-        }
-        Ok(span)
+        let len = if let Span::Data(len) = span { len as usize } else { 0 };
+        buffer.resize(buffer.len().max(len), 0);
+        disk.read_at(offset, &mut buffer[..len]).map(|()| (offset, span, len))
     };
-    pipeline::run(spans, || (), read, deliver)
+    let meter = Meter::new(monitor, Stage::Writing, Some(disk.size()));
+    pipeline::run(
+        spans,
+        || (),
+        read,
+        |(offset, span, len), buffer| {
+            deliver(offset, span, &buffer[..len])?;
+            meter.advance(span.size())
+        },
+    )?;
+    disk.check(0..disk.size(), monitor)
 }
 
 /// Writes `bytes`, with holes for long runs of zeros.

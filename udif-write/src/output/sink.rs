@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 
 use udif_core::support::write_all_at;
-use udif_core::{Monitor, Result};
+use udif_core::{Error, Monitor, Result};
 
 /// The destination of a container's bytes.
 pub(crate) trait Sink: Send {
@@ -12,31 +12,40 @@ pub(crate) trait Sink: Send {
 
     fn write_zeros(&mut self, len: u64) -> Result<()>;
 
+    /// Replaces whole sectors that were written before. Only a file can.
+    fn rewrite(&mut self, _offset: u64, _bytes: &[u8]) -> Result<()> {
+        Err(Error::unsupported("this format cannot be written to a stream"))
+    }
+
     /// Completes the output, and returns its size.
     fn finish(&mut self) -> Result<u64>;
 }
 
 /// A new, empty file.
-pub(crate) struct FileSink<'a> {
-    file: &'a File,
+pub(crate) struct FileSink {
+    file: File,
     len: u64,
 }
 
-impl<'a> FileSink<'a> {
-    pub(crate) fn new(file: &'a File) -> Self {
+impl FileSink {
+    pub(crate) fn new(file: File) -> Self {
         Self { file, len: 0 }
     }
 }
 
-impl Sink for FileSink<'_> {
+impl Sink for FileSink {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        write_all_at(self.file, self.len, bytes)?;
+        self.rewrite(self.len, bytes)?;
         self.write_zeros(bytes.len() as u64)
     }
 
     fn write_zeros(&mut self, len: u64) -> Result<()> {
         self.len = self.len.checked_add(len).ok_or(io::Error::from(io::ErrorKind::FileTooLarge))?;
         Ok(())
+    }
+
+    fn rewrite(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
+        Ok(write_all_at(&self.file, offset, bytes)?)
     }
 
     fn finish(&mut self) -> Result<u64> {
@@ -64,19 +73,25 @@ impl<W: Write + Send> Sink for StreamSink<'_, W> {
         Ok(self.stream.write_all(bytes)?)
     }
 
-    fn write_zeros(&mut self, mut len: u64) -> Result<()> {
-        static ZEROS: [u8; 64 << 10] = [0; _];
-        while len > 0 {
-            self.monitor.check_cancelled()?;
-            let step = len.min(ZEROS.len() as u64);
-            self.write(&ZEROS[..step as usize])?;
-            len -= step;
-        }
-        Ok(())
+    fn write_zeros(&mut self, len: u64) -> Result<()> {
+        let monitor = self.monitor;
+        spell_out_zeros(self, len, monitor)
     }
 
     fn finish(&mut self) -> Result<u64> {
         self.stream.flush()?;
         Ok(self.len)
     }
+}
+
+/// For sinks that cannot have holes.
+pub(super) fn spell_out_zeros(sink: &mut dyn Sink, mut len: u64, monitor: &Monitor) -> Result<()> {
+    static ZEROS: [u8; 256 << 10] = [0; _];
+    while len > 0 {
+        monitor.check_cancelled()?;
+        let step = len.min(ZEROS.len() as u64);
+        sink.write(&ZEROS[..step as usize])?;
+        len -= step;
+    }
+    Ok(())
 }

@@ -9,7 +9,7 @@ use udif_core::support::Context;
 use udif_core::{Error, Result};
 
 use super::{TEMPORARY_PREFIX, Target, already_exists};
-use crate::platform::unnamed;
+use crate::platform::{self, unnamed};
 
 /// A file beside its target. Dropping it leaves nothing.
 #[derive(Debug)]
@@ -74,6 +74,9 @@ impl StagedFile {
         let Err((error, place)) = first_try else { return Ok(()) };
         if !target.overwrite || target.path.symlink_metadata().is_err() {
             return Err(error);
+        }
+        if let Ok(old) = target.path.metadata() {
+            platform::keep_permissions(&file, &old)?;
         }
         // A crash must not leave an empty file where a good one was.
         file.sync_all()?;

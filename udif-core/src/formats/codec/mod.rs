@@ -4,6 +4,7 @@ pub mod adc;
 mod bits;
 mod bzip2;
 mod entropy;
+pub mod ken;
 pub mod lzfse;
 mod xz;
 pub mod zlib;

@@ -34,7 +34,8 @@ layout! {
         pub height: u8,
         /// How many records it has.
         pub record_count: U16,
-        _reserved: U16,
+        /// Written as zeros.
+        pub _reserved: U16,
     }
 }
 
@@ -59,14 +60,17 @@ layout! {
         pub total_nodes: U32,
         /// Nodes not in use.
         pub free_nodes: U32,
-        _reserved: U16,
+        /// Written as zeros.
+        pub _reserved: U16,
         /// Bytes to grow the file by.
         pub clump_size: U32,
-        _tree_type: u8,
+        /// Written as zeros.
+        pub _tree_type: u8,
         /// [`COMPARE_FOLDING`] or [`COMPARE_BINARY`], in the catalog.
         pub key_comparison: u8,
         /// Bits such as [`BIG_KEYS`].
         pub attributes: U32,
-        _more_reserved: [u8; 64],
+        /// Written as zeros.
+        pub _more_reserved: [u8; 64],
     }
 }

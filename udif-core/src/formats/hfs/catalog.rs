@@ -64,7 +64,8 @@ layout! {
     pub struct ThreadHead: 4 {
         /// [`FOLDER_THREAD`] or [`FILE_THREAD`].
         pub kind: U16,
-        _reserved: U16,
+        /// Written as zeros.
+        pub _reserved: U16,
     }
 }
 
@@ -87,12 +88,14 @@ layout! {
         pub changed: U32,
         /// When it was last read.
         pub accessed: U32,
-        _backed_up: U32,
+        /// Written as zeros.
+        pub _backed_up: U32,
         /// The owner; in a hard link, the link before.
         pub owner: U32,
         /// The group; in a hard link, the next link.
         pub group: U32,
-        _admin_flags: u8,
+        /// Written as zeros.
+        pub _admin_flags: u8,
         /// The BSD flags that the owner may set.
         pub owner_flags: u8,
         /// Type and permissions.
@@ -101,7 +104,8 @@ layout! {
         pub special: U32,
         /// Finder info.
         pub finder_info: FinderInfo,
-        _text_encoding: U32,
+        /// Written as zeros.
+        pub _text_encoding: U32,
         /// A folder's number of subfolders.
         pub folder_count: U32,
     }

@@ -57,7 +57,8 @@ layout! {
         pub created: U32,
         /// When it last changed.
         pub modified: U32,
-        _backed_up: U32,
+        /// Written as zeros.
+        pub _backed_up: U32,
         /// When it was last checked.
         pub checked: U32,
         /// File records, hidden ones included.
@@ -82,10 +83,12 @@ layout! {
         pub write_count: U32,
         /// Which text encodings names came from.
         pub encodings: U64,
-        _blessed: [U32; 2],
+        /// Written as zeros.
+        pub _blessed: [U32; 2],
         /// The folder whose window opens on mounting.
         pub open_folder: U32,
-        _more_blessed: [U32; 3],
+        /// Written as zeros.
+        pub _more_blessed: [U32; 3],
         /// What macOS derives the volume's UUID from.
         pub identifier: [u8; 8],
         /// The bitmap of blocks in use.
@@ -96,7 +99,8 @@ layout! {
         pub catalog_file: Fork,
         /// The tree of extended attributes.
         pub attributes_file: Fork,
-        _startup_file: Fork,
+        /// Written as zeros.
+        pub _startup_file: Fork,
     }
 }
 
@@ -105,7 +109,8 @@ layout! {
     pub struct ExtentKey: 10 {
         /// [`DATA_FORK`] or [`RESOURCE_FORK`].
         pub fork: u8,
-        _pad: u8,
+        /// Written as zeros.
+        pub _pad: u8,
         /// The file's catalog ID.
         pub file_id: U32,
         /// The block of the fork at which this record's extents begin.
@@ -121,7 +126,8 @@ pub const RESOURCE_FORK: u8 = 0xFF;
 layout! {
     /// The front of a key of the attributes tree, after its length. The name follows.
     pub struct AttributeKey: 12 {
-        _pad: U16,
+        /// Written as zeros.
+        pub _pad: U16,
         /// The item's catalog ID.
         pub file_id: U32,
         /// For further extents, the block of the value at which they begin.
@@ -136,14 +142,16 @@ layout! {
     pub struct AttributeHead: 8 {
         /// What follows: [`INLINE_ATTRIBUTE`], [`FORK_ATTRIBUTE`] or [`ATTRIBUTE_EXTENTS`].
         pub kind: U32,
-        _reserved: U32,
+        /// Written as zeros.
+        pub _reserved: U32,
     }
 }
 
 layout! {
     /// Comes between an [`AttributeHead`] and an inline value.
     pub struct InlineValueHead: 8 {
-        _reserved: U32,
+        /// Written as zeros.
+        pub _reserved: U32,
         /// Bytes in the value.
         pub len: U32,
     }
@@ -160,7 +168,8 @@ layout! {
     /// Says where the journal is.
     pub struct JournalInfo: 44 {
         flags: U32,
-        _device: [u8; 32],
+        /// Written as zeros.
+        pub _device: [u8; 32],
         offset: U64,
     }
 }
@@ -179,7 +188,8 @@ layout! {
     /// The start of the journal, in the byte order of the machine that wrote it.
     pub struct JournalHeader: 24 {
         magic: [u8; 4],
-        _byte_order: [u8; 4],
+        /// Written as zeros.
+        pub _byte_order: [u8; 4],
         start: [u8; 8],
         end: [u8; 8],
     }

@@ -1,12 +1,16 @@
 //! The Apple partition map.
 
-use zerocopy::big_endian::{U16, U32};
+use std::ops::Range;
 
-use super::{FREE, Layout, Region};
+use zerocopy::big_endian::{U16, U32};
+use zerocopy::{FromZeros, IntoBytes};
+
+use super::{FREE, Layout, Region, VOLUME_NAME};
 use crate::formats::mac_roman;
 use crate::support::read_padded;
 use crate::{Disk, PieceRole, Result, SECTOR_SIZE, Scheme};
 
+pub(super) const VOLUME_SECTOR: u64 = 64;
 const DESCRIPTOR_SIGNATURE: [u8; 2] = *b"ER";
 const ENTRY_SIGNATURE: [u8; 2] = *b"PM";
 const MAP_KIND: &str = "Apple_partition_map";
@@ -76,4 +80,41 @@ fn read_entries(disk: &dyn Disk, block_size: u64, count: u32) -> Result<Layout> 
         });
     }
     Ok(Layout { scheme: Scheme::Apm, regions, fault: None, disk_size: None })
+}
+
+/// The first sectors of a disk with one volume of the given type.
+pub(super) fn build(volume: Range<u32>, kind: &str, disk_sectors: u32) -> Vec<u8> {
+    const VALID_AND_ALLOCATED: u32 = 0x3;
+    const READ_WRITE_AND_MOUNT: u32 = 0x4000_0030;
+    let mut parts = vec![
+        ("Apple", MAP_KIND, 1..volume.start, VALID_AND_ALLOCATED),
+        (VOLUME_NAME, kind, volume.clone(), VALID_AND_ALLOCATED | READ_WRITE_AND_MOUNT),
+        ("", FREE, volume.end..disk_sectors, 0),
+    ];
+    parts.retain(|(_, _, sectors, _)| !sectors.is_empty());
+    let descriptor = DriverDescriptor {
+        signature: DESCRIPTOR_SIGNATURE,
+        block_size: (SECTOR_SIZE as u16).into(),
+        block_count: disk_sectors.into(),
+    };
+    let field =
+        |text: &str| std::array::from_fn(|index| text.as_bytes().get(index).copied().unwrap_or(0));
+    let mut bytes = descriptor.as_bytes().to_vec();
+    for (name, kind, sectors, status) in &parts {
+        let count = U32::new(sectors.end - sectors.start);
+        let entry = Entry {
+            signature: ENTRY_SIGNATURE,
+            entry_count: (parts.len() as u32).into(),
+            first_block: sectors.start.into(),
+            block_count: count,
+            name: field(name),
+            kind: field(kind),
+            data_count: count,
+            status: (*status).into(),
+            ..Entry::new_zeroed()
+        };
+        bytes.resize(bytes.len().next_multiple_of(SECTOR_SIZE as usize), 0);
+        bytes.extend(entry.as_bytes());
+    }
+    bytes
 }

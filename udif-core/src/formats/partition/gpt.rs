@@ -1,14 +1,20 @@
 //! The GUID partition table.
 
-use uuid::{Uuid, uuid};
-use zerocopy::IntoBytes;
-use zerocopy::little_endian::{U16, U32, U64};
+use std::ops::Range;
 
-use super::mbr::Mbr;
-use super::{Layout, Region};
+use uuid::{Uuid, uuid};
+use zerocopy::little_endian::{U16, U32, U64};
+use zerocopy::{FromZeros, IntoBytes};
+
+use super::mbr::{self, Mbr};
+use super::{Layout, Region, VOLUME_NAME};
+use crate::formats::identifier::Fingerprint;
 use crate::support::{parse_at, read_padded, read_vec};
 use crate::{Disk, PieceRole, Result, SECTOR_SIZE, Scheme};
 
+pub(super) const VOLUME_SECTOR: u64 = 40;
+/// A header and its table.
+pub(super) const COPY_SECTORS: u64 = 33;
 const SIGNATURE: [u8; 8] = *b"EFI PART";
 const BLOCK_SIZES: [u64; 2] = [512, 4096];
 /// Sixty-four times the usual table; a larger one is taken for damage.
@@ -158,4 +164,46 @@ pub fn is_misplaced(sector: &[u8], number: u64) -> bool {
     let is_header = parse_at::<Header>(sector, 0, "")
         .is_ok_and(|header| header.signature == SIGNATURE && header.own_block == 1);
     (is_table && number < 2) || (is_header && !BLOCK_SIZES.contains(&(number * SECTOR_SIZE)))
+}
+
+/// The first and the last sectors of a disk with one HFS+ volume.
+pub(super) fn build(
+    volume: Range<u64>,
+    disk_sectors: u64,
+    ids: &Fingerprint,
+) -> (Vec<u8>, Vec<u8>) {
+    const REVISION: u32 = 0x0001_0000;
+    let mut table = [Entry::new_zeroed(); 128];
+    table[0].kind = APPLE_HFS.to_bytes_le();
+    table[0].id = ids.uuid("partition").to_bytes_le();
+    table[0].first_block.set(volume.start);
+    table[0].last_block.set(volume.end - 1);
+    table[0].name.iter_mut().zip(VOLUME_NAME.encode_utf16()).for_each(|(to, unit)| to.set(unit));
+
+    let last = disk_sectors - 1;
+    let header = |own: u64, other: u64, table_block: u64| {
+        let mut header = Header {
+            signature: SIGNATURE,
+            revision: REVISION.into(),
+            header_size: (size_of::<Header>() as u32).into(),
+            own_block: own.into(),
+            other_block: other.into(),
+            first_usable: (1 + COPY_SECTORS).into(),
+            last_usable: (last - COPY_SECTORS).into(),
+            disk_id: ids.uuid("disk").to_bytes_le(),
+            table_block: table_block.into(),
+            entry_count: (table.len() as u32).into(),
+            entry_size: (size_of::<Entry>() as u32).into(),
+            table_crc: crc32fast::hash(table.as_bytes()).into(),
+            ..Header::new_zeroed()
+        };
+        header.header_crc.set(crc32fast::hash(header.as_bytes()));
+        let mut sector = header.as_bytes().to_vec();
+        sector.resize(SECTOR_SIZE as usize, 0);
+        sector
+    };
+    let protective =
+        mbr::build(mbr::PROTECTIVE_TYPE, 1..disk_sectors.try_into().unwrap_or(u32::MAX));
+    let front = [&protective, &header(1, last, 2), table.as_bytes()].concat();
+    (front, [table.as_bytes(), &header(last, 1, disk_sectors - COPY_SECTORS)].concat())
 }

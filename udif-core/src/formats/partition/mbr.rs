@@ -1,13 +1,17 @@
 //! The master boot record.
 
+use std::ops::Range;
+
 use zerocopy::little_endian::U32;
+use zerocopy::{FromZeros, IntoBytes};
 
 use super::{Layout, Region};
 use crate::support::read_padded;
 use crate::{Disk, FileSystem, PieceRole, Result, Scheme};
 
 const SIGNATURE: [u8; 2] = [0x55, 0xAA];
-const PROTECTIVE_TYPE: u8 = 0xEE;
+pub(super) const PROTECTIVE_TYPE: u8 = 0xEE;
+pub(super) const HFS_TYPE: u8 = 0xAF;
 
 layout! {
     struct Entry: 16 {
@@ -75,8 +79,23 @@ fn kind_name(kind: u8) -> String {
         0x83 => "Linux",
         0xA8 => "Apple_UFS",
         0xAB => "Apple_Boot",
-        0xAF => "Apple_HFS",
+        HFS_TYPE => "Apple_HFS",
         _ => return format!("0x{kind:02X}"),
     };
     name.into()
+}
+
+/// A record with one partition.
+pub(super) fn build(kind: u8, sectors: Range<u32>) -> Vec<u8> {
+    const NO_GEOMETRY: [u8; 3] = [0xFE, 0xFF, 0xFF];
+    let mut mbr = Mbr { signature: SIGNATURE, ..Mbr::new_zeroed() };
+    mbr.entries[0] = Entry {
+        status: 0,
+        first_chs: NO_GEOMETRY,
+        kind,
+        last_chs: NO_GEOMETRY,
+        first_sector: sectors.start.into(),
+        sector_count: (sectors.end - sectors.start).into(),
+    };
+    mbr.as_bytes().to_vec()
 }

@@ -1,11 +1,15 @@
 //! Partition maps: GPT, Apple's and MBR.
 
-pub mod apm;
+mod apm;
+mod frame;
 pub mod gpt;
-pub mod mbr;
+mod mbr;
 
+pub use self::frame::Frame;
 use crate::{Disk, FileSystem, Piece, PieceRole, Result, Scheme};
 
+/// hdiutil's name for the partition that it makes.
+const VOLUME_NAME: &str = "disk image";
 /// hdiutil's type for space that belongs to no partition.
 const FREE: &str = "Apple_Free";
 

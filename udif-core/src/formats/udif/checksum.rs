@@ -83,6 +83,17 @@ impl Summer {
         }
     }
 
+    /// Adds so many zeros.
+    pub fn add_zeros(&mut self, len: u64) {
+        const ZEROS: [u8; 4096] = [0; _];
+        match self {
+            Summer::Crc32(crc) => crc.append(Crc::of_zeros(len)),
+            Summer::Md5(md5) => (0..len).step_by(ZEROS.len()).for_each(|done| {
+                md5.update(&ZEROS[..(len - done).min(ZEROS.len() as u64) as usize])
+            }),
+        }
+    }
+
     /// Adds bytes whose CRC is already known.
     pub fn add_known(&mut self, bytes: &[u8], known: Crc) {
         match self {

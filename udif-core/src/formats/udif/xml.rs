@@ -80,6 +80,14 @@ pub fn to_xml(resources: &[Resource]) -> String {
     out.0
 }
 
+/// The dictionary of types alone.
+pub fn to_bare_xml(resources: &[Resource]) -> String {
+    let mut out = Lines(PROLOGUE.into());
+    out.types(0, resources);
+    out.push(0, "</plist>");
+    out.0
+}
+
 struct Lines(String);
 
 impl Lines {

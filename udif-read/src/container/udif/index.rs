@@ -9,7 +9,7 @@ use udif_core::formats::udif::table::{ChunkType, Table, TableEntry};
 use udif_core::support::Context;
 use udif_core::{Disk, Error, Limit, Limits, Resource, Result, SECTOR_SIZE};
 
-use super::parts::Parts;
+use super::segments::Segments;
 use crate::{Chunk, Problem};
 
 /// Raw chunks can be of any length, so they are read in blocks of this many bytes.
@@ -70,22 +70,27 @@ pub(super) struct Index {
 }
 
 impl Index {
-    pub(super) fn new(resources: &[Resource], parts: &Parts, limits: &Limits) -> Result<Self> {
+    pub(super) fn new(
+        resources: &[Resource],
+        segments: &Segments,
+        limits: &Limits,
+    ) -> Result<Self> {
         let mut index = Self {
             tables: Vec::new(),
             blocks: Vec::new(),
             by_start: Vec::new(),
             size: 0,
-            data_offset: parts.data_offset(),
+            data_offset: segments.first.data_offset(),
         };
         for resource in resources.iter().filter(|resource| resource.kind == TABLE_RESOURCE) {
-            index.add_table(resource, parts.data_fork.size(), limits)?;
+            index.add_table(resource, segments.data_fork.size(), limits)?;
         }
         if index.tables.is_empty() {
             return Err(Error::damaged("it has no block table"));
         }
         index.sort()?;
-        let (stated, covered) = (parts.trailer.sector_count.get(), index.size / SECTOR_SIZE);
+        let (stated, covered) =
+            (segments.first.trailer.sector_count.get(), index.size / SECTOR_SIZE);
         if stated != 0 && stated != covered {
             let cause = format!("it gives {stated} sectors, but the block tables cover {covered}");
             return Err(Error::damaged(cause).at("trailer"));

@@ -2,6 +2,7 @@
 
 mod index;
 mod parts;
+mod segments;
 mod verify;
 
 use std::cell::RefCell;
@@ -10,21 +11,27 @@ use std::sync::Arc;
 
 use udif_core::formats::codec::Codec;
 use udif_core::formats::crc::Crc;
+use udif_core::formats::udif::stored::StoredParts;
 use udif_core::formats::udif::table::ChunkType;
 use udif_core::formats::udif::{LICENCE_RESOURCE, describes_storage};
 use udif_core::support::{check_range, read_in_pieces};
-use udif_core::{Checksum, Disk, Format, Limits, Monitor, Resource, Result, Span};
+use udif_core::{
+    Checksum, Disk, Error, Format, Limits, Monitor, Resource, Result, SECTOR_SIZE, Span,
+};
 
 use self::index::{Block, Index, Sums};
 use self::parts::Parts;
-use super::{Container, Opened};
+use self::segments::Segments;
+use super::{Container, Opened, Plain, Unreadable};
 use crate::cache::BlockCache;
-use crate::source::Source;
+use crate::source::{Source, places_searched};
 use crate::{Info, OpenOptions, Report, Table};
 
 struct Udif {
-    parts: Parts,
+    segments: Segments,
     index: Index,
+    /// The resources that describe how the sectors are stored.
+    storage: Vec<Resource>,
     resources: Vec<Resource>,
     cache: BlockCache,
     limits: Limits,
@@ -32,22 +39,49 @@ struct Udif {
 
 pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let Some(parts) = Parts::find(source)? else { return Ok(None) };
-    let mut resources = parts.resources(&options.limits)?;
-    let index = Index::new(&resources, &parts, &options.limits)?;
+    let segments = Segments::gather(parts, options)?;
+    let Some(resources) = segments.first.resources(&options.limits)? else {
+        return without_tables(&segments.first, options).map(Some);
+    };
+    let index = Index::new(&resources, &segments, &options.limits)?;
     if let Some(sector) = index.first_gap() {
         let name = &source.name;
         options.monitor.warn(format!("{name}: no table covers sector {sector}; it reads as zeros"));
     }
-    resources.retain(|resource| !describes_storage(&resource.kind));
+    let (storage, resources) =
+        resources.into_iter().partition(|resource| describes_storage(&resource.kind));
     let (cache, limits) = (BlockCache::for_chunks(), options.limits);
-    Ok(Some(Arc::new(Udif { parts, index, resources, cache, limits })))
+    Ok(Some(Arc::new(Udif { segments, index, storage, resources, cache, limits })))
+}
+
+fn without_tables(parts: &Parts, options: &OpenOptions) -> Result<Arc<dyn Container>> {
+    let (source, size) =
+        (&parts.source, parts.trailer.sector_count.get().saturating_mul(SECTOR_SIZE));
+    match parts.data_fork.size() {
+        0 if options.only_describes => {
+            let checksum = parts.trailer.master_checksum.get();
+            Ok(Unreadable::stub(Info { checksum, ..Info::new(Format::Stub, source) }, size))
+        }
+        0 => Err(Error::unsupported(Unreadable::STUB)),
+        // The disk itself, with a trailer after it.
+        len if len == size => {
+            Ok(Plain::unchecked(Arc::clone(&parts.data_fork), Info::new(Format::Udrw, source)))
+        }
+        _ => Err(Error::unsupported(format!(
+            "its block tables were in a resource fork, which is lost ({})",
+            places_searched(source)
+        ))
+        .with_hint(
+            "get it again in a form that keeps the fork, such as .bin, .hqx or a zip made on a Mac",
+        )),
+    }
 }
 
 impl Udif {
     /// Decodes a stored block into all of `output`, and notes its CRCs for verifying.
     fn decode(&self, block: &Block, output: &mut [u8]) -> Result<()> {
         thread_local!(static STORED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
-        let fork = &self.parts.data_fork;
+        let fork = &self.segments.data_fork;
         let stored_crc = match block.kind {
             ChunkType::Compressed(codec) => {
                 // Taken out, because the fork may itself lie within an image.
@@ -79,7 +113,7 @@ impl Udif {
         let result = if output.len() as u64 == block.len && !self.cache.contains(key) {
             self.decode(block, output)
         } else if block.kind == ChunkType::Raw && block.is_barely_read(output.len()) {
-            self.parts.data_fork.read_at(block.position + within, output)
+            self.segments.data_fork.read_at(block.position + within, output)
         } else {
             let fill = |bytes: &mut [u8]| self.decode(block, bytes);
             self.cache.read(key, block.len as usize, within as usize, output, fill)
@@ -92,8 +126,15 @@ impl Udif {
             ChunkType::Compressed(codec) => Some(codec),
             _ => None,
         });
-        let is_md5 = matches!(self.parts.trailer.master_checksum.get(), Some(Checksum::Md5(_)));
-        codec.map_or(if is_md5 { Format::Ufbi } else { Format::Udro }, Codec::format)
+        let is_md5 =
+            matches!(self.segments.first.trailer.master_checksum.get(), Some(Checksum::Md5(_)));
+        match (codec, self.segments.first.is_obsolete) {
+            (Some(Codec::Adc), true) => Format::ObsoleteUdco,
+            (Some(codec), _) => codec.format(),
+            (None, _) if is_md5 => Format::Ufbi,
+            (None, true) => Format::ObsoleteUdro,
+            (None, false) => Format::Udro,
+        }
     }
 }
 
@@ -128,11 +169,13 @@ impl Disk for Udif {
 impl Container for Udif {
     fn info(&self) -> Info {
         Info {
-            checksum: self.parts.trailer.master_checksum.get(),
-            data_checksum: self.parts.trailer.data_checksum.get(),
+            checksum: self.segments.first.trailer.master_checksum.get(),
+            data_checksum: self.segments.first.trailer.data_checksum.get(),
             has_licence: self.resources.iter().any(|resource| resource.kind == LICENCE_RESOURCE),
-            has_signature: self.parts.has_signature,
-            ..Info::new(self.format(), self.parts.file.size())
+            has_signature: self.segments.first.has_signature,
+            file_size: self.segments.total_size,
+            segments: self.segments.stretches.len() as u32,
+            ..Info::new(self.format(), &self.segments.first.source)
         }
     }
 
@@ -146,5 +189,11 @@ impl Container for Udif {
 
     fn verify(&self, range: Range<u64>, monitor: &Monitor) -> Result<Report> {
         verify::verify(self, range, monitor)
+    }
+
+    fn stored(&self, disk: Arc<dyn Disk>) -> Option<StoredParts> {
+        let (data_fork, trailer) =
+            (Arc::clone(&self.segments.data_fork), self.segments.first.trailer);
+        Some(StoredParts { data_fork, tables: self.storage.clone(), trailer, disk })
     }
 }

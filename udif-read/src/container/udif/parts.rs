@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
-use udif_core::formats::udif::xml;
+use udif_core::formats::udif::{TABLE_RESOURCE, xml};
 use udif_core::formats::{probe, resource_fork};
 use udif_core::support::{Context, read_padded, read_struct, read_vec};
 use udif_core::{Disk, Error, Limit, Limits, Resource, Result, Slice};
@@ -12,13 +12,16 @@ use crate::source::Source;
 
 const SIGNATURE_MAGIC: [u8; 4] = 0xFADE_0CC0_u32.to_be_bytes();
 
+#[derive(Clone)]
 pub(super) struct Parts {
-    pub(super) file: Arc<dyn Disk>,
+    pub(super) source: Source,
     pub(super) trailer: Trailer,
     /// Foreign bytes in front, which every offset in the trailer leaves out.
     prefix: u64,
     pub(super) data_fork: Arc<dyn Disk>,
     pub(super) has_signature: bool,
+    /// Whether the trailer is in front, as in the first UDIF.
+    pub(super) is_obsolete: bool,
 }
 
 impl Parts {
@@ -43,16 +46,14 @@ impl Parts {
                 return Err(Error::damaged(cause).at("trailer"));
             }
         }
-        if trailer.segment_count.get() > 1 {
-            return Err(Error::unsupported("segmented images cannot be read yet"));
-        }
         let start = trailer.data_fork.offset.get().saturating_add(prefix);
         let end = start.saturating_add(trailer.data_fork.len.get());
         Ok(Some(Self {
             data_fork: Arc::new(Slice::new(Arc::clone(file), start..end)),
             has_signature: trailer.signature.len != 0
                 && head_of(file, &trailer.signature, prefix)?.starts_with(&SIGNATURE_MAGIC),
-            file: Arc::clone(file),
+            source: source.clone(),
+            is_obsolete: limit == file.size(),
             trailer,
             prefix,
         }))
@@ -63,17 +64,17 @@ impl Parts {
         self.trailer.data_fork.offset.get().saturating_add(self.prefix)
     }
 
-    /// Every resource, block tables included.
-    pub(super) fn resources(&self, limits: &Limits) -> Result<Vec<Resource>> {
-        let Trailer { xml, resource_fork, data_fork, .. } = &self.trailer;
+    /// Every resource, block tables included, unless the image has lost them or never had any.
+    pub(super) fn resources(&self, limits: &Limits) -> Result<Option<Vec<Resource>>> {
+        let Trailer { xml, resource_fork, .. } = &self.trailer;
         if xml.len != 0 {
-            self.parse(xml, "property list", limits, |bytes| xml::parse(bytes, limits))
+            self.parse(xml, "property list", limits, |bytes| xml::parse(bytes, limits)).map(Some)
         } else if resource_fork.len != 0 {
-            self.parse(resource_fork, "resource fork", limits, resource_fork::parse)
-        } else if data_fork.len == 0 {
-            Err(Error::unsupported("this is a stub (UDxx), which holds no data"))
+            self.parse(resource_fork, "resource fork", limits, resource_fork::parse).map(Some)
         } else {
-            Err(Error::unsupported("its block tables were in a resource fork, which is lost"))
+            let has_tables =
+                |all: &Vec<Resource>| all.iter().any(|resource| resource.kind == TABLE_RESOURCE);
+            Ok(self.source.outer_resources(limits)?.filter(has_tables))
         }
     }
 
@@ -87,7 +88,7 @@ impl Parts {
         let offset = part.offset.get() + self.prefix;
         limits
             .check(Limit::XmlSize, part.len.get())
-            .and_then(|()| parse(&read_vec(&self.file, offset, part.len.get())?))
+            .and_then(|()| parse(&read_vec(&self.source.disk, offset, part.len.get())?))
             .at(|| format!("{name} at offset {offset}"))
     }
 }

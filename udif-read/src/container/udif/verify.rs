@@ -43,15 +43,20 @@ pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Resu
         }
     }
     if is_whole {
-        let trailer = &image.parts.trailer;
-        let place = Problem { offset: Some(index.data_offset), ..Problem::default() };
-        check(
-            &mut report,
-            "the data fork's checksum",
-            place,
-            trailer.data_checksum.get(),
-            |summer| sum_fork(image, summer, monitor),
-        )?;
+        let trailer = &image.segments.first.trailer;
+        for ((range, stored), number) in image.segments.stretches.iter().zip(1..) {
+            let (what, offset) = match image.segments.stretches.len() {
+                1 => ("the data fork's checksum".into(), Some(index.data_offset)),
+                _ => (format!("the checksum of segment {number}"), None),
+            };
+            check(
+                &mut report,
+                &what,
+                Problem { offset, ..Problem::default() },
+                *stored,
+                |summer| sum_fork(image, range, summer, monitor),
+            )?;
+        }
         let stored = || index.tables.iter().filter_map(|table| table.table.head.checksum.get());
         let master = match stored().find(|checksum| matches!(checksum, Checksum::Unknown(_))) {
             Some(unknown) => Some(unknown),
@@ -125,8 +130,13 @@ fn sum_table(
     Ok(summer.finish())
 }
 
-fn sum_fork(image: &Udif, mut summer: Summer, monitor: &Monitor) -> Result<Checksum> {
-    let fork = &image.parts.data_fork;
+fn sum_fork(
+    image: &Udif,
+    range: &Range<u64>,
+    mut summer: Summer,
+    monitor: &Monitor,
+) -> Result<Checksum> {
+    let fork = &image.segments.data_fork;
     let mut known: Vec<(u64, Crc)> = Vec::new();
     if matches!(summer, Summer::Crc32(_)) {
         known.extend(image.index.blocks.iter().filter_map(|block| {
@@ -134,15 +144,15 @@ fn sum_fork(image: &Udif, mut summer: Summer, monitor: &Monitor) -> Result<Check
         }));
         known.sort_by_key(|(position, _)| *position);
     }
-    let mut reached = 0;
+    let mut reached = range.start;
     for (position, crc) in known {
-        if position >= reached {
+        if position >= reached && position + crc.len <= range.end {
             add_range(&mut summer, fork, reached..position, monitor)?;
             summer.add_known(&[], crc);
             reached = position + crc.len;
         }
     }
-    add_range(&mut summer, fork, reached..fork.size(), monitor)?;
+    add_range(&mut summer, fork, reached..range.end, monitor)?;
     Ok(summer.finish())
 }
 

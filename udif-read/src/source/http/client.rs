@@ -183,6 +183,7 @@ impl Client {
                 *lock(&self.direct) = self.url.clone();
                 return Err(Failure::Passing(refusal()));
             }
+            404 | 410 => return Err(Failure::Final(Error::new(ErrorKind::NotFound, refusal()))),
             _ => return Err(Failure::Final(refusal())),
         }
         if response

@@ -10,7 +10,7 @@ use udif_core::support::{Context, lock, read_in_pieces};
 use udif_core::{Disk, Result};
 
 use self::client::{Client, Opened};
-use super::Source;
+use super::{Origin, Source};
 use crate::OpenOptions;
 
 const BLOCK: u64 = 16 << 10;
@@ -29,7 +29,7 @@ pub(crate) fn open(url: &str, options: &OpenOptions) -> Result<Source> {
             Arc::new(Remote { client, version, name, cache, arrived })
         }
     };
-    Ok(Source::new(disk, &name))
+    Ok(Source { origin: Origin::Url(url.into()), ..Source::new(disk, &name) })
 }
 
 struct Remote {

@@ -1,31 +1,29 @@
 //! UDIF images, laid out as `hdiutil convert` lays them out.
 
 mod chunks;
+mod files;
 mod tables;
 
 use udif_core::formats::codec::{Codec, Encoder};
-use udif_core::formats::identifier::Fingerprint;
 use udif_core::formats::probe;
 use udif_core::formats::udif::checksum::{ChecksumField, Summer};
 use udif_core::formats::udif::trailer::{Extent, Trailer, VARIANT_DEVICE, VARIANT_VOLUME};
-use udif_core::formats::udif::{describes_storage, xml};
 use udif_core::support::Meter;
-use udif_core::{
-    Checksum, Disk, Format, Monitor, PartitionMap, Result, SECTOR_SIZE, Scheme, Stage,
-};
-use zerocopy::IntoBytes;
+use udif_core::{Disk, Format, Monitor, PartitionMap, Result, SECTOR_SIZE, Scheme, Stage};
 
 use self::chunks::{Chunk, Chunker};
+pub(crate) use self::files::Description;
 use self::tables::TableBuilder;
 use super::raw::write_sparse;
 use crate::output::Sink;
 use crate::{ImageWriter, pipeline};
 
-pub(super) fn write(
+/// Compresses `disk` into a data fork.
+pub(crate) fn write_fork(
     settings: &ImageWriter,
     disk: &dyn Disk,
     sink: &mut dyn Sink,
-) -> Result<Checksum> {
+) -> Result<Description> {
     let map = table_layout(disk, &settings.monitor)?;
     let codec = Codec::of(settings.format);
     let is_entire_device = settings.format == Format::Ufbi;
@@ -55,30 +53,21 @@ pub(super) fn write(
             meter.advance(chunk.decoded.len)
         },
     )?;
-    super::check_source(disk, &settings.monitor)?;
+    disk.check(0..disk.size(), &settings.monitor)?;
 
     let (mut resources, checksums): (Vec<_>, Vec<_>) = tables
         .into_iter()
         .map(|table| table.finish(map.scheme, codec, settings.chunk_sectors))
         .unzip();
     resources.push(tables::partition_list());
-    resources.extend(settings.resources.iter().filter(|r| !describes_storage(&r.kind)).cloned());
-    let xml = xml::to_xml(&resources);
-    let mut fingerprint = Fingerprint::default();
-    fingerprint.add(xml.as_bytes());
 
-    let master = summer.master(checksums);
     let mut trailer = Trailer::blank();
     trailer.data_fork = Extent::new(0, fork_len);
-    trailer.xml = Extent::new(fork_len, xml.len() as u64);
-    trailer.segment_set = fingerprint.uuid("segment set").into_bytes();
     trailer.data_checksum = ChecksumField::new(fork_summer.finish());
-    trailer.master_checksum = ChecksumField::new(master);
+    trailer.master_checksum = ChecksumField::new(summer.master(checksums));
     trailer.variant.set(if map.scheme == Scheme::None { VARIANT_VOLUME } else { VARIANT_DEVICE });
     trailer.sector_count.set(disk.size() / SECTOR_SIZE);
-    sink.write(xml.as_bytes())?;
-    sink.write(trailer.as_bytes())?;
-    Ok(master)
+    Ok(Description { tables: resources, trailer })
 }
 
 /// The pieces that get a table each.

@@ -1,0 +1,101 @@
+//! create-dmg's flags for the window.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use udif_core::{Error, Result};
+use udif_write::Layout;
+
+#[derive(Debug, Default, PartialEq, Args)]
+#[command(
+    next_help_heading = "Window (lengths in points; X Y is an icon's centre, from the top left)"
+)]
+pub(super) struct WindowArgs {
+    /// The volume's icon: an .icns or PNG file [default: an app's own]
+    #[arg(long, value_name = "FILE")]
+    volicon: Option<PathBuf>,
+
+    /// A PNG, JPEG, TIFF or GIF file (NAME@2x beside it is used too), or a CSS colour
+    #[arg(long, value_name = "FILE|COLOUR")]
+    background: Option<PathBuf>,
+
+    /// The window's place, from the screen's left and bottom
+    #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, action = clap::ArgAction::Set)]
+    window_pos: Vec<i32>,
+
+    /// The window's size with its title bar [default: to fit the background, or 640 400]
+    #[arg(long, num_args = 2, value_names = ["W", "H"], action = clap::ArgAction::Set)]
+    window_size: Vec<u32>,
+
+    /// From 16 to 512 [default: 128]
+    #[arg(long, value_name = "N")]
+    icon_size: Option<u32>,
+
+    /// From 10 to 16 [default: 13]
+    #[arg(long, value_name = "N")]
+    text_size: Option<u32>,
+
+    /// Place an item of the root
+    #[arg(long, num_args = 3, value_names = ["NAME", "X", "Y"], allow_negative_numbers = true)]
+    icon: Vec<String>,
+
+    /// Hide an item's extension
+    #[arg(long, value_name = "NAME")]
+    hide_extension: Vec<String>,
+
+    /// Add and place a link to /Applications
+    #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, action = clap::ArgAction::Set)]
+    app_drop_link: Vec<i32>,
+
+    /// That link's name [default: Applications]
+    #[arg(long, value_name = "NAME", requires = "app_drop_link")]
+    app_drop_link_name: Option<String>,
+
+    /// Add and place a further file or folder
+    #[arg(long, num_args = 4, value_names = ["NAME", "FILE", "X", "Y"], allow_negative_numbers = true)]
+    add_file: Vec<String>,
+}
+
+impl WindowArgs {
+    /// The layout with these flags on top; none if there is neither.
+    pub(super) fn apply_to(&self, layout: Option<Layout>) -> Result<Option<Layout>> {
+        if *self == Self::default() {
+            return Ok(layout);
+        }
+        let mut layout = self.volicon.iter().fold(layout.unwrap_or_default(), Layout::volume_icon);
+        if let Some(background) = &self.background {
+            layout = with_background(layout, background);
+        }
+        if let [x, y] = self.window_pos[..] {
+            layout = layout.window_position(x, y);
+        }
+        if let [width, height] = self.window_size[..] {
+            layout = layout.window_size(width, height);
+        }
+        layout = self.icon_size.into_iter().fold(layout, Layout::icon_size);
+        layout = self.text_size.into_iter().fold(layout, Layout::text_size);
+        layout = self.hide_extension.iter().fold(layout, Layout::hide_extension);
+        if let [x, y] = self.app_drop_link[..] {
+            let name = self.app_drop_link_name.as_deref().unwrap_or("Applications");
+            layout = layout.add_link(name, "/Applications").place(name, x, y);
+        }
+        for [name, file, x, y] in self.add_file.as_chunks().0 {
+            layout = layout.add_item(name, file).place(name, coordinate(x)?, coordinate(y)?);
+        }
+        for [name, x, y] in self.icon.as_chunks().0 {
+            layout = layout.place(name, coordinate(x)?, coordinate(y)?);
+        }
+        Ok(Some(layout))
+    }
+}
+
+fn with_background(layout: Layout, value: &Path) -> Layout {
+    let colour = value.to_str().filter(|_| !value.is_file());
+    let coloured = colour.and_then(|colour| layout.clone().background_colour(colour).ok());
+    coloured.unwrap_or_else(|| layout.background_picture(value))
+}
+
+fn coordinate(text: &str) -> Result<i32> {
+    text.parse()
+        .map_err(|_| Error::invalid_input(format!("a position is a whole number, unlike {text}")))
+}

@@ -1,0 +1,63 @@
+//! `udif preview`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use serde_json::{Value, json};
+use udif_core::Result;
+use udif_core::support::Context;
+
+use crate::input::{VolumeArgs, is_standard_stream};
+use crate::output::refuse_same_file;
+use crate::session::{STANDARD_OUTPUT, Session};
+use crate::units::count;
+
+/// Draw an image's Finder window as SVG: udif's drawing, not Finder's
+#[derive(Debug, Args)]
+#[command(after_help = "Example:\n  udif preview My.dmg window.svg")]
+pub(crate) struct Preview {
+    #[command(flatten)]
+    volume: VolumeArgs,
+
+    /// The file to write; - for standard output
+    #[arg(value_name = "OUT.svg")]
+    target: PathBuf,
+
+    /// Replace OUT if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Preview {
+    pub(crate) fn run(self, session: &Session) -> Result<()> {
+        refuse_same_file(&self.volume.image, &self.target)?;
+        let preview = self.volume.with(session, |volume| volume.preview())?;
+        preview.warnings.iter().for_each(|warning| session.monitor.warn(warning));
+        save(&self.target, preview.svg.as_bytes(), self.force)?;
+        if is_standard_stream(&self.target) {
+            return Ok(());
+        }
+        let (width, height) = preview.size;
+        let json = json!({
+            "output": self.target.to_string_lossy(),
+            "width": width,
+            "height": height,
+            "icon_size": preview.icon_size,
+            "background": preview.background,
+            "icons": preview.icons.iter().map(|(name, (x, y))| json!({ "name": name, "x": x, "y": y })).collect::<Value>(),
+            "warnings": preview.warnings,
+        });
+        let icons = count(preview.icons.len() as u64, "icon");
+        session.summarise(json, format!("{}: {width} by {height}, {icons}", self.target.display()))
+    }
+}
+
+/// Writes a small file whole or not at all, or else to standard output.
+pub(crate) fn save(path: &std::path::Path, bytes: &[u8], force: bool) -> Result<()> {
+    if is_standard_stream(path) {
+        let mut output = std::io::stdout();
+        return output.write_all(bytes).and_then(|()| output.flush()).in_file(STANDARD_OUTPUT);
+    }
+    udif_write::save_file(path, bytes, force)
+}

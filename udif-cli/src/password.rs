@@ -1,0 +1,121 @@
+//! Where passwords come from: a file, the environment or a prompt, and never an argument.
+
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use udif_core::support::{Context, lock};
+use udif_core::{Error, ErrorKind, Password, Result};
+use zeroize::Zeroizing;
+
+const VARIABLE: &str = "UDIF_PASSWORD";
+const LONGEST_FILE: usize = 4096;
+
+#[derive(Debug, Default)]
+pub(crate) struct Passwords {
+    file: Option<PathBuf>,
+    known: Mutex<Option<Password>>,
+}
+
+impl Passwords {
+    pub(crate) fn new(file: Option<PathBuf>) -> Self {
+        Self { file, known: Mutex::default() }
+    }
+
+    pub(crate) fn set(&self, password: Password) {
+        *lock(&self.known) = Some(password);
+    }
+
+    /// The password, if one was given without asking.
+    pub(crate) fn given(&self) -> Result<Option<Password>> {
+        let mut known = lock(&self.known);
+        if known.is_none() {
+            let from_environment = || std::env::var_os(VARIABLE).filter(|value| !value.is_empty());
+            *known = match &self.file {
+                Some(path) => Some(read_file(path)?),
+                None => from_environment().map(|value| Password::new(value.into_encoded_bytes())),
+            };
+        }
+        Ok(known.clone())
+    }
+
+    /// For opening the image called `name`.
+    pub(crate) fn for_opening(&self, name: &str) -> Result<Password> {
+        self.given_or(|| ask(&format!("Password for {}: ", crate::console::printable(name))))
+    }
+
+    pub(crate) fn for_encrypting(&self) -> Result<Password> {
+        self.given_or(|| {
+            let password = ask("Password for the new image: ")?;
+            if ask("The same again: ")? != password {
+                return Err(Error::new(ErrorKind::Password, "the two passwords differ"));
+            }
+            Ok(password)
+        })
+    }
+
+    fn given_or(&self, prompt: impl FnOnce() -> Result<Password>) -> Result<Password> {
+        self.given()?.map_or_else(|| prompt().inspect(|password| self.set(password.clone())), Ok)
+    }
+}
+
+fn ask(prompt: &str) -> Result<Password> {
+    if !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
+        return Err(Error::new(
+            ErrorKind::Password,
+            "encryption needs a password, and none was given",
+        )
+        .with_hint(format!("pass --password-file FILE, or set {VARIABLE}")));
+    }
+    Ok(Password::new(rpassword::prompt_password(prompt)?))
+}
+
+/// Reads into a buffer that never moves, so that wiping it leaves no copy.
+pub(crate) fn read_secret(reader: impl Read) -> Result<Zeroizing<Vec<u8>>> {
+    let mut bytes = Zeroizing::new(Vec::with_capacity(2 * LONGEST_FILE));
+    if reader.take(LONGEST_FILE as u64 + 1).read_to_end(&mut bytes)? > LONGEST_FILE {
+        return Err(Error::new(ErrorKind::Password, "it is too long to be a password"));
+    }
+    Ok(bytes)
+}
+
+pub(crate) fn read_file(path: &Path) -> Result<Password> {
+    let read = || from_file_bytes(&read_secret(std::fs::File::open(path)?)?);
+    read().in_path(path)
+}
+
+/// Without a byte-order mark or a final line end. PowerShell writes UTF-16.
+fn from_file_bytes(bytes: &[u8]) -> Result<Password> {
+    let from_utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units =
+            Zeroizing::new(rest.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>());
+        String::from_utf16(&units)
+            .map(String::into_bytes)
+            .map_err(|_| Error::invalid_input("its UTF-16 is broken"))
+    };
+    let text = Zeroizing::new(match bytes {
+        [0xFF, 0xFE, rest @ ..] => from_utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] => from_utf16(rest, u16::from_be_bytes)?,
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => rest.to_vec(),
+    });
+    Ok(Password::new(text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(&text)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_reads_the_same_however_it_was_saved() {
+        let files: [&[u8]; 5] = [
+            b"\xC3\xA9 ",
+            b"\xC3\xA9 \n",
+            b"\xEF\xBB\xBF\xC3\xA9 \r\n",
+            b"\xFF\xFE\xE9\0 \0\r\0\n\0",
+            b"\xFE\xFF\0\xE9\0 ",
+        ];
+        for file in files {
+            assert!(from_file_bytes(file).unwrap() == Password::new("é "), "{file:?}");
+        }
+    }
+}

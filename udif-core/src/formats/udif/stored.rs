@@ -1,0 +1,34 @@
+//! A UDIF image taken apart, to be put together again without decoding it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::trailer::Trailer;
+use crate::{Disk, Resource};
+
+/// The compressed chunks of a UDIF image, with their tables. A reader gives one to a writer, which
+/// can then change resources, segments or encryption without recompressing.
+#[derive(Clone)]
+pub struct StoredImage {
+    #[doc(hidden)]
+    pub parts: StoredParts,
+}
+
+/// What a [`StoredImage`] holds.
+#[derive(Clone)]
+pub struct StoredParts {
+    /// The data fork; all segments' forks, joined.
+    pub data_fork: Arc<dyn Disk>,
+    /// The resources that describe it.
+    pub tables: Vec<Resource>,
+    /// The first segment's trailer.
+    pub trailer: Trailer,
+    /// The decoded disk, whose checksums vouch for the rest.
+    pub disk: Arc<dyn Disk>,
+}
+
+impl fmt::Debug for StoredImage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "StoredImage({} bytes)", self.parts.data_fork.size())
+    }
+}

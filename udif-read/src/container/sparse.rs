@@ -1,0 +1,104 @@
+//! Sparse images.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use udif_core::formats::sparse::{FirstNode, LaterNode, MAGIC, NODE_LEN, VERSION};
+use udif_core::support::{Context, Joined, read_padded, read_struct};
+use udif_core::{Disk, Error, Format, Limit, Result, SECTOR_SIZE, Slice};
+
+use super::{Opened, Plain};
+use crate::source::Source;
+use crate::{Info, OpenOptions};
+
+pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
+    let file = &source.disk;
+    if read_padded::<[u8; 4]>(file, 0)? != MAGIC {
+        return Ok(None);
+    }
+    let cut_short = |_| Error::damaged("the file is cut short");
+    let first: FirstNode = read_struct(file, 0).map_err(cut_short).at(|| "sparse image header")?;
+    if first.version != VERSION {
+        return Err(Error::unsupported(format!(
+            "it is a sparse image of version {}",
+            first.version
+        )));
+    }
+    let sectors = Some(first.sector_count.get())
+        .filter(|&count| count != 0)
+        .unwrap_or(first.short_sector_count.get().into());
+    let size = sectors
+        .checked_mul(SECTOR_SIZE)
+        .filter(|&size| i64::try_from(size).is_ok() && first.band_sectors != 0);
+    let size = size.ok_or_else(|| {
+        Error::damaged("its disk or band size is impossible").at("sparse image header")
+    })?;
+    let mut bands = Bands {
+        size,
+        band_len: u64::from(first.band_sectors.get()) * SECTOR_SIZE,
+        file_size: file.size(),
+        places: BTreeMap::new(),
+    };
+
+    let (mut offset, mut slots, mut next) = (0, first.slots.to_vec(), first.next.get());
+    let mut seen = HashSet::new();
+    loop {
+        bands
+            .add(offset, slots.iter().map(|slot| slot.get()))
+            .at(|| format!("node at offset {offset}"))?;
+        // Nodes that overlap could otherwise be many more than the file has room for.
+        options.limits.check(Limit::TableEntries, (seen.len() * slots.len()) as u64)?;
+        if next == 0 {
+            break;
+        }
+        offset = next;
+        let node: LaterNode = read_struct(file, offset)
+            .map_err(cut_short)
+            .at(|| format!("node at offset {offset}"))?;
+        if !seen.insert(offset) || node.magic != MAGIC {
+            let cause = if node.magic == MAGIC {
+                "the nodes form a loop"
+            } else {
+                "it does not start with `sprs`"
+            };
+            return Err(Error::damaged(cause).at(format!("node at offset {offset}")));
+        }
+        (slots, next) = (node.slots.to_vec(), node.next.get());
+    }
+
+    let mut disk = Joined::default();
+    for (start, stored) in bands.places {
+        disk.pad_to(start);
+        disk.push(Slice::new(Arc::clone(file), stored));
+    }
+    disk.pad_to(size);
+    Ok(Some(Plain::unchecked(disk, Info::new(Format::Udsp, source))))
+}
+
+struct Bands {
+    size: u64,
+    band_len: u64,
+    file_size: u64,
+    /// The bytes in the file, by offset on the disk.
+    places: BTreeMap<u64, std::ops::Range<u64>>,
+}
+
+impl Bands {
+    fn add(&mut self, node_offset: u64, slots: impl Iterator<Item = u32>) -> Result<()> {
+        for (band, slot) in slots.zip(0u64..).filter(|(band, _)| *band != 0) {
+            let start = u64::from(band - 1).saturating_mul(self.band_len);
+            if start >= self.size {
+                return Err(Error::damaged(format!("band {band} lies past the end of the disk")));
+            }
+            let stored = node_offset + NODE_LEN + slot * self.band_len;
+            let stored = stored..stored + self.band_len.min(self.size - start);
+            if stored.end > self.file_size {
+                return Err(Error::damaged(format!("the file is cut short within band {band}")));
+            }
+            if self.places.insert(start, stored).is_some() {
+                return Err(Error::damaged(format!("band {band} is listed twice")));
+            }
+        }
+        Ok(())
+    }
+}

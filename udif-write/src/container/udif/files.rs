@@ -1,0 +1,144 @@
+//! Putting a data fork, resources and trailers into one file, or into segments.
+
+use std::ops::Range;
+use std::path::Path;
+
+use udif_core::formats::identifier::Fingerprint;
+use udif_core::formats::udif::checksum::{ChecksumField, Summer};
+use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
+use udif_core::formats::udif::{describes_storage, segment_path, xml};
+use udif_core::{Disk, Error, Monitor, Resource, Result, SECTOR_SIZE, Slice, Span};
+use zerocopy::IntoBytes;
+
+use super::tables::partition_list;
+use crate::container::raw::{read_in_order, write_sparse};
+use crate::output::Sink;
+
+/// Their names have three digits.
+const MOST_SEGMENTS: u64 = 999;
+
+/// All that goes with a data fork.
+pub(crate) struct Description {
+    pub(crate) tables: Vec<Resource>,
+    /// With the fork's length, the checksums, the variant and the disk's size.
+    pub(crate) trailer: Trailer,
+}
+
+impl Description {
+    fn xml(&self, resources: &[Resource]) -> String {
+        let others = resources.iter().filter(|resource| !describes_storage(&resource.kind));
+        xml::to_xml(&self.tables.iter().chain(others).cloned().collect::<Vec<_>>())
+    }
+
+    /// A trailer with nothing left over from another file, such as a signature.
+    fn fresh_trailer(&self, xml: &str) -> Trailer {
+        let mut fingerprint = Fingerprint::default();
+        fingerprint.add(xml.as_bytes());
+        let mut trailer = Trailer::blank();
+        trailer.segment_set = fingerprint.uuid("segment set").into_bytes();
+        trailer.data_checksum = self.trailer.data_checksum;
+        trailer.master_checksum = self.trailer.master_checksum;
+        trailer.variant = self.trailer.variant;
+        trailer.sector_count = self.trailer.sector_count;
+        trailer
+    }
+
+    /// Completes a file into which the fork has just been written.
+    pub(crate) fn write_after_fork(
+        &self,
+        resources: &[Resource],
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let xml = self.xml(resources);
+        end_file(sink, self.trailer.data_fork.len.get(), &xml, self.fresh_trailer(&xml))
+    }
+
+    /// Writes the whole of one file, from a fork that is already compressed.
+    pub(crate) fn write_with(
+        &self,
+        fork: &dyn Disk,
+        resources: &[Resource],
+        sink: &mut dyn Sink,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let xml = self.xml(resources);
+        let data_checksum = self.copy_fork(fork, sink, monitor)?;
+        let mut trailer = self.fresh_trailer(&xml);
+        trailer.data_checksum = data_checksum;
+        end_file(sink, fork.size(), &xml, trailer)
+    }
+
+    /// Writes `first` and its parts, none with more than `room` bytes. Returns the size of all.
+    pub(crate) fn write_segments(
+        &self,
+        fork: &dyn Disk,
+        resources: &[Resource],
+        (first, room): (&Path, u64),
+        create: impl Fn(&Path) -> Result<Box<dyn Sink>>,
+        monitor: &Monitor,
+    ) -> Result<u64> {
+        let (first_xml, later_xml) = (self.xml(resources), xml::to_xml(&[partition_list()]));
+        let ranges = split(fork.size(), room, [&first_xml, &later_xml])?;
+        let mut trailer = self.fresh_trailer(&first_xml);
+        trailer.segment_count.set(ranges.len() as u32);
+        let mut total = 0;
+        for (range, number) in ranges.into_iter().zip(1..) {
+            let mut sink =
+                create(&if number == 1 { first.into() } else { segment_path(first, number) })?;
+            trailer.segment_number.set(number);
+            trailer.running_offset.set(range.start);
+            let part = Slice::new(fork, range);
+            trailer.data_checksum = self.copy_fork(&part, &mut *sink, monitor)?;
+            end_file(
+                &mut *sink,
+                part.size(),
+                if number == 1 { &first_xml } else { &later_xml },
+                trailer,
+            )?;
+            total += sink.finish()?;
+        }
+        Ok(total)
+    }
+
+    fn copy_fork(
+        &self,
+        fork: &dyn Disk,
+        sink: &mut dyn Sink,
+        monitor: &Monitor,
+    ) -> Result<ChecksumField> {
+        let mut summer =
+            self.trailer.master_checksum.get().and_then(Summer::like).unwrap_or_else(Summer::crc32);
+        read_in_order(fork, monitor, |_, span, bytes| {
+            if let Span::Empty(len) = span {
+                summer.add_zeros(len);
+                return sink.write_zeros(len);
+            }
+            summer.add(bytes);
+            write_sparse(sink, bytes)
+        })?;
+        Ok(ChecksumField::new(summer.finish()))
+    }
+}
+
+fn end_file(sink: &mut dyn Sink, fork_len: u64, xml: &str, mut trailer: Trailer) -> Result<()> {
+    trailer.data_fork = Extent::new(0, fork_len);
+    trailer.xml = Extent::new(fork_len, xml.len() as u64);
+    sink.write(xml.as_bytes())?;
+    sink.write(trailer.as_bytes())
+}
+
+/// Each segment's part of the fork, given the first's property list and that of the others.
+fn split(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>> {
+    let overheads = lists.map(|xml| xml.len() as u64 + TRAILER_LEN);
+    let [first, later] =
+        overheads.map(|overhead| room.saturating_sub(overhead) / SECTOR_SIZE * SECTOR_SIZE);
+    if first == 0 || later == 0 || fork_len.saturating_sub(first).div_ceil(later) >= MOST_SEGMENTS {
+        return Err(Error::invalid_input(format!(
+            "the segments are too small: the first must hold {} bytes of tables, and {MOST_SEGMENTS} must hold {fork_len} bytes of data",
+            overheads[0]
+        )));
+    }
+    let rest =
+        (first..fork_len).step_by(later as usize).map(|start| start..fork_len.min(start + later));
+    Ok(std::iter::once(0..first.min(fork_len)).chain(rest).collect())
+}
