@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, value_parser};
+use clap::{Args, CommandFactory, Parser, value_parser};
 use udif_core::Limit;
 
 use crate::commands::Command;
@@ -56,4 +56,15 @@ pub(crate) struct GlobalArgs {
 fn parse_limit(text: &str) -> Result<(Limit, u64), String> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=N")?;
     Ok((name.parse::<Limit>().map_err(|error| error.to_string())?, units::parse_size(value)?))
+}
+
+/// The whole command line. The other tools' names are here to be listed: their arguments never
+/// reach clap.
+pub(crate) fn command() -> clap::Command {
+    let tools = crate::compat::TOOLS.map(|(name, about, _)| {
+        clap::Command::new(name)
+            .about(about)
+            .after_help(format!("`udif {name} --help` lists what it takes."))
+    });
+    Cli::command().subcommands(tools)
 }

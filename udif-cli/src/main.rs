@@ -2,6 +2,7 @@
 
 mod cli;
 mod commands;
+mod compat;
 mod console;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod fuse;
@@ -14,13 +15,17 @@ mod units;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::FromArgMatches;
 
-use crate::session::{Session, Status};
+use crate::session::Session;
 
 fn main() -> ExitCode {
-    let cli = cli::Cli::parse();
+    if let Some(status) = compat::run(&Vec::from_iter(std::env::args_os())) {
+        return status.into();
+    }
+    let mut command = cli::command();
+    let cli = cli::Cli::from_arg_matches(&command.get_matches_mut())
+        .unwrap_or_else(|error| error.format(&mut command).exit());
     let session = Session::start(cli.global);
-    let status: Status = cli.command.run(&session).unwrap_or_else(|error| session.fail(&error));
-    status.into()
+    cli.command.run(&session).unwrap_or_else(|error| session.fail(&error)).into()
 }

@@ -1,6 +1,6 @@
 //! Writing an image where the user said, for every command that makes one.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -33,6 +33,9 @@ pub(crate) struct OutputArgs {
     /// The output's password, if it is not the input's
     #[arg(long, value_name = "FILE", requires = "encrypt")]
     pub(crate) new_password_file: Option<PathBuf>,
+
+    #[arg(skip)]
+    pub(crate) new_password: Option<Password>,
 
     /// Split a .dmg into files of at most this size, such as 2G
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
@@ -83,7 +86,9 @@ impl<'a> Output<'a> {
         let mut password = None;
         if let Some(cipher) = args.encrypt {
             let new = args.new_password_file.as_deref().map(crate::password::read_file);
-            let new = new.unwrap_or_else(|| session.passwords.for_encrypting())?;
+            let new = new
+                .or(args.new_password.clone().map(Ok))
+                .unwrap_or_else(|| session.passwords.for_encrypting())?;
             writer = writer.encrypt(cipher, password.insert(new).clone());
         }
         Ok(Self { session, path: path.into(), format, writer, password, verify: args.verify })
@@ -215,4 +220,13 @@ pub(crate) fn refuse_same_file(input: &Path, output: &Path) -> Result<()> {
             .with_hint("write to another name"));
     }
     Ok(())
+}
+
+/// Writes a small file whole or not at all, or else to standard output.
+pub(crate) fn save(path: &Path, bytes: &[u8], force: bool) -> Result<()> {
+    if is_standard_stream(path) {
+        let mut output = io::stdout();
+        return output.write_all(bytes).and_then(|()| output.flush()).in_file(STANDARD_OUTPUT);
+    }
+    udif_write::save_file(path, bytes, force)
 }

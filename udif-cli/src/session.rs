@@ -27,6 +27,12 @@ pub(crate) enum Status {
     Trouble = 2,
 }
 
+impl Status {
+    pub(crate) fn of(error: &Error) -> Self {
+        if error.kind() == ErrorKind::Damaged { Status::Damaged } else { Status::Trouble }
+    }
+}
+
 impl From<Status> for ExitCode {
     fn from(status: Status) -> Self {
         Self::from(status as u8)
@@ -90,6 +96,17 @@ impl Session {
         Printer { out: BufWriter::new(io::stdout()), has_items: false }
     }
 
+    /// Tabs at the start of a line are kept as they are.
+    pub(crate) fn print_lines(&self, lines: impl IntoIterator<Item = String>) -> Result<()> {
+        let mut printer = self.printer();
+        for line in lines {
+            let text = line.trim_start_matches('\t');
+            write!(printer.out, "{}", &line[..line.len() - text.len()]).in_file(STANDARD_OUTPUT)?;
+            printer.line(text)?;
+        }
+        printer.finish()
+    }
+
     /// Prints what a command did: as JSON if asked, else as a line unless quiet.
     pub(crate) fn summarise(&self, json: Value, line: impl Display) -> Result<()> {
         let mut printer = self.printer();
@@ -118,7 +135,7 @@ impl Session {
         if let Some(hint) = error.hint() {
             self.console.say("  hint", hint);
         }
-        if error.kind() == ErrorKind::Damaged { Status::Damaged } else { Status::Trouble }
+        Status::of(error)
     }
 }
 

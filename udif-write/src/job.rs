@@ -9,7 +9,7 @@ use udif_core::formats::udif::stored::StoredParts;
 use udif_core::support::{Context, Joined};
 use udif_core::{Disk, FileDisk, Format, Result, SECTOR_SIZE};
 
-use crate::container::udif::{self, Description};
+use crate::container::udif::{self, Description, Split};
 use crate::container::{self, bundle, raw};
 use crate::output::{Keys, Sink, Staged, StagedFile, StagedFolder, StreamSink, Target, file_sink};
 use crate::{ImageWriter, Summary};
@@ -29,9 +29,9 @@ pub(crate) struct Job<'a> {
 
 impl Job<'_> {
     pub(crate) fn stage(&self, target: Target) -> Result<(Staged, Summary)> {
-        if let Some(size) = self.settings.segment_size {
+        if let Some(split) = self.settings.split {
             let folder = StagedFolder::new(target)?;
-            let summary = self.write_segments(folder.path(), size)?;
+            let summary = self.write_segments(folder.path(), split)?;
             return Ok((Staged::Folder(folder), summary));
         }
         if let (Content::Disk(disk), Format::Udsb) = (self.content, self.settings.format) {
@@ -105,7 +105,7 @@ impl Job<'_> {
         Ok(Description { tables: parts.tables.clone(), trailer })
     }
 
-    fn write_segments(&self, first: &Path, size: u64) -> Result<Summary> {
+    fn write_segments(&self, first: &Path, split: Split) -> Result<Summary> {
         let ImageWriter { resources, monitor, encryption, .. } = self.settings;
         let throwaway = encryption.as_ref().map(|_| Keys::throwaway(monitor)).transpose()?;
         // The first segment holds the tables, so how much data it has room for is known only
@@ -125,11 +125,13 @@ impl Job<'_> {
                 )
             }
         };
-        let header_len = self.keys()?.map_or(0, |keys| keys.data_offset());
-        let room = size.saturating_sub(header_len) / SECTOR_SIZE * SECTOR_SIZE;
+        let split = match split {
+            Split::Size(size) if encryption.is_some() => Split::Size(Keys::plaintext_within(size)),
+            split => split,
+        };
         let create = |path: &Path| file_sink(File::create_new(path)?, self.keys()?.as_ref());
         let file_size =
-            description.write_segments(&fork, resources, (first, room), create, monitor)?;
+            description.write_segments(&fork, resources, (first, split), create, monitor)?;
         let trailer = &description.trailer;
         Ok(Summary {
             disk_size: trailer.sector_count.get() * SECTOR_SIZE,

@@ -120,6 +120,10 @@ pub(crate) mod source {
         Ok(metadata.mode() as u16 & PERMISSIONS)
     }
 
+    pub(crate) fn device(path: &Path) -> Option<u64> {
+        path.metadata().ok().map(|metadata| metadata.dev())
+    }
+
     /// What all names of a file share, if it has several.
     pub(crate) fn link_identity(metadata: &Metadata) -> Option<(u64, u64)> {
         (metadata.nlink() > 1).then(|| (metadata.dev(), metadata.ino()))
@@ -165,6 +169,10 @@ pub(crate) mod source {
             File::open(path)?.take(8).read_to_end(&mut head)?;
         }
         Ok(if metadata.is_file() && !super::is_program(&head) { 0o644 } else { 0o755 })
+    }
+
+    pub(crate) fn device(_path: &Path) -> Option<u64> {
+        None
     }
 
     pub(crate) fn link_identity(_metadata: &Metadata) -> Option<(u64, u64)> {

@@ -10,6 +10,7 @@ use udif_core::{
     Checksum, Cipher, Disk, Error, Format, Monitor, Password, Resource, Result, StoredImage,
 };
 
+use crate::container::udif::Split;
 use crate::job::{Content, Job};
 use crate::output::{Staged, Target};
 
@@ -25,7 +26,7 @@ pub struct ImageWriter {
     pub(crate) chunk_sectors: u32,
     pub(crate) resources: Vec<Resource>,
     pub(crate) encryption: Option<(Cipher, Password)>,
-    pub(crate) segment_size: Option<u64>,
+    pub(crate) split: Option<Split>,
     pub(crate) monitor: Monitor,
     overwrite: bool,
 }
@@ -51,7 +52,7 @@ impl ImageWriter {
             chunk_sectors: *CHUNK_SECTORS.end(),
             resources: Vec::new(),
             encryption: None,
-            segment_size: None,
+            split: None,
             monitor: Monitor::new(),
             overwrite: false,
         }
@@ -89,7 +90,14 @@ impl ImageWriter {
     /// Splits a UDIF image into `name.dmg`, `name.002.dmgpart` and so on, of at most this size.
     #[must_use]
     pub fn segment_size(mut self, bytes: u64) -> Self {
-        self.segment_size = Some(bytes);
+        self.split = Some(Split::Size(bytes));
+        self
+    }
+
+    /// Splits it likewise into this many files, with equal shares of the data.
+    #[must_use]
+    pub fn segment_count(mut self, count: u32) -> Self {
+        self.split = Some(Split::Count(count));
         self
     }
 
@@ -139,7 +147,7 @@ impl ImageWriter {
     /// Writes the image to a stream. An encrypted or sparse one goes by way of a temporary file.
     pub fn write_to(&self, disk: &dyn Disk, stream: impl Write + Send) -> Result<Summary> {
         self.validate(disk)?;
-        if self.format == Format::Udsb || self.segment_size.is_some() {
+        if self.format == Format::Udsb || self.split.is_some() {
             return Err(Error::invalid_input(
                 "a bundle or a set of segments is several files, so it needs a name",
             ));
@@ -174,7 +182,7 @@ impl ImageWriter {
                     self.chunk_sectors
                 )
             }
-            _ if self.segment_size.is_some() && !format.is_udif() => {
+            _ if self.split.is_some() && !format.is_udif() => {
                 format!("{format} cannot be split into segments")
             }
             _ if self.encryption.is_some() && format == Format::Dc42 => {

@@ -2,12 +2,12 @@
 
 use std::io::Write;
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 use udif_core::Result;
 use udif_core::support::Context;
 
-use crate::cli::Cli;
+use crate::cli;
 use crate::session::STANDARD_OUTPUT;
 
 /// Print a shell's completions
@@ -22,7 +22,7 @@ impl Completions {
     pub(crate) fn run(self) -> Result<()> {
         // The generator panics if its writer fails.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "udif", &mut script);
+        clap_complete::generate(self.shell, &mut cli::command(), "udif", &mut script);
         std::io::stdout().write_all(&script).in_file(STANDARD_OUTPUT)
     }
 }

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use udif_core::Result;
 use udif_core::support::Context;
 
-use crate::cli::Cli;
+use crate::cli;
 
 /// Write the man pages
 #[derive(Debug, Args)]
@@ -17,6 +17,6 @@ pub(crate) struct Manual {
 
 impl Manual {
     pub(crate) fn run(self) -> Result<()> {
-        clap_mangen::generate_to(Cli::command(), &self.dir).in_path(&self.dir)
+        clap_mangen::generate_to(cli::command(), &self.dir).in_path(&self.dir)
     }
 }

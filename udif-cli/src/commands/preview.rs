@@ -1,16 +1,14 @@
 //! `udif preview`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
 use udif_core::Result;
-use udif_core::support::Context;
 
 use crate::input::{VolumeArgs, is_standard_stream};
-use crate::output::refuse_same_file;
-use crate::session::{STANDARD_OUTPUT, Session};
+use crate::output::{refuse_same_file, save};
+use crate::session::Session;
 use crate::units::count;
 
 /// Draw an image's Finder window as SVG: udif's drawing, not Finder's
@@ -51,13 +49,4 @@ impl Preview {
         let icons = count(preview.icons.len() as u64, "icon");
         session.summarise(json, format!("{}: {width} by {height}, {icons}", self.target.display()))
     }
-}
-
-/// Writes a small file whole or not at all, or else to standard output.
-pub(crate) fn save(path: &std::path::Path, bytes: &[u8], force: bool) -> Result<()> {
-    if is_standard_stream(path) {
-        let mut output = std::io::stdout();
-        return output.write_all(bytes).and_then(|()| output.flush()).in_file(STANDARD_OUTPUT);
-    }
-    udif_write::save_file(path, bytes, force)
 }

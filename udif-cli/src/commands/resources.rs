@@ -10,9 +10,8 @@ use udif_read::Image;
 use udif_write::{Licence, Summary};
 
 use super::convert::{same_disk, warn_of_losses};
-use super::preview::save;
 use crate::input::{InputArgs, is_standard_stream};
-use crate::output::{Output, OutputArgs, refuse_same_file};
+use crate::output::{Output, OutputArgs, refuse_same_file, save};
 use crate::session::Session;
 
 const EXAMPLES: &str = "\

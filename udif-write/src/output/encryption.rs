@@ -51,7 +51,12 @@ impl Keys {
         Ok(Arc::new(Decrypted::new(file, Arc::clone(&self.cipher), size)?))
     }
 
-    pub(crate) fn data_offset(&self) -> u64 {
+    /// The most plaintext that a file of this size holds.
+    pub(crate) fn plaintext_within(file_size: u64) -> u64 {
+        file_size.saturating_sub(HEADER_LEN as u64) / BLOCK_LEN as u64 * BLOCK_LEN as u64
+    }
+
+    fn data_offset(&self) -> u64 {
         if self.header.is_some() { HEADER_LEN as u64 } else { 0 }
     }
 }

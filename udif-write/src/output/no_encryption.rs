@@ -31,7 +31,7 @@ impl Keys {
         match *self {}
     }
 
-    pub(crate) fn data_offset(&self) -> u64 {
-        match *self {}
+    pub(crate) fn plaintext_within(file_size: u64) -> u64 {
+        file_size
     }
 }

@@ -25,6 +25,7 @@ use crate::platform::source;
 pub struct Scanner {
     excluded: Vec<GlobMatcher>,
     skipped: Vec<PathBuf>,
+    stays_on_file_system: bool,
 }
 
 /// A folder that is yet to be read.
@@ -61,6 +62,13 @@ impl Scanner {
     #[must_use]
     pub fn skip(mut self, path: impl AsRef<Path>) -> Self {
         self.skipped.extend(fs::canonicalize(path));
+        self
+    }
+
+    /// Leaves a folder empty if another file system is mounted on it.
+    #[must_use]
+    pub fn one_file_system(mut self, enabled: bool) -> Self {
+        self.stays_on_file_system = enabled;
         self
     }
 
@@ -105,6 +113,10 @@ impl Scanner {
         let mut links = Vec::new();
         let mut level = vec![Pending { node, host_path: folder.into(), relative: String::new() }];
         while !level.is_empty() {
+            if self.stays_on_file_system {
+                level
+                    .retain(|pending| source::device(&pending.host_path) == source::device(folder));
+            }
             let listings: Vec<_> =
                 level.par_iter().map(|folder| self.list(folder, base, &skipped)).collect();
             let mut next = Vec::new();

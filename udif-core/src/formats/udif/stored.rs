@@ -27,6 +27,18 @@ pub struct StoredParts {
     pub disk: Arc<dyn Disk>,
 }
 
+impl StoredImage {
+    /// The resources that describe how its sectors are stored.
+    pub fn tables(&self) -> &[Resource] {
+        &self.parts.tables
+    }
+
+    /// The property list that it would have with these other resources.
+    pub fn property_list(&self, resources: &[Resource]) -> String {
+        super::xml::to_xml(&[self.tables(), resources].concat())
+    }
+}
+
 impl fmt::Debug for StoredImage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "StoredImage({} bytes)", self.parts.data_fork.size())

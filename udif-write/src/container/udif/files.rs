@@ -17,6 +17,14 @@ use crate::output::Sink;
 /// Their names have three digits.
 const MOST_SEGMENTS: u64 = 999;
 
+/// How to divide an image among files.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Split {
+    /// None has more bytes than this.
+    Size(u64),
+    Count(u32),
+}
+
 /// All that goes with a data fork.
 pub(crate) struct Description {
     pub(crate) tables: Vec<Resource>,
@@ -68,17 +76,20 @@ impl Description {
         end_file(sink, fork.size(), &xml, trailer)
     }
 
-    /// Writes `first` and its parts, none with more than `room` bytes. Returns the size of all.
+    /// Writes `first` and its parts. Returns the size of all.
     pub(crate) fn write_segments(
         &self,
         fork: &dyn Disk,
         resources: &[Resource],
-        (first, room): (&Path, u64),
+        (first, split): (&Path, Split),
         create: impl Fn(&Path) -> Result<Box<dyn Sink>>,
         monitor: &Monitor,
     ) -> Result<u64> {
         let (first_xml, later_xml) = (self.xml(resources), xml::to_xml(&[partition_list()]));
-        let ranges = split(fork.size(), room, [&first_xml, &later_xml])?;
+        let ranges = match split {
+            Split::Size(room) => by_size(fork.size(), room, [&first_xml, &later_xml])?,
+            Split::Count(count) => by_count(fork.size(), count.into())?,
+        };
         let mut trailer = self.fresh_trailer(&first_xml);
         trailer.segment_count.set(ranges.len() as u32);
         let mut total = 0;
@@ -128,7 +139,7 @@ fn end_file(sink: &mut dyn Sink, fork_len: u64, xml: &str, mut trailer: Trailer)
 }
 
 /// Each segment's part of the fork, given the first's property list and that of the others.
-fn split(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>> {
+fn by_size(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>> {
     let overheads = lists.map(|xml| xml.len() as u64 + TRAILER_LEN);
     let [first, later] =
         overheads.map(|overhead| room.saturating_sub(overhead) / SECTOR_SIZE * SECTOR_SIZE);
@@ -141,4 +152,14 @@ fn split(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>> 
     let rest =
         (first..fork_len).step_by(later as usize).map(|start| start..fork_len.min(start + later));
     Ok(std::iter::once(0..first.min(fork_len)).chain(rest).collect())
+}
+
+fn by_count(fork_len: u64, count: u64) -> Result<Vec<Range<u64>>> {
+    if !(1..=MOST_SEGMENTS).contains(&count) {
+        return Err(Error::invalid_input(format!(
+            "an image has 1 to {MOST_SEGMENTS} segments, not {count}"
+        )));
+    }
+    let edge = |number: u64| fork_len.min(number * fork_len.div_ceil(count));
+    Ok((0..count).map(|number| edge(number)..edge(number + 1)).collect())
 }

@@ -12,7 +12,7 @@ use udif_core::support::Meter;
 use udif_core::{Disk, Format, Monitor, PartitionMap, Result, SECTOR_SIZE, Scheme, Stage};
 
 use self::chunks::{Chunk, Chunker};
-pub(crate) use self::files::Description;
+pub(crate) use self::files::{Description, Split};
 use self::tables::TableBuilder;
 use super::raw::write_sparse;
 use crate::output::Sink;

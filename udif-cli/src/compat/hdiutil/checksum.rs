@@ -1,0 +1,110 @@
+//! `hdiutil verify` and `checksum`.
+
+use std::io::{self, Write};
+
+use sha2::digest::Digest;
+use udif_core::support::hex;
+use udif_core::{Checksum, Disk, Error, ErrorKind, Format, Result};
+use udif_read::Image;
+use udif_write::ImageWriter;
+
+use super::Call;
+use crate::compat::options::{Known, Takes};
+use crate::session::Status;
+
+/// No earlier result is ever trusted, so there is no cache to use or to avoid.
+pub(super) const VERIFY: &[Known] = &[(&["cache", "nocache"], Takes::Nothing)];
+pub(super) const CHECKSUM: &[Known] = &[(&["type"], Takes::Value)];
+
+pub(super) fn verify(call: &Call<'_>) -> Result<Status> {
+    let name = call.operand("image")?.display();
+    let verdict = |word: &str| format!("hdiutil: verify: checksum of \"{name}\" is {word}");
+    let (image, report) = match call.open().and_then(|image| Ok((image.verify()?, image))) {
+        Err(error) if error.kind() == ErrorKind::Damaged => {
+            return call.say([verdict("INVALID")]).and(Err(error));
+        }
+        result => result.map(|(report, image)| (image, report))?,
+    };
+    if !report.is_sound() {
+        let problems = report.problems.iter().map(ToString::to_string);
+        return call
+            .say(problems.chain([verdict("INVALID")]))
+            .or(Ok(Status::Damaged))
+            .map(|_| Status::Damaged);
+    }
+    match image.info().checksum {
+        Some(checksum) => call.say([
+            format!("verified   {} ${}", checksum.algorithm(), checksum.to_hex()),
+            verdict("VALID"),
+        ]),
+        None => call.say([format!("hdiutil: verify: \"{name}\" has no checksum.")]),
+    }
+}
+
+pub(super) fn checksum(call: &Call<'_>) -> Result<Status> {
+    let kind = call
+        .options
+        .text("type")?
+        .ok_or_else(|| Error::invalid_input("-type is needed"))?
+        .to_uppercase();
+    let image = &call.open()?;
+    let value = match kind.as_str() {
+        "UDIF-CRC32" => master(call, image, Format::Udro, "CRC32")?,
+        "UDIF-MD5" => master(call, image, Format::Ufbi, "MD5")?,
+        "CRC32" => {
+            let mut hasher = crc32fast::Hasher::new();
+            read_all(call, image, |bytes| hasher.update(bytes))?;
+            hasher.finalize().to_be_bytes().into()
+        }
+        "MD5" => digest::<md5::Md5>(call, image)?,
+        "SHA" | "SHA1" => digest::<sha1::Sha1>(call, image)?,
+        "SHA256" => digest::<sha2::Sha256>(call, image)?,
+        "SHA384" => digest::<sha2::Sha384>(call, image)?,
+        "SHA512" => digest::<sha2::Sha512>(call, image)?,
+        _ => return Err(Error::unsupported(format!("-type {kind} is not supported"))),
+    };
+    call.say([format!(
+        "calculated {} ${}",
+        kind.trim_start_matches("UDIF-"),
+        hex(&value).to_uppercase()
+    )])
+}
+
+/// The image's own master checksum if it is of this kind; or else the one that it would have.
+fn master(call: &Call<'_>, image: &Image, format: Format, algorithm: &str) -> Result<Vec<u8>> {
+    let monitor = &call.session.monitor;
+    let checksum = match image.info().checksum.filter(|stored| stored.algorithm() == algorithm) {
+        Some(stored) => image.check(0..image.size(), monitor).map(|()| Some(stored))?,
+        None => {
+            ImageWriter::new(format).monitor(monitor.clone()).write_to(image, io::sink())?.checksum
+        }
+    };
+    Ok(checksum.as_ref().map(Checksum::to_bytes).unwrap_or_default())
+}
+
+fn digest<D: Digest + Send>(call: &Call<'_>, image: &Image) -> Result<Vec<u8>> {
+    let mut hasher = D::new();
+    read_all(call, image, |bytes| hasher.update(bytes))?;
+    Ok(hasher.finalize().to_vec())
+}
+
+/// Decodes in parallel, and checks the image on the way.
+fn read_all(call: &Call<'_>, image: &Image, take: impl FnMut(&[u8]) + Send) -> Result<()> {
+    struct Taker<F>(F);
+
+    impl<F: FnMut(&[u8])> Write for Taker<F> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0(bytes);
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    ImageWriter::new(Format::Udrw)
+        .monitor(call.session.monitor.clone())
+        .write_to(image, Taker(take))
+        .map(drop)
+}

@@ -1,0 +1,113 @@
+//! The options that describe an image to be written, and Apple's ways with sizes and names.
+
+use std::path::{Path, PathBuf};
+
+use udif_core::support::parse_size;
+use udif_core::{Cipher, Error, Format, Result, SECTOR_SIZE};
+
+use super::{Call, PLIST};
+use crate::compat::options::{Known, Takes, number};
+use crate::output::{Output, OutputArgs};
+use crate::session::Status;
+
+pub(super) const KNOWN: &[Known] = &[
+    (&["o", "output"], Takes::Value),
+    (&["ov"], Takes::Nothing),
+    (&["imagekey", "tgtimagekey"], Takes::Value),
+    (&["encryption"], Takes::Perhaps(&["AES-128", "AES-256"])),
+    (&["segmentSize"], Takes::Value),
+    PLIST,
+];
+
+/// A number with `b` for sectors, or `k`, `m` and so on. With no suffix, it counts `bare` bytes.
+pub(super) fn size(text: &str, bare: u64) -> Result<u64> {
+    let digits = text.strip_suffix(['b', 'B']).unwrap_or(text);
+    let Ok(count) = digits.parse::<u64>() else { return parse_size(text) };
+    Ok(count.saturating_mul(if digits == text { bare } else { SECTOR_SIZE }))
+}
+
+/// The format's extension is appended, unless it is there.
+fn with_extension(path: &Path, format: Format) -> PathBuf {
+    let extension = match format {
+        Format::Udto => "cdr",
+        Format::Udsp => "sparseimage",
+        Format::Udsb => "sparsebundle",
+        Format::Dc42 => "img",
+        _ => "dmg",
+    };
+    if path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension)) {
+        path.into()
+    } else {
+        path.with_added_extension(extension)
+    }
+}
+
+impl<'a> Call<'a> {
+    pub(super) fn format(&self) -> Result<Option<Format>> {
+        self.options.parse_with("format", |name| match name {
+            // These differ from the formats of today only in case.
+            "UDRo" | "UDCo" => {
+                Err(Error::unsupported(format!("{name} is obsolete, and cannot be written")))
+            }
+            _ => name.parse(),
+        })
+    }
+
+    pub(super) fn output(&self, path: &Path, format: Format) -> Result<Output<'a>> {
+        let options = &self.options;
+        let cipher = options.parse_with("encryption", str::parse)?.unwrap_or(Cipher::Aes128);
+        let args = OutputArgs {
+            format: Some(format),
+            level: self.level(format)?,
+            encrypt: options.has("encryption").then_some(cipher),
+            new_password: self.passwords.last().cloned(),
+            segment_size: options.parse_with("segmentSize", |text| size(text, SECTOR_SIZE))?,
+            force: options.has("ov"),
+            ..OutputArgs::default()
+        };
+        let path = with_extension(path, format);
+        if !args.force && path.symlink_metadata().is_ok() {
+            let error = Error::new(udif_core::ErrorKind::AlreadyExists, "File exists");
+            return Err(error.in_file(path.display()).with_hint("pass -ov to replace it"));
+        }
+        Output::new(self.session, &args, &path)
+    }
+
+    /// A key for another format than the one being written cannot change the result.
+    fn level(&self, format: Format) -> Result<Option<u32>> {
+        let mut level = None;
+        for pair in self.options.values("imagekey").map(|pair| pair.to_string_lossy()) {
+            match (pair.split_once('='), format) {
+                (Some(("zlib-level", value)), Format::Udzo)
+                | (Some(("bzip2-level", value)), Format::Udbz)
+                | (Some(("lzma-level", value)), Format::Ulmo) => level = Some(number(value)?),
+                (Some(("zlib-level" | "bzip2-level" | "lzma-level", _)), _)
+                | (Some(("sparse-band-size", "16384")), Format::Udsb)
+                | (Some(("sparse-band-size", "2048")), Format::Udsp)
+                | (Some(("diskimage-class", "CRawDiskImage")), _) => {}
+                _ => return Err(Error::unsupported(format!("-imagekey {pair} is not supported"))),
+            }
+        }
+        Ok(level)
+    }
+
+    pub(super) fn created(&self, output: &Output<'_>) -> Result<Status> {
+        let path = std::path::absolute(&output.path)?.display().to_string();
+        if self.options.has("plist") {
+            self.say_plist(&vec![plist::Value::from(path)].into())
+        } else {
+            self.say([format!("created: {path}")])
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn b_means_sectors() {
+        let sizes = ["100b", "100", "100k", "1.5m", "2GB"].map(|text| size(text, 1).unwrap());
+        assert_eq!(sizes, [51_200, 100, 102_400, 3 << 19, 2 << 30]);
+    }
+}

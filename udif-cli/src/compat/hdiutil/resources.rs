@@ -1,0 +1,39 @@
+//! `hdiutil udifrez` and `udifderez`.
+
+use std::path::Path;
+
+use udif_core::{Error, Resource, Result};
+
+use super::Call;
+use crate::commands::resources::{merge, read_xml, rewrite};
+use crate::compat::options::{Known, Takes};
+use crate::output::{OutputArgs, save};
+use crate::session::Status;
+
+pub(super) const UDIFREZ: &[Known] =
+    &[(&["xml"], Takes::Value), (&["image"], Takes::Value), (&["replaceall"], Takes::Nothing)];
+pub(super) const UDIFDEREZ: &[Known] = &[(&["xml"], Takes::Nothing), (&["image"], Takes::Value)];
+
+pub(super) fn udifrez(call: &Call<'_>) -> Result<Status> {
+    let added = read_xml(
+        call.session,
+        call.options.path("xml").ok_or_else(|| Error::invalid_input("-xml is needed"))?,
+    )?;
+    let image = call.open()?;
+    let kept = if call.options.has("replaceall") { Vec::new() } else { image.resources().to_vec() };
+    rewrite(
+        call.session,
+        &image,
+        call.operand("image")?,
+        None,
+        OutputArgs::default(),
+        &merge(kept, added),
+    )?;
+    Ok(Status::Success)
+}
+
+pub(super) fn udifderez(call: &Call<'_>) -> Result<Status> {
+    let image = call.open()?;
+    let all = [image.stored()?.tables(), image.resources()].concat();
+    save(Path::new("-"), Resource::to_xml(&all).as_bytes(), false).map(|()| Status::Success)
+}
