@@ -48,6 +48,9 @@ limits! {
     ChunkSize "chunk-size" = 64 * MIB,
     /// Bytes in an LZMA dictionary. Default 64 MiB, that of `xz -9`; Apple writes 8 MiB.
     LzmaDictionary "lzma-dictionary" = 64 * MIB,
+    /// Bytes that compressed chunks decode to, for each byte of the image. Default 16,384; chunks
+    /// of Apple's size reach about 10,000 when they hold nothing.
+    Expansion "expansion" = 16_384,
     /// Bytes that an image does not store but wants hashed one by one. Default 2 GiB.
     HashedZeros "hashed-zeros" = 2048 * MIB,
     /// Levels of folders. Default 1024; a path on macOS has room for 512.

@@ -3,6 +3,7 @@
 mod bench;
 mod cross;
 mod dist;
+mod fuzz;
 mod interop;
 mod process;
 mod project;
@@ -22,6 +23,8 @@ enum Task {
     Dist(dist::Dist),
     /// Build for Windows and aarch64, and do the main job there under Wine and QEMU
     Cross(cross::Cross),
+    /// Fuzz the parsers, with cargo-fuzz
+    Fuzz(fuzz::Fuzz),
 }
 
 fn main() -> std::process::ExitCode {
@@ -30,6 +33,7 @@ fn main() -> std::process::ExitCode {
         Task::Bench(task) => task.run(),
         Task::Dist(task) => task.run(),
         Task::Cross(task) => task.run(),
+        Task::Fuzz(task) => task.run(),
     };
     if let Err(error) = result {
         eprintln!("xtask: {error:#}");

@@ -1,5 +1,15 @@
 //! Tests of the real binary, each in a folder of its own.
 
+mod compat;
 mod convert;
+mod create;
+mod encryption;
+#[cfg(target_os = "linux")]
+mod faults;
+mod files;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod mount;
 mod sandbox;
+mod url;
 mod verify;
+mod window;

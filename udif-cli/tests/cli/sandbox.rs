@@ -10,8 +10,20 @@ pub(crate) const UDIF: &str = env!("CARGO_BIN_EXE_udif");
 
 pub(crate) struct Sandbox(tempfile::TempDir);
 
-pub(crate) fn testdata(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../testdata").join(name)
+fn testdata() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../testdata")
+}
+
+fn copy(from: &Path, to: &Path) {
+    if from.is_dir() {
+        fs::create_dir_all(to).unwrap();
+        fs::read_dir(from)
+            .unwrap()
+            .flatten()
+            .for_each(|item| copy(&item.path(), &to.join(item.file_name())));
+    } else {
+        fs::copy(from, to).unwrap();
+    }
 }
 
 pub(crate) fn noise(len: usize) -> Vec<u8> {
@@ -36,9 +48,7 @@ fn text(bytes: &[u8]) -> String {
 impl Sandbox {
     pub(crate) fn new() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
-        for name in ["sample.img", "sample.dmg"] {
-            fs::copy(testdata(name), sandbox.path(name)).unwrap();
-        }
+        copy(&testdata(), sandbox.0.path());
         sandbox
     }
 
@@ -68,6 +78,11 @@ impl Sandbox {
     pub(crate) fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(&self.0).env_remove("UDIF_PASSWORD").env_remove("SOURCE_DATE_EPOCH");
+        for scheme in ["http", "https", "all", "no"] {
+            command
+                .env_remove(format!("{scheme}_proxy"))
+                .env_remove(format!("{scheme}_proxy").to_uppercase());
+        }
         command
     }
 
@@ -75,6 +90,24 @@ impl Sandbox {
         let mut command = self.program(UDIF);
         command.args(words(line));
         command
+    }
+
+    /// Runs a shell script, which must succeed, with `udif` on the PATH.
+    #[cfg(unix)]
+    #[track_caller]
+    pub(crate) fn shell(&self, script: &str) -> String {
+        let path = format!(
+            "{}:{}",
+            Path::new(UDIF).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        succeeded(
+            self.program("bash")
+                .args(["-e", "-o", "pipefail", "-c", script])
+                .env("PATH", path)
+                .output()
+                .unwrap(),
+        )
     }
 
     pub(crate) fn piped(&self, line: &str, input: &[u8]) -> Output {

@@ -1,5 +1,14 @@
 //! Tests of reading, on fixtures that are laid out here byte by byte and share no code with it.
 
+#[cfg(feature = "volumes")]
+mod apfs;
+mod containers;
+#[cfg(feature = "volumes")]
+mod hfs;
+#[cfg(feature = "volumes")]
+mod hfs_fixture;
+#[cfg(all(feature = "encryption", feature = "preview"))]
+mod mutation;
 mod udif;
 mod udif_fixture;
 

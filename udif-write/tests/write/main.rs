@@ -1,7 +1,10 @@
 //! Tests of writing, judged by the reader. `cargo xtask interop` has other people's readers judge.
 
+mod containers;
 mod output;
 mod udif;
+#[cfg(feature = "volumes")]
+mod volume;
 
 use udif_read::{Image, OpenOptions};
 use udif_write::{Disk, ImageWriter};

@@ -14,6 +14,7 @@ use crate::project;
 const UDIF_KINDS: [&str; 6] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO"];
 
 /// One row of the manifest.
+#[derive(Clone)]
 pub(super) struct Sample {
     pub(super) name: String,
     pub(super) kind: String,
@@ -62,7 +63,7 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) {
         if sample.has("expect-refusal") {
             checks
                 .run(&format!("corpus: {name} is refused"), |sandbox| is_refused(sandbox, sample));
-        } else if sample.is_plain_udif() || ["UDRW", "ISO-hybrid"].contains(&sample.kind.as_str()) {
+        } else {
             checks.run(&format!("corpus: {name} decodes"), |sandbox| decodes(sandbox, sample));
         }
         if sample.is_plain_udif() {
@@ -73,16 +74,27 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) {
 }
 
 fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
+    let mut sample = sample.clone();
+    if sample.has("gzip-wrapped") {
+        let mut packed = flate2::read::GzDecoder::new(fs::File::open(&sample.path)?);
+        sample.path = sandbox.path("unpacked");
+        std::io::copy(&mut packed, &mut fs::File::create(&sample.path)?)?;
+    }
     sample.udif(sandbox, "convert").arg("disk.img").bytes()?;
     let disk = sandbox.path("disk.img");
     ensure!(disk.metadata()?.len().to_string() == sample.size, "wrong size");
     ensure!(sha256_of(&disk)? == sample.sha256, "wrong hash");
     let report = sample.udif(sandbox, "verify --json").json()?;
-    if sample.is_plain_udif() {
-        ensure!(report["images"][0]["checksums_checked"].as_u64() >= Some(2), "nothing checked");
-        let format = &sample.udif(sandbox, "info --json").json()?["format"];
-        ensure!(*format == *sample.kind, "named {format}");
-    }
+    let has_checksum = UDIF_KINDS.contains(&sample.kind.as_str()) || sample.kind == "DC42";
+    ensure!((report["images"][0]["checksums_checked"] != 0) == has_checksum, "checked: {report}");
+    let expected = match sample.kind.as_str() {
+        "sparseimage" => "UDSP",
+        "sparsebundle" => "UDSB",
+        "ISO-hybrid" => "UDRW",
+        kind => kind,
+    };
+    let format = &sample.udif(sandbox, "info --json").json()?["format"];
+    ensure!(format == expected, "named {format}");
     Ok(())
 }
 
@@ -121,4 +133,11 @@ fn cut_short(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
         }
     }
     Ok(())
+}
+
+pub(super) fn named<'a>(corpus: &'a [Sample], name: &str) -> Result<&'a Sample> {
+    corpus
+        .iter()
+        .find(|sample| sample.name == name)
+        .with_context(|| format!("the corpus has no {name}"))
 }

@@ -1,7 +1,12 @@
 //! `cargo xtask interop`: evidence from images and readers that are not ours.
 
+mod containers;
 mod corpus;
 mod readers;
+mod trees;
+#[cfg(unix)]
+mod volumes;
+mod window;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -23,6 +28,11 @@ impl Interop {
         let corpus = corpus::manifest()?;
         corpus::check(&mut checks, &corpus);
         readers::check(&mut checks, &corpus)?;
+        trees::check(&mut checks, &corpus)?;
+        #[cfg(unix)]
+        volumes::check(&mut checks)?;
+        window::check(&mut checks, &corpus)?;
+        containers::check(&mut checks, &corpus)?;
         println!("interop: {} passed, {} failed", checks.passed, checks.failed);
         ensure!(checks.failed == 0 && checks.passed > 0, "the checks did not pass");
         Ok(())
@@ -72,6 +82,13 @@ impl Sandbox<'_> {
     fn udif(&self, arguments: &str) -> Command {
         let mut command = Command::new(self.udif);
         command.args(arguments.split_whitespace());
+        command
+    }
+
+    /// Runs one of the Python scripts beside this file.
+    fn python(&self, script: &str) -> Command {
+        let mut command = Command::new("python3");
+        command.arg(project::root().join("xtask/src/interop").join(script));
         command
     }
 

@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
-use super::corpus::Sample;
+use super::corpus::{Sample, named};
 use super::{Checks, Sandbox};
 use crate::process::{Run, command, require, sha256, sha256_of};
 
@@ -28,7 +28,7 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     require("dmg2img", "apt-get install dmg2img")?;
     for format in FORMATS {
         for name in DISKS {
-            let sample = corpus.iter().find(|sample| sample.name == name).context(name)?;
+            let sample = named(corpus, name)?;
             checks.run(&format!("readers: {name} as {format}"), |sandbox| {
                 sample.udif(sandbox, "convert").args(["ours.dmg", "--format", format]).bytes()?;
                 read_back(sandbox, format, &sample.sha256)
@@ -40,10 +40,46 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
             read_back(sandbox, format, &sha256_of(Path::new("mixed.img"))?)
         });
     }
+    for sample in
+        corpus.iter().filter(|s| s.is_plain_udif() && DMG2IMG_FORMATS.contains(&s.kind.as_str()))
+    {
+        checks.run(&format!("dmg2img: ours and Debian's agree on {}", sample.name), |s| {
+            same_as_dmg2img(s, sample)
+        });
+    }
     Ok(())
 }
 
-fn mixed_disk() -> Vec<u8> {
+/// Where Debian's is wrong about the whole disk, only ours is held to the manifest.
+fn same_as_dmg2img(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
+    let both = |options: &[&str]| -> Result<[String; 2]> {
+        fs::write("theirs.img", "")?;
+        command!("dmg2img").args(options).arg(&sample.path).arg("theirs.img").output()?;
+        sandbox.udif("dmg2img").args(options).arg(&sample.path).arg("ours.img").bytes()?;
+        Ok([sha256_of(Path::new("ours.img"))?, sha256_of(Path::new("theirs.img"))?])
+    };
+    let [ours, theirs] = both(&["-s"])?;
+    ensure!(ours == sample.sha256, "ours is wrong");
+    if theirs != sample.sha256 {
+        println!("note  Debian's dmg2img misreads {}", sample.name);
+        return Ok(());
+    }
+    let partitions = |text: String| {
+        Vec::from_iter(text.lines().filter(|line| line.starts_with("partition ")).map(String::from))
+    };
+    let listed = partitions(sample.udif(sandbox, "dmg2img -l").text()?);
+    ensure!(
+        !listed.is_empty() && listed == partitions(command!("dmg2img", "-l", sample.path).text()?),
+        "the lists differ"
+    );
+    for number in 0..listed.len() {
+        let [ours, theirs] = both(&["-s", "-p", &number.to_string()])?;
+        ensure!(ours == theirs, "partition {number} differs");
+    }
+    Ok(())
+}
+
+pub(super) fn mixed_disk() -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(2);
     let mut disk: Vec<u8> = (0..400_000).flat_map(|n| format!("line {n}\n").into_bytes()).collect();
     disk.resize(9 << 20, 0);
@@ -69,7 +105,7 @@ fn read_back(sandbox: &Sandbox<'_>, format: &str, expected: &str) -> Result<()> 
 }
 
 /// The hash of the disk as 7-Zip reads it: every table, in order. It must not warn.
-fn seven_zip_disk(image: &str) -> Result<String> {
+pub(super) fn seven_zip_disk(image: &str) -> Result<String> {
     let log = command!("7zz", "t", "-tdmg", image).text()?;
     ensure!(log.contains("Everything is Ok") && !log.to_lowercase().contains("warning"), "{log}");
     sha256(&command!("7zz", "x", "-tdmg", "-so", image).bytes()?[..])

@@ -65,18 +65,25 @@ struct Copy {
     table: Vec<u8>,
 }
 
-impl Copy {
+impl Header {
+    /// The header in this block, if its checksum is right.
     fn read(disk: &dyn Disk, block_size: u64, block: u64) -> Result<Option<Self>> {
         let mut sector: [u8; 512] = read_padded(disk, block.saturating_mul(block_size))?;
         let header: Header = parse_at(&sector, 0, "the GPT header")?;
         let unsummed = Header { header_crc: U32::ZERO, ..header };
         sector[..size_of::<Header>()].copy_from_slice(unsummed.as_bytes());
         let summed = sector.get(..header.header_size.get() as usize).map(crc32fast::hash);
+        Ok((header.signature == SIGNATURE && summed == Some(header.header_crc.get()))
+            .then_some(header))
+    }
+}
+
+impl Copy {
+    fn read(disk: &dyn Disk, block_size: u64, block: u64) -> Result<Option<Self>> {
+        let Some(header) = Header::read(disk, block_size, block)? else { return Ok(None) };
         let table_len = u64::from(header.entry_count.get()) * u64::from(header.entry_size.get());
         let table_offset = header.table_block.get().saturating_mul(block_size);
-        if header.signature != SIGNATURE
-            || summed != Some(header.header_crc.get())
-            || (header.entry_size.get() as usize) < size_of::<Entry>()
+        if (header.entry_size.get() as usize) < size_of::<Entry>()
             || table_len > LARGEST_TABLE
             || table_offset.saturating_add(table_len) > disk.size()
         {
@@ -133,10 +140,14 @@ pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
     if !read_padded::<Mbr>(disk, 0)?.is_protective() {
         return Ok(None);
     }
+    let mut disk_size = None;
     for block_size in BLOCK_SIZES {
         let primary = Copy::read(disk, block_size, 1)?;
         let last_block = (disk.size() / block_size).saturating_sub(1);
-        let backup_block = primary.as_ref().map_or(last_block, |p| p.header.other_block.get());
+        let stated = Header::read(disk, block_size, 1)?.map(|header| header.other_block.get());
+        disk_size =
+            disk_size.or(stated.map(|last| last.saturating_add(1).saturating_mul(block_size)));
+        let backup_block = stated.unwrap_or(last_block);
         let backup = Copy::read(disk, block_size, backup_block)?;
         let Some(best) = primary.as_ref().or(backup.as_ref()) else { continue };
 
@@ -152,10 +163,12 @@ pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
                 }
             }
         }
-        let disk_size = Some(backup_block.saturating_add(1).saturating_mul(block_size));
         return Ok(Some(Layout { scheme: Scheme::Gpt, regions, fault, disk_size }));
     }
-    Ok(Some(Layout::broken(Scheme::Gpt, "both copies of the GPT are missing or damaged")))
+    Ok(Some(Layout {
+        disk_size,
+        ..Layout::broken(Scheme::Gpt, "both copies of the GPT are missing or damaged")
+    }))
 }
 
 /// Whether `sector` is a part of a primary GPT that no disk has at sector `number`.

@@ -89,6 +89,12 @@ impl Index {
             return Err(Error::damaged("it has no block table"));
         }
         index.sort()?;
+        // The allowance lets a tiny image have one chunk of the largest size.
+        const ALLOWANCE: u64 = 64 << 10;
+        let compressed =
+            index.blocks.iter().filter(|block| matches!(block.kind, ChunkType::Compressed(_)));
+        let decoded: u64 = compressed.map(|block| block.len).sum();
+        limits.check(Limit::Expansion, decoded / segments.total_size.saturating_add(ALLOWANCE))?;
         let (stated, covered) =
             (segments.first.trailer.sector_count.get(), index.size / SECTOR_SIZE);
         if stated != 0 && stated != covered {

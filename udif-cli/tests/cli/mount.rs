@@ -1,0 +1,31 @@
+//! `udif mount`, on a real mount.
+
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use crate::sandbox::{Sandbox, assert_has, noise};
+
+#[test]
+#[ignore = "needs /dev/fuse; .ci/run runs it where there is one"]
+fn a_mount_shows_the_files_and_a_signal_ends_it_even_when_busy() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stage/Sub/large", noise(5 << 20));
+    (0..500).for_each(|number| sandbox.write(&format!("stage/many/{number}"), noise(number)));
+    xattr::set(sandbox.path("stage/Sub/large"), "user.com.apple.note", b"kept").unwrap();
+    sandbox.shell("ln -s Sub/large stage/link; ln stage/many/7 stage/hard; udif create stage in.dmg; mkdir view");
+
+    let mut child = sandbox.command("mount in.dmg view").stdout(Stdio::piped()).spawn().unwrap();
+    let mut ready = String::new();
+    BufReader::new(child.stdout.take().unwrap()).read_line(&mut ready).unwrap();
+    assert_has(&ready, "Ctrl-C unmounts");
+    let attribute = xattr::get(sandbox.path("view/sub/LARGE"), "user.com.apple.note");
+    let busy = std::fs::File::open(sandbox.path("view/link"));
+    sandbox.shell(&format!(
+        "trap 'kill -INT {}' EXIT
+         diff -r --no-dereference stage view & diff -r view stage; wait $!
+         test view/hard -ef view/many/7; if touch view/new; then false; fi",
+        child.id()
+    ));
+    assert!(child.wait().unwrap().success() && busy.is_ok());
+    assert_eq!((attribute.unwrap(), sandbox.list("view")), (Some(b"kept".to_vec()), vec![]));
+}

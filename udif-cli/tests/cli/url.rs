@@ -1,0 +1,150 @@
+//! Images by URL, from a server on the loopback address.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use crate::sandbox::{Sandbox, failed, noise, succeeded};
+
+/// Serves one file. The path chooses how well it behaves.
+struct Server {
+    file: Vec<u8>,
+    address: String,
+    requests: AtomicUsize,
+    sent: AtomicUsize,
+}
+
+impl Server {
+    fn start(file: Vec<u8>) -> Arc<Self> {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = format!("http://{}", listener.local_addr().unwrap());
+        let server = Arc::new(Self { file, address, requests: 0.into(), sent: 0.into() });
+        let shared = Arc::clone(&server);
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let server = Arc::clone(&shared);
+                std::thread::spawn(move || while server.answer(&stream).is_some() {});
+            }
+        });
+        server
+    }
+
+    /// Nothing, when the connection is to close.
+    fn answer(&self, mut stream: &TcpStream) -> Option<()> {
+        let lines = BufReader::new(stream).lines().map_while(Result::ok);
+        let head: Vec<String> =
+            lines.take_while(|line| !line.is_empty()).map(|line| line.to_lowercase()).collect();
+        let path = head.first()?.split([' ', '?']).nth(1)?;
+        if head[0].starts_with("connect") {
+            return stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n").ok();
+        }
+        let number = self.requests.fetch_add(1, SeqCst);
+        let range =
+            head.iter().find_map(|line| line.strip_prefix("range: bytes=")?.split_once('-'));
+        let (mut first, mut last) = range
+            .map_or((0, 0), |(a, b)| (a.parse::<usize>().unwrap(), b.parse::<usize>().unwrap()));
+        match path {
+            "/stingy" => last = last.min(first + 5000),
+            "/generous" => first = first.saturating_sub(100),
+            "/wrong" if number > 0 => first += 1,
+            _ => {}
+        }
+        let tag = if path == "/changing" { number / 2 } else { 0 };
+        let (status, body) = match path {
+            "/moved" => ("302 Found\r\nLocation: /ok".into(), &[][..]),
+            "/missing" => ("404 Not Found".into(), &[][..]),
+            "/down" => ("503 Service Unavailable".into(), &[][..]),
+            "/whole" => ("200 OK".into(), &self.file[..]),
+            _ => (
+                format!(
+                    "206 Partial Content\r\nETag: \"{tag}\"\r\nContent-Range: bytes {first}-{last}/{}",
+                    self.file.len()
+                ),
+                &self.file[first..=last],
+            ),
+        };
+        let is_dropped = path == "/dropping" && number % 3 == 1;
+        let head = format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", body.len());
+        self.sent.fetch_add(body.len(), SeqCst);
+        stream
+            .write_all(&[head.as_bytes(), &body[..body.len() >> usize::from(is_dropped)]].concat())
+            .ok()
+            .filter(|()| !is_dropped)
+    }
+}
+
+#[test]
+fn any_server_that_keeps_to_the_rules_will_do() {
+    let sandbox = Sandbox::new();
+    sandbox.write("disk.img", noise(100 << 10));
+    sandbox.ok("convert disk.img disk.dmg");
+    for path in ["ok", "moved", "whole", "stingy", "generous", "dropping"] {
+        let server = Server::start(sandbox.read("disk.dmg"));
+        sandbox.ok(&format!("convert {}/{path} {path}.img", server.address));
+        sandbox.assert_same(&format!("{path}.img"), "disk.img");
+    }
+}
+
+#[test]
+fn one_file_costs_a_sliver_and_everything_few_requests() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stage/a-small", "wanted");
+    sandbox.write("stage/b-text", "filler ".repeat(200_000));
+    sandbox.write("stage/c-large", noise(20 << 20));
+    sandbox.ok("create stage in.dmg");
+    let server = Server::start(sandbox.read("in.dmg"));
+    assert_eq!(sandbox.ok(&format!("cat {}/ok a-small", server.address)), "wanted");
+    assert!(server.sent.swap(0, SeqCst) < server.file.len() / 50);
+    server.requests.store(0, SeqCst);
+    sandbox.ok(&format!("extract {}/ok out -j 2", server.address));
+    sandbox.assert_same("out/c-large", "stage/c-large");
+    assert!(
+        server.requests.load(SeqCst) < 40 && server.sent.load(SeqCst) < server.file.len() * 11 / 10
+    );
+}
+
+#[test]
+fn faults_are_named_without_the_secrets_in_the_url() {
+    let sandbox = Sandbox::new();
+    let cases = [
+        ("missing", "404"),
+        ("down", "gave up after 4 attempts"),
+        ("changing", "ETag"),
+        ("wrong", "did not send the range"),
+    ];
+    for (path, message) in cases {
+        let server = Server::start(noise(200_000));
+        let line = format!(
+            "convert {}/{path}?token=hush out.img",
+            server.address.replace("//", "//me:hush@")
+        );
+        sandbox.fails(&line, 2, message);
+        assert!(
+            !String::from_utf8_lossy(&sandbox.command(&line).output().unwrap().stderr)
+                .contains("hush")
+        );
+    }
+}
+
+#[test]
+fn the_proxy_for_the_scheme_is_used_unless_the_host_is_excepted() {
+    let sandbox = Sandbox::new();
+    let server = Server::start(sandbox.read("sample.dmg"));
+    // A port of our own on which nothing listens any more.
+    let closed =
+        format!("http://{}", TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+    let run = |url: &str, variables: &[(&str, &str)]| {
+        sandbox
+            .command(&format!("verify {url}/ok"))
+            .envs(variables.iter().copied())
+            .output()
+            .unwrap()
+    };
+    succeeded(run(&closed, &[("http_proxy", &server.address), ("HTTPS_PROXY", &closed)]));
+    failed(run(&server.address, &[("http_proxy", &closed)]), 2, "gave up");
+    succeeded(run(
+        &server.address,
+        &[("http_proxy", &closed), ("NO_PROXY", "example.test, 127.0.0.1")],
+    ));
+}

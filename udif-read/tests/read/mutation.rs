@@ -1,0 +1,120 @@
+//! The fuzzer's targets, on seeded mutations of our own fixtures.
+
+#[path = "../../../xtask/fuzz/src/targets.rs"]
+mod targets;
+
+use std::fs;
+use std::path::Path;
+
+use udif_core::formats::codec::{Codec, Encoder};
+use udif_core::formats::finder::ds_store::{self, Record};
+use udif_core::formats::partition::Frame;
+use udif_read::{Image, Scheme};
+
+use crate::udif_fixture::{Fixture, sectors};
+use crate::{apfs, containers, contents, hfs};
+
+fn testdata(name: &str) -> Vec<u8> {
+    fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("../testdata").join(name)).unwrap()
+}
+
+fn seeds(target: &str) -> Vec<Vec<u8>> {
+    match target {
+        "udif" => {
+            let classic = Fixture { classic_fork: true, signed: true, ..Fixture::usual() };
+            let fixtures =
+                [Fixture::usual(), Fixture { trailer_first: true, ..classic.clone() }, classic];
+            let map = |scheme| {
+                contents(&Frame::of(scheme).wrap(std::sync::Arc::new(sectors(8, 0)), 88).unwrap())
+            };
+            let mut seeds = Vec::from(fixtures.map(|fixture| fixture.bytes()));
+            seeds.extend([Scheme::Gpt, Scheme::Apm, Scheme::Mbr].map(map));
+            seeds
+        }
+        "containers" => [
+            containers::seeds(),
+            ["encrypted-v1.dmg", "encrypted-aes-wrap.dmg"].map(testdata).into(),
+        ]
+        .concat(),
+        "codecs" => {
+            let stream = |(codec, number): (Codec, u8)| {
+                let mut stream = vec![0; 16 * 512];
+                let len = Encoder::new(codec, None)
+                    .encode(&testdata("../LICENSE-APACHE")[..8192], &mut stream)
+                    .unwrap();
+                [&[number, 16], &stream[..len.unwrap()]].concat()
+            };
+            let codecs = [Codec::Adc, Codec::Zlib, Codec::Bzip2, Codec::Lzfse, Codec::Lzma];
+            codecs
+                .into_iter()
+                .zip(0..)
+                .map(stream)
+                .chain([vec![9, 1, 0x0D, 0x7F, 0xF0, 0x04]])
+                .collect()
+        }
+        "hfs" => hfs::seeds(),
+        "apfs" => apfs::seeds(),
+        _ => {
+            let record = |code: &[u8; 4], value: &[u8]| Record {
+                name: ".".into(),
+                code: *code,
+                kind: *b"blob",
+                value: value.into(),
+            };
+            let old = vec![
+                record(b"fwi0", &[1; 16]),
+                record(b"icvo", b"icv4\0\x40"),
+                record(b"BKGD", b"ClrB\0\0\0\0\0\0"),
+                record(b"Iloc", &[1; 4000]),
+            ];
+            let hello: Image = crate::open(testdata("Hello.dmg")).unwrap();
+            let icon = [&b"icns\0\0\0\x1Cis32\0\0\0\x14"[..], &[0xFF, 1].repeat(6)].concat();
+            vec![
+                hello.volume().unwrap().read(".DS_Store").unwrap(),
+                ds_store::build(old, &[]).unwrap(),
+                icon,
+            ]
+        }
+    }
+}
+
+#[test]
+fn no_mutation_panics() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for (name, target) in targets::ALL {
+        let (mut accepted, mut refused) = (0, 0);
+        for seed in seeds(name) {
+            accepted += usize::from(target(&seed).is_ok());
+            // Most bytes of a seed are padding, so changes go near those that are not.
+            let busy = Vec::from_iter((0..seed.len()).filter(|&at| seed[at] != 0));
+            for _ in 0..300 {
+                let mut bytes = seed.clone();
+                for _ in 0..random.usize(1..4) {
+                    let at = (busy[random.usize(..busy.len())] + random.usize(..8))
+                        .saturating_sub(4)
+                        .min(seed.len() - 1);
+                    bytes[at] = [0, 1, 0x7F, 0x80, 0xFF, random.u8(..)][random.usize(..6)];
+                }
+                refused += usize::from(target(&bytes).is_err());
+            }
+        }
+        assert!(
+            accepted >= 2 && refused > 0,
+            "{name}: {accepted} seeds accepted, {refused} mutants refused"
+        );
+    }
+}
+
+#[test]
+#[ignore = "`cargo xtask fuzz` runs this, with UDIF_FUZZ_CORPUS set"]
+fn write_seeds() {
+    let corpus = std::env::var_os("UDIF_FUZZ_CORPUS").expect("UDIF_FUZZ_CORPUS is set");
+    for (name, _) in targets::ALL {
+        let folder = Path::new(&corpus).join(name);
+        fs::create_dir_all(&folder).unwrap();
+        for (number, seed) in seeds(name).iter().enumerate() {
+            fs::write(folder.join(format!("seed-{number}")), seed).unwrap();
+        }
+        assert!(folder.join("seed-1").exists());
+    }
+}

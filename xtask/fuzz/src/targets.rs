@@ -1,0 +1,105 @@
+//! What is done with untrusted bytes, by the fuzzer and by the mutation test alike. Any error is
+//! fine; a panic, a hang or a large allocation is not.
+
+use udif_core::formats::codec::{Codec, ken};
+use udif_core::formats::finder::window::{Background, Window};
+use udif_core::formats::finder::{alias, ds_store, icon};
+use udif_core::formats::{apfs, apple_double, resource_fork, sparse};
+use udif_core::support::read_vec;
+use udif_read::{Disk, EntryKind, Image, Limit, Limits, OpenOptions, Password, Result, Span, Tree};
+
+pub(crate) type Target = fn(&[u8]) -> Result<()>;
+
+/// The first two differ in their seeds alone.
+pub(crate) const ALL: [(&str, Target); 6] = [
+    ("udif", container),
+    ("containers", container),
+    ("codecs", codecs),
+    ("hfs", volumes),
+    ("apfs", resealed_apfs),
+    ("finder", finder),
+];
+
+/// Lower than the defaults where those allow seconds of honest work.
+fn limits() -> Limits {
+    let small = [Limit::ChunkSize, Limit::HashedZeros, Limit::FileInMemory, Limit::PicturePixels];
+    let limits = small.into_iter().fold(Limits::default(), |all, one| all.with(one, 1 << 20));
+    limits.with(Limit::KeyIterations, 1000).with(Limit::RepeatedEntries, 1000)
+}
+
+fn open(bytes: Vec<u8>, assume_raw: bool) -> Result<Image> {
+    let options = OpenOptions::new().limits(limits()).password(Password::new("secret"));
+    options.assume_raw(assume_raw).open_disk(bytes, "fuzz")
+}
+
+/// Reads the front of each of the first spans, and the very end.
+fn sample(disk: &dyn Disk) -> Result<()> {
+    let mut offset = 0;
+    for _ in 0..64 {
+        if offset == disk.size() {
+            return Ok(());
+        }
+        let span = disk.span_at(offset)?;
+        assert!((1..=disk.size() - offset).contains(&span.size()));
+        let bytes = read_vec(disk, offset, span.size().min(4096))?;
+        assert!(matches!(span, Span::Data(_)) || bytes.iter().all(|&byte| byte == 0));
+        offset += span.size();
+    }
+    read_vec(disk, disk.size() - 1, 1).map(drop)
+}
+
+/// Trailers, tables, resource forks, partition maps, wrappers, encryption and the old containers.
+fn container(bytes: &[u8]) -> Result<()> {
+    let _ = (resource_fork::parse(bytes), sparse::BundleInfo::parse(bytes, &limits()));
+    let image = open(bytes.into(), false)?;
+    let _ = (image.info(), image.tables(), image.partition_map(), image.verify());
+    sample(&image)
+}
+
+/// The first byte chooses the codec, and the second the length.
+fn codecs(bytes: &[u8]) -> Result<()> {
+    let [codec, sectors, stream @ ..] = bytes else { return Ok(()) };
+    let mut output = vec![0; 512 * usize::from(*sectors)];
+    let codecs = [Codec::Adc, Codec::Zlib, Codec::Bzip2, Codec::Lzfse, Codec::Lzma];
+    match codecs.get(usize::from(*codec)) {
+        Some(codec) => codec.decode(stream, &mut output, &limits()),
+        None => ken::decode(stream, &mut output),
+    }
+}
+
+/// As a raw disk, where no container's checksum shields them.
+fn volumes(bytes: &[u8]) -> Result<()> {
+    for volume in open(bytes.into(), true)?.volumes()? {
+        for visit in volume.walk()?.take(200) {
+            let visit = visit?;
+            let _ = volume.locate(&visit.path, true);
+            if visit.entry.kind != EntryKind::Folder {
+                let _ = volume.open(&visit.entry).and_then(|file| sample(&file));
+            }
+            if let Ok(attributes) = volume.attributes(&visit.entry) {
+                let _ = apple_double::build(&attributes).and_then(|file| sample(&file));
+            }
+        }
+        volume.preview()?;
+    }
+    Ok(())
+}
+
+/// An attacker can compute checksums too.
+fn resealed_apfs(bytes: &[u8]) -> Result<()> {
+    let mut bytes = bytes.to_vec();
+    for block in bytes.chunks_exact_mut(4096) {
+        let checksum = apfs::checksum(block);
+        block[..8].copy_from_slice(&checksum.to_le_bytes());
+    }
+    volumes(&bytes)
+}
+
+fn finder(bytes: &[u8]) -> Result<()> {
+    let _ =
+        (ds_store::added_paths(bytes), icon::elements(bytes).map(|all| icon::classic_pixels(&all)));
+    match Window::from_records(&ds_store::parse(bytes)?, &limits())?.background {
+        Background::Picture(record) => alias::path(&record).map(drop),
+        _ => Ok(()),
+    }
+}

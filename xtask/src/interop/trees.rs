@@ -1,0 +1,79 @@
+//! The files of Apple-made volumes: we extract what other readers agreed on.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use unicode_normalization::UnicodeNormalization;
+
+use super::Checks;
+use super::corpus::{Sample, named};
+use crate::process::{Run, sha256_of};
+use crate::project;
+
+pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
+    let trees = fs::read_dir(project::shared("corpus/trees")?.canonicalize()?)?
+        .map(|item| Ok(item?.path()));
+    for tree in trees.collect::<Result<BTreeSet<_>>>()? {
+        let sample = named(corpus, &tree.file_stem().unwrap_or_default().to_string_lossy())?;
+        checks.run(&format!("trees: {}", sample.name), |sandbox| {
+            sample.udif(sandbox, "extract").arg("out").bytes()?;
+            same(
+                &listing(Path::new("out"))?,
+                &fs::read_to_string(&tree)?.lines().map(String::from).collect(),
+            )?;
+
+            // With its attributes, it must go into a new volume and still equal the original.
+            sample.udif(sandbox, "extract --appledouble").arg("whole").bytes()?;
+            sample.udif(sandbox, "verify --against whole").bytes()?;
+            sandbox.udif("create whole again.dmg --case-sensitive --verify").bytes().map(drop)
+        });
+    }
+    Ok(())
+}
+
+/// A folder's files and links, as the corpus lists them.
+pub(super) fn listing(root: &Path) -> Result<BTreeSet<String>> {
+    let escape = |path: &Path| {
+        path.to_string_lossy()
+            .replace('\\', r"\\")
+            .replace('\t', r"\t")
+            .replace('\n', r"\n")
+            .replace('\r', r"\r")
+    };
+    let mut rows = BTreeSet::new();
+    let mut folders = vec![root.to_path_buf()];
+    while let Some(folder) = folders.pop() {
+        for item in fs::read_dir(folder)? {
+            let path = item?.path();
+            let (name, metadata) = (
+                escape(path.strip_prefix(root)?).nfc().collect::<String>(),
+                path.symlink_metadata()?,
+            );
+            if metadata.is_dir() {
+                folders.push(path);
+            } else if metadata.is_symlink() {
+                rows.insert(format!(
+                    "l\t{name}\t{}\t{}",
+                    metadata.len(),
+                    escape(&path.read_link()?)
+                ));
+            } else {
+                rows.insert(format!("f\t{name}\t{}\t{}", metadata.len(), sha256_of(&path)?));
+            }
+        }
+    }
+    Ok(rows)
+}
+
+pub(super) fn same(found: &BTreeSet<String>, expected: &BTreeSet<String>) -> Result<()> {
+    let only = |a, b| Vec::from_iter(BTreeSet::difference(a, b).take(5));
+    ensure!(
+        found == expected,
+        "unexpected {:#?}, and missing {:#?}",
+        only(found, expected),
+        only(expected, found)
+    );
+    Ok(())
+}
