@@ -41,7 +41,7 @@ impl Cross {
                 let binary = Target::new(Some(triple))?.build()?;
                 let scratch = project::scratch()?;
                 let trial = Trial { native: &native, emulator, binary, folder: scratch.path() };
-                trial.main_job().with_context(|| triple)?;
+                trial.disks().and_then(|()| trial.files()).with_context(|| triple)?;
                 println!("ok    {triple} does the main job, and writes the same bytes");
             }
         }
@@ -77,7 +77,7 @@ impl Trial<'_> {
         fs::read(self.folder.join(name)).with_context(|| format!("cannot read {name}"))
     }
 
-    fn main_job(&self) -> Result<()> {
+    fn disks(&self) -> Result<()> {
         let (disk, image) = ("my dísk.img", "mon imagé 日本.dmg");
         let mut bytes = fs::read(self.native)?;
         bytes.truncate(3 << 20);
@@ -110,6 +110,20 @@ impl Trial<'_> {
         ensure!(piped? == self.read(image)?, "the piped image differs");
         ensure!(self.there(&["convert", image, "-"]).bytes()? == bytes, "the piped disk differs");
         ensure!(fs::read_dir(self.folder)?.count() == 4, "a temporary file was left");
+        Ok(())
+    }
+
+    fn files(&self) -> Result<()> {
+        let testdata = project::root().join("testdata");
+        command!("cp", "-R", testdata, self.folder).bytes()?;
+        let create = |image| ["create", "--layout", "testdata/hello.json", image, "--verify"];
+        self.here(&create("here.dmg")).bytes()?;
+        self.there(&create("thère.dmg")).bytes()?;
+        ensure!(self.read("thère.dmg")? == self.read("here.dmg")?, "the created image differs");
+        let program = "Hello.app/Contents/MacOS/hello";
+        self.there(&["extract", "here.dmg", "Hello.app", "-C", "öut"]).bytes()?;
+        let extracted = self.read(&format!("öut/{program}"))?;
+        ensure!(extracted == self.read(&format!("testdata/{program}"))?, "{program} differs");
         Ok(())
     }
 }

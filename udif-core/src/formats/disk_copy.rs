@@ -8,7 +8,7 @@ pub const MAGIC: [u8; 2] = [1, 0];
 pub const TAG_LEN: usize = 12;
 /// Each floppy's size in bytes and its format byte. Its place here is its kind.
 pub const FLOPPIES: [(u64, u8); 4] =
-    [(409_600, 0x02), (819_200, 0x22), (737_280, 0x22), (1_474_560, 0x22)];
+    [(409_600, 0x02), (819_200, 0x22), (737_280, 0x22), (1_474_560, 0x02)];
 
 layout! {
     /// The start of a Disk Copy 4.2 file. The sectors follow, then the tags.

@@ -30,11 +30,8 @@ pub(crate) fn seeds() -> Vec<Vec<u8>> {
     plain.file(16, "scattered", 17, &sectors(10, 1), |_| {});
     plain.link(ROOT, "link", 18, "Café/scattered");
     let block = zlib(b"hello", 6);
-    let zlib_fork = [
-        &[0, 0, 0, 4, 0, 0, 0, 0][..],
-        [1, 12, block.len() as u32].map(u32::to_le_bytes).as_flattened(),
-        &block,
-    ];
+    let table = [1, 12, block.len() as u32].map(u32::to_le_bytes);
+    let zlib_fork = [&[0, 0, 0, 4, 0, 0, 0, 0][..], table.as_flattened(), &block];
     compressed.compressed("a", 16, (3, 5), &block, b"");
     compressed.compressed("b", 17, (4, 5), b"", &zlib_fork.concat());
     compressed.compressed(
