@@ -116,12 +116,12 @@ impl Trial<'_> {
     fn files(&self) -> Result<()> {
         let testdata = project::root().join("testdata");
         command!("cp", "-R", testdata, self.folder).bytes()?;
-        let create = |image| ["create", "--layout", "testdata/hello.json", image, "--verify"];
+        let create = |image| ["create", "testdata/hello.json", image, "--verify"];
         self.here(&create("here.dmg")).bytes()?;
         self.there(&create("thère.dmg")).bytes()?;
         ensure!(self.read("thère.dmg")? == self.read("here.dmg")?, "the created image differs");
         let program = "Hello.app/Contents/MacOS/hello";
-        self.there(&["extract", "here.dmg", "Hello.app", "-C", "öut"]).bytes()?;
+        self.there(&["extract", "here.dmg", "öut", "Hello.app"]).bytes()?;
         let extracted = self.read(&format!("öut/{program}"))?;
         ensure!(extracted == self.read(&format!("testdata/{program}"))?, "{program} differs");
         Ok(())

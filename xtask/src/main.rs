@@ -3,6 +3,7 @@
 mod bench;
 mod cross;
 mod dist;
+mod features;
 mod fuzz;
 mod interop;
 mod process;
@@ -23,6 +24,8 @@ enum Task {
     Dist(dist::Dist),
     /// Build for Windows and aarch64, and do the main job there under Wine and QEMU
     Cross(cross::Cross),
+    /// Check that each feature of each crate builds alone
+    Features,
     /// Fuzz the parsers, with cargo-fuzz
     Fuzz(fuzz::Fuzz),
 }
@@ -33,6 +36,7 @@ fn main() -> std::process::ExitCode {
         Task::Bench(task) => task.run(),
         Task::Dist(task) => task.run(),
         Task::Cross(task) => task.run(),
+        Task::Features => features::run(),
         Task::Fuzz(task) => task.run(),
     };
     if let Err(error) = result {

@@ -4,26 +4,31 @@ use anyhow::Result;
 
 use super::measure::{Bencher, Entrant, MIB, Row, at_most};
 
-const IMAGE_IS_DISK: &str = r#"7zz x -tdmg -so out | cmp - "$DISK""#;
-const OUTPUT_IS_DISK: &str = r#"cmp out "$DISK""#;
-const WE_DECODE: Entrant<'_> = ("udif", r#""$UDIF" convert in.dmg out -f raw"#, OUTPUT_IS_DISK);
+pub(super) const IMAGE_IS_DISK: &str = r#"7zz x -tdmg -so out | cmp - "$DISK""#;
+pub(super) const OUTPUT_IS_DISK: &str = r#"cmp out "$DISK""#;
+pub(super) const WE_DECODE: Entrant<'_> =
+    ("udif", r#""$UDIF" convert in.dmg out -f raw"#, OUTPUT_IS_DISK);
+pub(super) const WE_VERIFY: Entrant<'_> =
+    ("udif", r#""$UDIF" verify in.dmg > out.log"#, "grep -q OK out.log");
 const SEVEN_ZIP_DECODES: Entrant<'_> = ("7zz x", "7zz x -tdmg -so in.dmg > out", OUTPUT_IS_DISK);
 
 pub(super) fn run(bencher: &Bencher) -> Result<()> {
-    let rows: [Row; 8] = [
+    let rows: [Row; 10] = [
         ("Raw to UDZO", to_udzo),
         ("UDZO to raw", from_udzo),
         ("Verify UDZO", verify),
         ("Raw to UDBZ", to_udbz),
         ("UDBZ to raw", from_udbz),
         ("Raw to ULMO", to_ulmo),
-        ("Ten times the disk", ten_times),
+        ("Ten times the disk, UDZO", |bencher, row| ten_times(bencher, row, "UDZO", 64.0)),
+        ("Ten times the disk, UDBZ", |bencher, row| ten_times(bencher, row, "UDBZ", 64.0)),
+        ("Ten times the disk, ULMO", |bencher, row| ten_times(bencher, row, "ULMO", 128.0)),
         ("A sparse 1 TiB disk", sparse),
     ];
     bencher.run_rows(&rows)
 }
 
-fn make_input(bencher: &Bencher, format: &str) -> Result<()> {
+pub(super) fn make_input(bencher: &Bencher, format: &str) -> Result<()> {
     bencher.shell(&format!(r#"rm -f in.dmg; "$UDIF" convert "$DISK" in.dmg -f {format}"#)).map(drop)
 }
 
@@ -51,7 +56,7 @@ fn from_udzo(bencher: &Bencher, row: &str) -> Result<()> {
 fn verify(bencher: &Bencher, row: &str) -> Result<()> {
     make_input(bencher, "UDZO")?;
     let entrants = [
-        ("udif", r#""$UDIF" verify in.dmg > out.log"#, "grep -q OK out.log"),
+        WE_VERIFY,
         ("7zz t", "7zz t -tdmg in.dmg > out.log", "grep -q 'Everything is Ok' out.log"),
     ];
     bencher.versus(row, 7.0, &entrants).map(drop)
@@ -83,19 +88,20 @@ fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
     Ok(())
 }
 
-fn ten_times(bencher: &Bencher, row: &str) -> Result<()> {
+fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Result<()> {
     println!("{row}");
+    let once = bencher.once(&format!(r#""$UDIF" convert "$DISK" out -f {format}"#))?;
+    once.print("the disk once");
     bencher.shell(r#"for n in {1..10}; do cat "$DISK"; done > big.img"#)?;
-    for (format, target) in [("UDZO", 64.0), ("UDBZ", 64.0), ("ULMO", 128.0)] {
-        let there = bencher.once(&format!(r#""$UDIF" convert big.img out -f {format}"#))?;
-        there.print(&format!("to {format}"));
-        bencher.shell("mv out big.dmg")?;
-        let back = bencher.once(r#""$UDIF" convert big.dmg out -f raw"#)?;
-        back.print("and back");
-        bencher.shell("cmp out big.img")?;
-        at_most("MiB peak", there.peak_mib.max(back.peak_mib), target);
-    }
-    bencher.shell("rm big.img big.dmg").map(drop)
+    let there = bencher.once(&format!(r#""$UDIF" convert big.img out -f {format}"#))?;
+    there.print("ten times");
+    bencher.shell("mv out big.dmg")?;
+    let back = bencher.once(r#""$UDIF" convert big.dmg out -f raw"#)?;
+    back.print("and back");
+    bencher.shell("cmp out big.img; rm big.img big.dmg")?;
+    at_most("times as long", there.seconds / once.seconds, 12.0);
+    at_most("MiB peak", there.peak_mib.max(back.peak_mib), mib_allowed);
+    Ok(())
 }
 
 fn sparse(bencher: &Bencher, row: &str) -> Result<()> {

@@ -11,13 +11,13 @@ use crate::process::{Run, command};
 
 pub(super) const MIB: f64 = (1 << 20) as f64;
 
-/// Runs shell lines in the working directory, with `$UDIF`, `$DISK` and `$TREE` set. A measured
-/// line writes to names that start with `out`, which are removed before each run.
+/// Runs shell lines in the working directory, with `$UDIF`, `$BARE_CODEC`, `$DISK` and `$TREE` set.
+/// A measured line writes to names that start with `out`, which are removed before each run.
 pub(super) struct Bencher {
     udif: PathBuf,
     pub(super) workload: PathBuf,
-    runs: usize,
-    filter: String,
+    pub(super) runs: usize,
+    filter: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -39,20 +39,22 @@ impl Bencher {
         udif: PathBuf,
         workload: PathBuf,
         runs: usize,
-        filter: String,
+        filter: Vec<String>,
     ) -> Result<Self> {
         let cores = std::thread::available_parallelism()?;
         println!("{cores} cores; fastest of {runs} runs in turn; files in the page cache\n");
-        Ok(Self { udif, workload, runs, filter })
+        Ok(Self { udif, workload, runs: runs.max(1), filter })
     }
 
     pub(super) fn run_rows(&self, rows: &[Row]) -> Result<()> {
-        let mut wanted = rows.iter().filter(|(name, _)| name.contains(&self.filter));
+        let named = |name: &str| self.filter.iter().any(|text| name.contains(text));
+        let mut wanted = rows.iter().filter(|(name, _)| self.filter.is_empty() || named(name));
         wanted.try_for_each(|(name, row)| row(self, name))
     }
 
     fn with_variables(&self, mut command: Command) -> Command {
         command.env("UDIF", &self.udif);
+        command.env("BARE_CODEC", self.udif.with_file_name("examples").join("bare_codec"));
         command.env("DISK", self.workload.join("disk.img")).env("TREE", self.workload.join("tree"));
         command
     }
@@ -77,7 +79,7 @@ impl Bencher {
     pub(super) fn race(&self, row: &str, entrants: &[Entrant<'_>]) -> Result<Vec<Measurement>> {
         println!("{row}");
         let mut best: Vec<Measurement> = Vec::new();
-        for run in 0..self.runs.max(1) {
+        for run in 0..self.runs {
             for (index, (label, line, check)) in entrants.iter().enumerate() {
                 let measured = self.once(line)?;
                 if run == 0 {

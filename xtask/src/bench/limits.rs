@@ -1,0 +1,68 @@
+//! Each job beside its limit: the bare codec on all cores from memory, or a plain copy, whichever
+//! is slower.
+
+use anyhow::{Context, Result};
+
+use super::disks::{IMAGE_IS_DISK, WE_DECODE, WE_VERIFY, make_input};
+use super::files::{FOLDER_IS_TREE, WE_CREATE};
+use super::measure::{Bencher, Entrant, Row, at_least};
+
+const COPY_DISK: &str = r#"cp --reflink=never "$DISK" out"#;
+const COPY_TREE: &str = r#"cp -a --reflink=never "$TREE" out"#;
+const READ_IMAGE: &str = "cat in.dmg > /dev/null";
+
+#[derive(Clone, Copy)]
+enum Way {
+    Encode,
+    Decode,
+}
+
+pub(super) fn run(bencher: &Bencher) -> Result<()> {
+    let rows: [Row; 2] = [("Limit of disk jobs", disks), ("Limit of file jobs", files)];
+    bencher.run_rows(&rows)
+}
+
+fn disks(bencher: &Bencher, _: &str) -> Result<()> {
+    make_input(bencher, "UDZO")?;
+    let to_udzo = ("udif", r#""$UDIF" convert "$DISK" out -f UDZO"#, IMAGE_IS_DISK);
+    let jobs = [
+        ("raw to UDZO", to_udzo, COPY_DISK, Way::Encode),
+        ("UDZO to raw", WE_DECODE, COPY_DISK, Way::Decode),
+        ("verify", WE_VERIFY, READ_IMAGE, Way::Decode),
+    ];
+    jobs.into_iter().try_for_each(|job| measure(bencher, r#""$DISK""#, job))
+}
+
+fn files(bencher: &Bencher, _: &str) -> Result<()> {
+    bencher.shell(r#""$UDIF" create "$TREE" v.img; "$UDIF" convert v.img v.dmg"#)?;
+    let extract = ("udif", r#""$UDIF" extract v.dmg out"#, FOLDER_IS_TREE);
+    measure(bencher, "v.img", ("create", WE_CREATE, COPY_TREE, Way::Encode))?;
+    measure(bencher, "v.img", ("extract", extract, COPY_TREE, Way::Decode))
+}
+
+fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -> Result<()> {
+    let (name, (_, line, check), copy, way) = job;
+    let [mut ours, mut alone, mut copying, mut codec] = [f64::INFINITY; 4];
+    for _ in 0..bencher.runs {
+        ours = ours.min(bencher.once(line)?.seconds);
+        bencher.shell(check)?;
+        alone = alone.min(bencher.once(&format!("taskset -c 0 {}", one_thread(line)))?.seconds);
+        copying = copying.min(bencher.once(copy)?.seconds);
+        let both = bencher.shell(&format!(r#""$BARE_CODEC" {disk} UDZO"#))?;
+        codec = codec.min(both.split_whitespace().nth(way as usize).context("no time")?.parse()?);
+    }
+    println!("Limit of {name}");
+    println!(
+        "  udif {ours:.3} s, on one core {alone:.3} s; codec {codec:.3} s; copy {copying:.3} s"
+    );
+    at_least("% of the limit", 100.0 * codec.max(copying) / ours, 90.0);
+    // Karp and Flatt's measure. It takes in all that fails to scale, the hardware's share too.
+    let cores = std::thread::available_parallelism()?.get() as f64;
+    let serial = (ours / alone - 1.0 / cores) / (1.0 - 1.0 / cores);
+    println!("  => {:.1} % serial", 100.0 * serial);
+    Ok(())
+}
+
+fn one_thread(line: &str) -> String {
+    line.replacen(r#""$UDIF""#, r#""$UDIF" --threads 1"#, 1)
+}
