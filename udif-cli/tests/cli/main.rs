@@ -7,6 +7,8 @@ mod encryption;
 #[cfg(target_os = "linux")]
 mod faults;
 mod files;
+#[cfg(unix)]
+mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
 mod sandbox;
