@@ -7,8 +7,9 @@ use udif_core::formats::finder::window::{ICON_SIZES, TEXT_SIZES, TITLE_BAR};
 use udif_core::support::{Context, parse_size};
 use udif_core::{Error, Format, Monitor, Result};
 
+use super::apply::{check_size, root_item};
 use super::json::{Json, Object};
-use super::{APPLICATIONS, Layout, check_size, root_item};
+use super::{APPLICATIONS, Layout};
 use crate::{FileTree, Licence, Scanner, text};
 
 const KEYS: [&str; 20] = [
