@@ -97,3 +97,8 @@ pub(crate) fn open(options: &OpenOptions, path: &Path) -> Result<Image> {
     }
     options.open_stream(io::stdin().lock(), STANDARD_INPUT)
 }
+
+/// A path within a volume, which may be typed with the host's own separator.
+pub(crate) fn volume_path(text: &str) -> Result<String> {
+    Ok(text.replace(std::path::MAIN_SEPARATOR, "/"))
+}

@@ -7,10 +7,11 @@ use clap::Args;
 use same_file::Handle;
 use serde_json::json;
 use udif_core::support::Context;
-use udif_core::{Cipher, Disk, Error, Format, Password, Resource, Result, StoredImage};
+use udif_core::{Cipher, Disk, Error, Format, Password, Resource, Result};
 use udif_read::{Image, OpenOptions};
 use udif_write::{ImageWriter, StagedImage, Summary};
 
+use crate::commands::convert::same_disk;
 use crate::input::is_standard_stream;
 use crate::session::{STANDARD_OUTPUT, Session};
 use crate::units::{parse_size, show_size};
@@ -121,35 +122,32 @@ impl<'a> Output<'a> {
         if !self.verify {
             return writer.write(disk, &self.path);
         }
-        self.finish(writer.stage(disk, &self.path)?, compare)
+        let staged = writer.stage(disk, &self.path)?;
+        self.check(&staged, compare)?;
+        staged.commit()
     }
 
-    /// Likewise, for chunks that are already compressed.
-    pub(crate) fn write_stored(
-        &self,
-        image: &StoredImage,
-        resources: &[Resource],
-        compare: impl FnOnce(&Image) -> Result<()>,
-    ) -> Result<Summary> {
+    /// Writes `image` with other resources, copying its chunks as they are stored.
+    pub(crate) fn write_stored(&self, image: Image, resources: &[Resource]) -> Result<Summary> {
         if is_standard_stream(&self.path) {
             return Err(
                 Error::invalid_input("this needs a file to write to").in_file(STANDARD_OUTPUT)
             );
         }
-        self.finish(
-            self.writer
-                .clone()
-                .resources(resources.iter().cloned())
-                .stage_stored(image, &self.path)?,
-            compare,
-        )
+        let writer = self.writer.clone().resources(resources.iter().cloned());
+        let staged = writer.stage_stored(&image.stored()?, &self.path)?;
+        self.check(&staged, |written| same_disk(self.session, written, &image, image.name()))?;
+        // The output may be the input, and Windows replaces no file that is open.
+        drop(image);
+        staged.commit()
     }
 
-    fn finish(
+    /// Reads the image back, if `--verify` asks.
+    fn check(
         &self,
-        staged: StagedImage,
+        staged: &StagedImage,
         compare: impl FnOnce(&Image) -> Result<()>,
-    ) -> Result<Summary> {
+    ) -> Result<()> {
         let monitor = &self.session.monitor;
         let read_back = || {
             let is_raw = matches!(self.format, Format::Udrw | Format::Udto);
@@ -169,7 +167,7 @@ impl<'a> Output<'a> {
         if self.verify {
             read_back().at(|| "reading the output back").in_path(&self.path)?;
         }
-        staged.commit()
+        Ok(())
     }
 
     /// Says what was written, unless standard output holds the image.

@@ -120,8 +120,14 @@ impl Trial<'_> {
         self.here(&create("here.dmg")).bytes()?;
         self.there(&create("thère.dmg")).bytes()?;
         ensure!(self.read("thère.dmg")? == self.read("here.dmg")?, "the created image differs");
+        let licence = |image| ["resources", image, "--eula", "testdata/README.md"];
+        self.here(&licence("here.dmg")).bytes()?;
+        self.there(&licence("thère.dmg")).bytes()?;
+        ensure!(self.read("thère.dmg")? == self.read("here.dmg")?, "the changed image differs");
         let program = "Hello.app/Contents/MacOS/hello";
-        self.there(&["extract", "here.dmg", "öut", "Hello.app"]).bytes()?;
+        let typed =
+            if self.emulator == "wine" { program.replace('/', "\\") } else { program.into() };
+        self.there(&["extract", "here.dmg", "öut", &typed]).bytes()?;
         let extracted = self.read(&format!("öut/{program}"))?;
         ensure!(extracted == self.read(&format!("testdata/{program}"))?, "{program} differs");
         Ok(())

@@ -6,7 +6,7 @@ use clap::Args;
 use udif_core::support::Context;
 use udif_core::{Disk, Result};
 
-use crate::input::VolumeArgs;
+use crate::input::{VolumeArgs, volume_path};
 use crate::session::{STANDARD_OUTPUT, Session};
 
 const STEP: usize = 1 << 20;
@@ -19,6 +19,7 @@ pub(crate) struct Cat {
     volume: VolumeArgs,
 
     /// The file's path within the volume; links are followed
+    #[arg(value_parser = volume_path)]
     path: String,
 }
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use udif_core::{Error, Result, Tree};
 use udif_read::{Extracted, Extractor};
 
-use crate::input::VolumeArgs;
+use crate::input::{VolumeArgs, volume_path};
 use crate::session::Session;
 use crate::units::{count, show_size};
 
@@ -27,7 +27,7 @@ pub(crate) struct Extract {
     dir: PathBuf,
 
     /// Only these files and folders [default: everything]
-    #[arg(value_name = "PATH")]
+    #[arg(value_name = "PATH", value_parser = volume_path)]
     paths: Vec<String>,
 
     /// Replace files that exist

@@ -8,7 +8,7 @@ use udif_core::formats::posix;
 use udif_core::support::Context;
 use udif_core::{Entry, EntryKind, Result, Tree, Visit, Walk};
 
-use crate::input::VolumeArgs;
+use crate::input::{VolumeArgs, volume_path};
 use crate::session::Session;
 
 const EXAMPLES: &str = "\
@@ -25,6 +25,7 @@ pub(crate) struct Ls {
     volume: VolumeArgs,
 
     /// A folder or file within the volume [default: the root]
+    #[arg(value_parser = volume_path)]
     path: Option<String>,
 
     /// Show mode, size, date (UTC) and link targets

@@ -9,7 +9,7 @@ use udif_core::{Error, ErrorKind, Resource, Result};
 use udif_read::Image;
 use udif_write::{Licence, Summary};
 
-use super::convert::{same_disk, warn_of_losses};
+use super::convert::warn_of_losses;
 use crate::input::{InputArgs, is_standard_stream};
 use crate::output::{Output, OutputArgs, refuse_same_file, save};
 use crate::session::Session;
@@ -115,7 +115,7 @@ impl Resources {
         let resources = merge(resources, added);
         let args = OutputArgs { force: self.force, verify: self.verify, ..OutputArgs::default() };
         let (output, summary) =
-            rewrite(session, &image, &self.image, self.output.as_deref(), args, &resources)?;
+            rewrite(session, image, &self.image, self.output.as_deref(), args, &resources)?;
         output.report(&summary)
     }
 }
@@ -134,13 +134,15 @@ pub(crate) fn merge(mut resources: Vec<Resource>, added: Vec<Resource>) -> Vec<R
 /// Writes `image`, which was opened from `source`, with other resources: in place by default.
 pub(crate) fn rewrite<'a>(
     session: &'a Session,
-    image: &Image,
+    image: Image,
     source: &Path,
     target: Option<&Path>,
     mut args: OutputArgs,
     resources: &[Resource],
 ) -> Result<(Output<'a>, Summary)> {
-    let (stored, info) = (image.stored()?, image.info());
+    // That this is no UDIF image says more than any fault of the output would.
+    image.stored()?;
+    let info = image.info();
     if target.is_none()
         && (is_standard_stream(source)
             || !source.is_file()
@@ -158,10 +160,8 @@ pub(crate) fn rewrite<'a>(
     if target.is_some() {
         output.refuse_same_as(source)?;
     }
-    warn_of_losses(session, image, &output);
-    let summary = output.write_stored(&stored, resources, |written| {
-        same_disk(session, written, image, image.name())
-    })?;
+    warn_of_losses(session, &image, &output);
+    let summary = output.write_stored(image, resources)?;
     Ok((output, summary))
 }
 

@@ -20,7 +20,7 @@ use crate::units::count;
 
 const EXAMPLES: &str = "\
 Examples:
-  udif verify *.dmg
+  udif verify One.dmg Two.dmg
   udif verify My.dmg --against My.app
   udif verify disk.dmg --against disk.img";
 

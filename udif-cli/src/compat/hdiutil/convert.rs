@@ -41,13 +41,13 @@ pub(super) fn segment(call: &Call<'_>) -> Result<Status> {
         return Err(Error::invalid_input("segment needs either -segmentCount or -segmentSize"));
     }
     let image = call.open()?;
-    let stored = image.stored()?;
+    // That this is no UDIF image says more than any fault of the output would.
+    image.stored()?;
     let mut output = output(call, image.format())?;
     output.writer =
         count.into_iter().fold(output.writer, |writer, count| writer.segment_count(count));
     convert::warn_of_losses(call.session, &image, &output);
-    output.write_stored(&stored, image.resources(), |written| {
-        convert::same_disk(call.session, written, &image, image.name())
-    })?;
+    let resources = image.resources().to_vec();
+    output.write_stored(image, &resources)?;
     call.created(&output)
 }

@@ -23,7 +23,7 @@ pub(super) fn udifrez(call: &Call<'_>) -> Result<Status> {
     let kept = if call.options.has("replaceall") { Vec::new() } else { image.resources().to_vec() };
     rewrite(
         call.session,
-        &image,
+        image,
         call.operand("image")?,
         None,
         OutputArgs::default(),
