@@ -1,6 +1,7 @@
 //! Where things are.
 
 use std::env;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -25,8 +26,19 @@ pub(crate) fn shared(path: &str) -> Result<PathBuf> {
 }
 
 pub(crate) fn cargo() -> Command {
-    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo_at(&env::var_os("CARGO").unwrap_or("cargo".into()))
+}
+
+pub(crate) fn cargo_at(program: &OsStr) -> Command {
+    let mut command = Command::new(program);
     command.current_dir(root());
+    // `cargo run` set these for xtask. Build scripts that watch them would run again.
+    for (name, _) in env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            command.env_remove(&name);
+        }
+    }
     command
 }
 

@@ -77,11 +77,9 @@ impl Target {
                 Path::new(DEBIAN_SOURCES).is_dir(),
                 "no standard library for {triple}; run `rustup target add {triple}`, or `{DEBIAN_RUST}`"
             );
-            cargo = command!("/usr/bin/cargo", verb, "-Zbuild-std");
-            cargo
-                .current_dir(project::root())
-                .env("RUSTC", "/usr/bin/rustc")
-                .env("RUSTC_BOOTSTRAP", "1");
+            cargo = project::cargo_at("/usr/bin/cargo".as_ref());
+            cargo.args([verb, "-Zbuild-std"]);
+            cargo.env("RUSTC", "/usr/bin/rustc").env("RUSTC_BOOTSTRAP", "1");
             // rustup's would make Debian's compiler load the wrong libraries.
             cargo.env_remove("LD_LIBRARY_PATH");
         }
