@@ -61,14 +61,18 @@ fn new_bar(progress: Progress) -> ProgressBar {
     bar.with_style(style).with_message(format!("{:?}", progress.stage))
 }
 
-/// Escapes the characters that could steer a terminal, or reorder or break a line.
+/// Whether a character could steer a terminal, or reorder or break a line.
+pub(crate) fn steers_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Escapes such characters.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    let is_unsafe =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-    if !text.contains(is_unsafe) {
+    if !text.contains(steers_terminal) {
         return text.into();
     }
-    let escape = |c: char| if is_unsafe(c) { c.escape_default().to_string() } else { c.into() };
+    let escape =
+        |c: char| if steers_terminal(c) { c.escape_default().to_string() } else { c.into() };
     text.chars().map(escape).collect()
 }
 

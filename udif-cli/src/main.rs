@@ -7,8 +7,10 @@ mod console;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod fuse;
 mod input;
+mod licence;
 mod output;
 mod password;
+mod printer;
 mod session;
 mod source;
 mod units;

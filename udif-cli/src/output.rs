@@ -13,7 +13,8 @@ use udif_write::{ImageWriter, StagedImage, Summary};
 
 use crate::commands::convert::same_disk;
 use crate::input::is_standard_stream;
-use crate::session::{STANDARD_OUTPUT, Session};
+use crate::printer::STANDARD_OUTPUT;
+use crate::session::Session;
 use crate::units::{parse_size, show_size};
 
 #[derive(Debug, Default, Args)]

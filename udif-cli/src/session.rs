@@ -1,23 +1,21 @@
 //! One run of the command: its threads, signals, printing and exit status.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::Value;
-use udif_core::support::Context;
 use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
 
 use crate::cli::GlobalArgs;
-use crate::console::{Console, printable};
+use crate::console::Console;
 use crate::password::Passwords;
+use crate::printer::{Printer, STANDARD_OUTPUT};
 
 /// How long work has to tidy up after a signal. It may be stuck reading a pipe.
 const GRACE: Duration = Duration::from_secs(2);
-
-pub(crate) const STANDARD_OUTPUT: &str = "standard output";
 
 /// How a run ended, as with `cmp`. The worst of several wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -93,17 +91,13 @@ impl Session {
     /// Standard output, for results.
     pub(crate) fn printer(&self) -> Printer {
         self.console.clear();
-        Printer { out: BufWriter::new(io::stdout()), has_items: false }
+        Printer::new()
     }
 
     /// Tabs at the start of a line are kept as they are.
     pub(crate) fn print_lines(&self, lines: impl IntoIterator<Item = String>) -> Result<()> {
         let mut printer = self.printer();
-        for line in lines {
-            let text = line.trim_start_matches('\t');
-            write!(printer.out, "{}", &line[..line.len() - text.len()]).in_file(STANDARD_OUTPUT)?;
-            printer.line(text)?;
-        }
+        lines.into_iter().try_for_each(|line| printer.indented_line(&line))?;
         printer.finish()
     }
 
@@ -136,36 +130,5 @@ impl Session {
             self.console.say("  hint", hint);
         }
         Status::of(error)
-    }
-}
-
-/// Buffered standard output whose errors are named.
-pub(crate) struct Printer {
-    out: BufWriter<io::Stdout>,
-    has_items: bool,
-}
-
-impl Printer {
-    /// Prints one line. Any control character in it is escaped.
-    pub(crate) fn line(&mut self, line: impl Display) -> Result<()> {
-        writeln!(self.out, "{}", printable(&line.to_string())).in_file(STANDARD_OUTPUT)
-    }
-
-    pub(crate) fn json(&mut self, value: &Value) -> Result<()> {
-        writeln!(self.out, "{value:#}").in_file(STANDARD_OUTPUT)
-    }
-
-    /// Prints the next item of a JSON array, which may be too long to hold in memory.
-    pub(crate) fn json_item(&mut self, value: &Value) -> Result<()> {
-        let before = if std::mem::replace(&mut self.has_items, true) { ',' } else { '[' };
-        write!(self.out, "{before}\n  {value}").in_file(STANDARD_OUTPUT)
-    }
-
-    pub(crate) fn end_json_list(&mut self) -> Result<()> {
-        writeln!(self.out, "{}]", if self.has_items { '\n' } else { '[' }).in_file(STANDARD_OUTPUT)
-    }
-
-    pub(crate) fn finish(mut self) -> Result<()> {
-        self.out.flush().in_file(STANDARD_OUTPUT)
     }
 }

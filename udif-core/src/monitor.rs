@@ -65,12 +65,6 @@ impl Monitor {
         self
     }
 
-    /// This monitor without its progress callback, for work that is part of a larger stage.
-    #[must_use]
-    pub fn without_progress(&self) -> Self {
-        Self { on_progress: None, ..self.clone() }
-    }
-
     /// Makes every call that holds this monitor stop soon with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
@@ -96,6 +90,11 @@ impl fmt::Debug for Monitor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Monitor").field("cancelled", &self.cancelled).finish_non_exhaustive()
     }
+}
+
+/// `monitor` without its progress callback, for work that is part of a larger stage.
+pub fn without_progress(monitor: &Monitor) -> Monitor {
+    Monitor { on_progress: None, ..monitor.clone() }
 }
 
 /// Counts the bytes of one stage for a [`Monitor`].

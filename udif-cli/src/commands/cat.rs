@@ -7,7 +7,8 @@ use udif_core::support::Context;
 use udif_core::{Disk, Result};
 
 use crate::input::{VolumeArgs, volume_path};
-use crate::session::{STANDARD_OUTPUT, Session};
+use crate::printer::STANDARD_OUTPUT;
+use crate::session::Session;
 
 const STEP: usize = 1 << 20;
 

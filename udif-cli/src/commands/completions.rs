@@ -8,7 +8,7 @@ use udif_core::Result;
 use udif_core::support::Context;
 
 use crate::cli;
-use crate::session::STANDARD_OUTPUT;
+use crate::printer::STANDARD_OUTPUT;
 
 /// Print a shell's completions
 #[derive(Debug, Args)]

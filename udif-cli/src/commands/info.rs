@@ -9,7 +9,8 @@ use udif_read::{Chunk, Encryption, Image, Table, Volume};
 
 use super::checksum_json;
 use crate::input::{self, InputArgs};
-use crate::session::{Printer, Session};
+use crate::printer::Printer;
+use crate::session::Session;
 use crate::units::{count, show_size};
 
 const EXAMPLES: &str = "\

@@ -7,40 +7,20 @@ use serde_json::{Value, json};
 use udif_core::support::Context;
 use udif_core::{Error, ErrorKind, Resource, Result};
 use udif_read::Image;
-use udif_write::{Licence, Summary};
+use udif_write::Summary;
 
 use super::convert::warn_of_losses;
 use crate::input::{InputArgs, is_standard_stream};
+use crate::licence::LicenceArgs;
 use crate::output::{Output, OutputArgs, refuse_same_file, save};
 use crate::session::Session;
 
 const EXAMPLES: &str = "\
 Examples:
-  udif resources My.dmg                                List them
-  udif resources My.dmg --eula LICENSE --eula de=LIZENZ   Add a licence, in place
-  udif resources Old.dmg --export licence.xml          Then: udif resources New.dmg --add licence.xml
+  udif resources My.dmg                                  List them
+  udif resources My.dmg --eula LICENSE --eula de=LIZENZ  Add a licence, in place
+  udif resources Old.dmg --export licence.xml            Save them, for --add
   udif resources My.dmg --export - --type TEXT --id 5000";
-
-#[derive(Debug, Args)]
-pub(crate) struct LicenceArgs {
-    /// A licence for macOS to show before opening: text or RTF. Repeat it as LANG=FILE for more
-    /// languages; the first is the default
-    #[arg(long, value_name = "[LANG=]FILE")]
-    eula: Vec<PathBuf>,
-}
-
-impl LicenceArgs {
-    pub(crate) fn read(&self, session: &Session) -> Result<Option<Licence>> {
-        let add = |licence: Licence, value: &PathBuf| {
-            let tagged =
-                value.to_str().and_then(|text| text.split_once('=')).filter(|_| !value.exists());
-            let (language, path) =
-                tagged.map_or(("en", value.as_path()), |(tag, path)| (tag, Path::new(path)));
-            licence.with_file(language, path, &session.monitor)
-        };
-        (!self.eula.is_empty()).then(|| self.eula.iter().try_fold(Licence::new(), add)).transpose()
-    }
-}
 
 /// List, export or add an image's resources, such as its licence, without recompressing it
 #[derive(Debug, Args)]

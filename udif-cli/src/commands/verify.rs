@@ -14,7 +14,8 @@ use udif_write::{FileTree, Spec};
 use super::checksum_json;
 use super::convert::warn_if_unrecognised;
 use crate::input::{self, InputArgs, choose_volume};
-use crate::session::{Printer, Session, Status};
+use crate::printer::Printer;
+use crate::session::{Session, Status};
 use crate::source::{ScanArgs, Source};
 use crate::units::count;
 

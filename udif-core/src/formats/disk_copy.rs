@@ -32,13 +32,11 @@ layout! {
     }
 }
 
-/// Adds an even number of bytes to a Disk Copy 4.2 checksum, which starts at 0.
-pub fn checksum(sum: u32, bytes: &[u8]) -> u32 {
-    bytes
-        .as_chunks()
-        .0
-        .iter()
-        .fold(sum, |sum, word| sum.wrapping_add(u16::from_be_bytes(*word).into()).rotate_right(1))
+/// The Disk Copy 4.2 checksum of an even number of bytes.
+pub fn checksum(bytes: &[u8]) -> u32 {
+    bytes.as_chunks().0.iter().fold(0, |sum: u32, word| {
+        sum.wrapping_add(u16::from_be_bytes(*word).into()).rotate_right(1)
+    })
 }
 
 /// The type of the resource that maps an NDIF image.

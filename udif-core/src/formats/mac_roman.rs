@@ -3,11 +3,11 @@
 use encoding_rs::MACINTOSH;
 
 /// Decodes Mac Roman text.
-pub fn decode(bytes: &[u8]) -> String {
+pub(super) fn decode(bytes: &[u8]) -> String {
     MACINTOSH.decode_without_bom_handling(bytes).0.into_owned()
 }
 
 /// Decodes a fixed field that ends at its first zero byte.
-pub fn decode_padded(field: &[u8]) -> String {
+pub(super) fn decode_padded(field: &[u8]) -> String {
     decode(field.split(|&byte| byte == 0).next().unwrap_or_default())
 }

@@ -41,7 +41,7 @@ pub mod finder_info;
 #[cfg(feature = "volumes")]
 pub mod hfs;
 pub mod identifier;
-pub mod mac_roman;
+mod mac_roman;
 pub mod partition;
 pub mod posix;
 pub mod probe;

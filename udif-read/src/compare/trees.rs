@@ -9,7 +9,7 @@ use udif_core::formats::finder::{self, ds_store};
 use udif_core::formats::finder_info::{self, FinderInfo};
 use udif_core::formats::hfs::names;
 use udif_core::formats::posix::EXECUTABLE;
-use udif_core::support::{Context, Meter, read_padded, read_whole};
+use udif_core::support::{Context, Meter, read_padded, read_whole, without_progress};
 use udif_core::{
     Attribute, Disk, Entry, EntryKind, Limits, Monitor, Result, Stage, Tree, Visit, Walk,
 };
@@ -243,7 +243,7 @@ impl Comparer<'_> {
                 return Ok(Some(format!("it has {size} bytes, not {}", theirs.size())));
             }
             size @ ..=BATCH_BYTES => buffers.first_difference(ours, theirs, 0, size as usize)?,
-            _ => match compare_disks(ours, theirs, &self.monitor.without_progress())? {
+            _ => match compare_disks(ours, theirs, &without_progress(self.monitor))? {
                 Some(DiskDifference::Content(offset)) => Some(offset),
                 _ => None,
             },

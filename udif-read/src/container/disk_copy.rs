@@ -43,7 +43,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let mut report = Report::default();
     let mut check = |what, range: &Range<u64>, skipped: usize, stored: u32| -> Result<Vec<u8>> {
         let bytes = read_vec(file, range.start, range.end - range.start)?;
-        let found = checksum(0, bytes.get(skipped..).unwrap_or_default());
+        let found = checksum(bytes.get(skipped..).unwrap_or_default());
         let place = Problem { offset: Some(range.start), ..Problem::default() };
         report.compare(what, place, Checksum::DiskCopy(stored), Checksum::DiskCopy(found));
         Ok(bytes)

@@ -22,7 +22,7 @@ pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> 
     disk.check(0..size, monitor)?;
     let mut header = Header {
         data_len: (size as u32).into(),
-        data_checksum: checksum(0, &sectors).into(),
+        data_checksum: checksum(&sectors).into(),
         kind: kind as u8,
         format: FLOPPIES[kind].1,
         magic: MAGIC,

@@ -8,7 +8,8 @@ use tempfile::TempPath;
 use udif_core::support::Context;
 use udif_core::{Error, Result};
 
-use super::{TEMPORARY_PREFIX, Target, already_exists};
+use super::target::already_exists;
+use super::{TEMPORARY_PREFIX, Target};
 use crate::platform::{self, unnamed};
 
 /// A file beside its target. Dropping it leaves nothing.

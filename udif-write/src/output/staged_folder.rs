@@ -10,7 +10,8 @@ use udif_core::formats::sparse::{BANDS_FOLDER, INFO_FILE};
 use udif_core::support::Context;
 use udif_core::{Error, Result};
 
-use super::{TEMPORARY_PREFIX, Target, already_exists};
+use super::target::already_exists;
+use super::{TEMPORARY_PREFIX, Target};
 use crate::platform;
 
 const NEW: &str = "new";

@@ -12,7 +12,7 @@ use udif_read::compare_trees;
 use udif_write::{FileTree, Layout, Licence, Summary, VolumeBuilder};
 
 use self::window::WindowArgs;
-use super::resources::LicenceArgs;
+use crate::licence::LicenceArgs;
 use crate::output::{Output, OutputArgs};
 use crate::session::Session;
 use crate::source::{ScanArgs, Source};

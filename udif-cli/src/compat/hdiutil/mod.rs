@@ -19,7 +19,8 @@ use super::options::{Known, Options, Takes};
 use crate::cli::GlobalArgs;
 use crate::input::InputArgs;
 use crate::password::read_secret;
-use crate::session::{STANDARD_OUTPUT, Session, Status};
+use crate::printer::STANDARD_OUTPUT;
+use crate::session::{Session, Status};
 
 /// A verb's name, its own options, and its work.
 type Verb = (&'static str, &'static [&'static [Known]], fn(&Call<'_>) -> Result<Status>);

@@ -83,7 +83,7 @@ impl Codec {
     }
 
     /// Decodes the stream at the front of `input`, as far as `output` has room.
-    pub fn decode_some(self, input: &[u8], output: &mut [u8], limits: &Limits) -> Result<Decoded> {
+    fn decode_some(self, input: &[u8], output: &mut [u8], limits: &Limits) -> Result<Decoded> {
         match self {
             Codec::Adc => adc::decode(input, output),
             Codec::Zlib => zlib::decode(input, output),
@@ -100,7 +100,7 @@ impl Codec {
 
 /// How much a stream held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Decoded {
+enum Decoded {
     /// It ended after this many bytes.
     Exactly(usize),
     /// It goes on past the end of the output.

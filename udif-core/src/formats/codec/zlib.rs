@@ -29,7 +29,7 @@ mod backend {
 
     pub(crate) const HIGHEST_LEVEL: u32 = 12;
 
-    pub(crate) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
+    pub(in crate::formats::codec) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
         thread_local!(static DECODER: RefCell<Decompressor> = RefCell::default());
         match DECODER.with_borrow_mut(|decoder| decoder.zlib_decompress(input, output)) {
             Ok(len) => Ok(Decoded::Exactly(len)),
@@ -60,7 +60,7 @@ mod backend {
 
     pub(crate) const HIGHEST_LEVEL: u32 = 9;
 
-    pub(crate) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
+    pub(in crate::formats::codec) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
         let mut decoder = Decompress::new(true);
         let status = decoder.decompress(input, output, FlushDecompress::Finish);
         let len = decoder.total_out() as usize;

@@ -81,7 +81,7 @@ pub fn to_xml(resources: &[Resource]) -> String {
 }
 
 /// The dictionary of types alone.
-pub fn to_bare_xml(resources: &[Resource]) -> String {
+pub(crate) fn to_bare_xml(resources: &[Resource]) -> String {
     let mut out = Lines(PROLOGUE.into());
     out.types(0, resources);
     out.push(0, "</plist>");

@@ -1,5 +1,6 @@
 //! A URL as a disk, read by range requests that are merged and cached.
 
+mod agent;
 mod client;
 
 use std::collections::{HashMap, VecDeque};

@@ -1,0 +1,54 @@
+//! Standard output: results, as text or JSON.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+
+use serde_json::Value;
+use udif_core::Result;
+use udif_core::support::Context;
+
+use crate::console::printable;
+
+pub(crate) const STANDARD_OUTPUT: &str = "standard output";
+
+/// Buffered standard output whose errors are named.
+pub(crate) struct Printer {
+    out: BufWriter<io::Stdout>,
+    has_items: bool,
+}
+
+impl Printer {
+    pub(crate) fn new() -> Self {
+        Self { out: BufWriter::new(io::stdout()), has_items: false }
+    }
+
+    /// Like [`line`](Self::line), but tabs at the start are kept as they are.
+    pub(crate) fn indented_line(&mut self, line: &str) -> Result<()> {
+        let text = line.trim_start_matches('\t');
+        write!(self.out, "{}", &line[..line.len() - text.len()]).in_file(STANDARD_OUTPUT)?;
+        self.line(text)
+    }
+
+    /// Prints one line. Any control character in it is escaped.
+    pub(crate) fn line(&mut self, line: impl Display) -> Result<()> {
+        writeln!(self.out, "{}", printable(&line.to_string())).in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn json(&mut self, value: &Value) -> Result<()> {
+        writeln!(self.out, "{value:#}").in_file(STANDARD_OUTPUT)
+    }
+
+    /// Prints the next item of a JSON array, which may be too long to hold in memory.
+    pub(crate) fn json_item(&mut self, value: &Value) -> Result<()> {
+        let before = if std::mem::replace(&mut self.has_items, true) { ',' } else { '[' };
+        write!(self.out, "{before}\n  {value}").in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn end_json_list(&mut self) -> Result<()> {
+        writeln!(self.out, "{}]", if self.has_items { '\n' } else { '[' }).in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.out.flush().in_file(STANDARD_OUTPUT)
+    }
+}

@@ -1,0 +1,92 @@
+//! Finding an image's volumes, and choosing one.
+
+use std::sync::Arc;
+
+use udif_core::support::Context;
+use udif_core::{Disk, Error, ErrorKind, FileSystem, PartitionMap, Piece, PieceRole, Result};
+
+use super::{Volume, apfs, hfs};
+use crate::Image;
+
+impl Image {
+    /// Every HFS+ and APFS volume, in disk order.
+    pub fn volumes(&self) -> Result<Vec<Volume>> {
+        let mut volumes = Vec::new();
+        for piece in &self.partition_map()?.pieces {
+            let open = match piece.file_system {
+                Some(FileSystem::HfsPlus | FileSystem::Hfsx) => hfs::open,
+                Some(FileSystem::Apfs) => apfs::open,
+                _ => continue,
+            };
+            let disk: Arc<dyn Disk> = Arc::new(piece.open(self.clone()));
+            let found = open(Arc::clone(&disk), piece.number, &self.options);
+            let found = found.at(|| format!("the volume in partition {}", piece.number));
+            volumes.extend(found.in_file(self.name())?.into_iter().map(|(info, tree)| {
+                let (image_name, limits) = (self.name().into(), self.options.limits);
+                Volume { info, tree, disk: Arc::clone(&disk), image_name, limits }
+            }));
+        }
+        Ok(volumes)
+    }
+
+    /// The one HFS+ or APFS volume. With none or several, the error says what there is.
+    pub fn volume(&self) -> Result<Volume> {
+        self.choose_volume(None)
+    }
+
+    /// The volume with this name, or with this place in [`volumes`](Self::volumes), counted from 1.
+    pub fn find_volume(&self, wanted: &str) -> Result<Volume> {
+        self.choose_volume(Some(wanted))
+    }
+
+    fn choose_volume(&self, wanted: Option<&str>) -> Result<Volume> {
+        let all = self.volumes()?;
+        if all.is_empty() {
+            return Err(no_volume(&self.partition_map()?, self.name()).in_file(self.name()));
+        }
+        let by_number =
+            wanted.and_then(|text| all.get(text.parse::<usize>().ok()?.checked_sub(1)?));
+        let matches: Vec<&Volume> = match by_number {
+            Some(volume) => vec![volume],
+            None => all.iter().filter(|v| wanted.is_none_or(|name| v.info.name == name)).collect(),
+        };
+        let error = match matches[..] {
+            [volume] => return volume.tree().map(|_| volume.clone()),
+            [] => Error::new(
+                ErrorKind::NotFound,
+                format!("there is no volume {}", wanted.unwrap_or_default()),
+            ),
+            _ => Error::invalid_input(format!("it has {} volumes to choose from", matches.len())),
+        };
+        let choice = |(volume, number): (&Volume, usize)| {
+            format!("{number} ({}, {})", volume.info.name, volume.info.file_system)
+        };
+        let choices = all.iter().zip(1..).map(choice).collect::<Vec<_>>().join(", ");
+        Err(error.in_file(self.name()).with_hint(format!("choose one with --volume: {choices}")))
+    }
+}
+
+fn no_volume(map: &PartitionMap, image_name: &str) -> Error {
+    let is_partition = |piece: &&Piece| piece.role == PieceRole::Partition;
+    let known =
+        map.pieces.iter().filter(is_partition).find_map(|p| Some((p.number, p.file_system?)));
+    match (known, &map.fault) {
+        (Some((number, file_system)), _) => {
+            Error::unsupported(format!("it holds {file_system}, and no HFS+ or APFS volume"))
+                .with_hint(how_to_get_out(image_name, number))
+        }
+        (None, Some(fault)) => Error::damaged(format!("no volume can be found: {fault}")),
+        (None, None) => Error::unsupported("it holds no file system that is known")
+            .with_hint("`udif info` lists its partitions"),
+    }
+}
+
+pub(super) fn how_to_get_out(image_name: &str, partition: usize) -> String {
+    let is_plain = image_name.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c));
+    let quoted = if is_plain {
+        image_name.into()
+    } else {
+        format!("'{}'", image_name.replace('\'', r"'\''"))
+    };
+    format!("get it out for another tool: udif convert {quoted} volume.img --partition {partition}")
+}
