@@ -148,3 +148,18 @@ fn the_proxy_for_the_scheme_is_used_unless_the_host_is_excepted() {
         &[("http_proxy", &closed), ("NO_PROXY", "example.test, 127.0.0.1")],
     ));
 }
+
+#[test]
+fn a_proxy_that_cannot_be_used_is_named_and_not_bypassed() {
+    let sandbox = Sandbox::new();
+    let server = Server::start(sandbox.read("sample.dmg"));
+    let run = |proxy: &str, exceptions: &str| {
+        let mut command = sandbox.command(&format!("verify {}/ok", server.address));
+        command.env("all_proxy", proxy).env("no_proxy", exceptions).output().unwrap()
+    };
+    let socks = server.address.replace("http", "socks5");
+    failed(run(&socks, ""), 2, "all_proxy names a SOCKS proxy");
+    failed(run("two words", ""), 2, "all_proxy is not an address");
+    assert_eq!(server.requests.load(SeqCst), 0);
+    succeeded(run(&socks, "127.0.0.1"));
+}

@@ -10,7 +10,7 @@ use udif_core::{Disk, Error, ErrorKind, Monitor, Result};
 use ureq::http::{Response, Uri, header};
 use ureq::{Agent, Body, ResponseExt};
 
-use super::agent::agent;
+use super::agent::{agent, is_secure};
 use crate::OpenOptions;
 use crate::source::spool::spool;
 
@@ -154,10 +154,17 @@ impl Client {
         }
     }
 
+    fn agent_for(&self, uri: &Uri) -> Result<&Agent> {
+        let slot = &self.agents[usize::from(is_secure(uri))];
+        match slot.get() {
+            Some(agent) => Ok(agent),
+            None => agent(uri).map(|agent| slot.get_or_init(|| agent)),
+        }
+    }
+
     fn get(&self, range: Option<Range<u64>>) -> Result<Response<Body>, Failure> {
         let uri = lock(&self.direct).clone();
-        let is_secure = uri.scheme_str() == Some("https");
-        let agent = self.agents[usize::from(is_secure)].get_or_init(|| agent(is_secure));
+        let agent = self.agent_for(&uri).map_err(Failure::Final)?;
         let mut request = agent.get(&uri).header(header::ACCEPT_ENCODING, "identity");
         if let Some(range) = &range {
             request =
