@@ -7,7 +7,7 @@ use serde_json::Value;
 use udif_core::Result;
 use udif_core::support::Context;
 
-use crate::console::printable;
+use crate::console::{printable, steers_terminal};
 
 pub(crate) const STANDARD_OUTPUT: &str = "standard output";
 
@@ -35,13 +35,13 @@ impl Printer {
     }
 
     pub(crate) fn json(&mut self, value: &Value) -> Result<()> {
-        writeln!(self.out, "{value:#}").in_file(STANDARD_OUTPUT)
+        writeln!(self.out, "{}", safe_json(&format!("{value:#}"))).in_file(STANDARD_OUTPUT)
     }
 
     /// Prints the next item of a JSON array, which may be too long to hold in memory.
     pub(crate) fn json_item(&mut self, value: &Value) -> Result<()> {
         let before = if std::mem::replace(&mut self.has_items, true) { ',' } else { '[' };
-        write!(self.out, "{before}\n  {value}").in_file(STANDARD_OUTPUT)
+        write!(self.out, "{before}\n  {}", safe_json(&value.to_string())).in_file(STANDARD_OUTPUT)
     }
 
     pub(crate) fn end_json_list(&mut self) -> Result<()> {
@@ -51,4 +51,17 @@ impl Printer {
     pub(crate) fn finish(mut self) -> Result<()> {
         self.out.flush().in_file(STANDARD_OUTPUT)
     }
+}
+
+/// JSON itself escapes only the characters below a space, and terminals obey others too.
+fn safe_json(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len());
+    for character in json.chars() {
+        if character >= ' ' && steers_terminal(character) {
+            safe += &format!("\\u{:04x}", u32::from(character));
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
 }

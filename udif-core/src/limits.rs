@@ -59,6 +59,9 @@ limits! {
     RepeatedEntries "repeated-entries" = 250_000,
     /// Bytes of a file or attribute that is read into memory whole. Default 128 MiB.
     FileInMemory "file-in-memory" = 128 * MIB,
+    /// Bytes in the files that are extracted, holes included. Default 16 TiB. Files can share
+    /// blocks, so a small image can hold this much.
+    ExtractedSize "extracted-size" = 16 * MIB * MIB,
     /// Pixels in a background or icon. Default 32 Mi, which is more than an 8K screen has.
     PicturePixels "picture-pixels" = 32 * MIB,
     /// Wrappers round an image, such as encryption within BinHex. Default 4.

@@ -59,3 +59,23 @@ fn control_characters_in_names_are_escaped() {
     assert_eq!(sandbox.ok("ls out.dmg"), "a\\u{1b}[2J\\nb\n");
     assert_eq!(sandbox.json("ls out.dmg")[0]["name"], "a\x1b[2J\nb");
 }
+
+#[test]
+fn json_escapes_all_that_could_steer_a_terminal() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stage/a\u{9b}2J\u{202e}b", "");
+    sandbox.ok("create stage out.dmg --volume-name v\u{9b}");
+    assert_has(&sandbox.ok("ls out.dmg --json"), r#""a\u009b2J\u202eb""#);
+    assert_has(&sandbox.ok("info out.dmg --json"), r#""v\u009b""#);
+}
+
+#[test]
+fn more_than_the_limit_is_not_extracted() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stage/one", noise(600));
+    sandbox.write("stage/two", noise(500));
+    sandbox.ok("create stage in.dmg");
+    sandbox.fails("extract in.dmg out --limit extracted-size=1099", 2, "extracted-size limit");
+    sandbox.ok("extract in.dmg part two --limit extracted-size=500");
+    sandbox.ok("extract in.dmg out --limit extracted-size=1100");
+}

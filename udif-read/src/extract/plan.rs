@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use udif_core::{Entry, EntryKind, Limits, Monitor, Result, Tree, Visit, Walk};
+use udif_core::{Entry, EntryKind, Limit, Limits, Monitor, Result, Tree, Visit, Walk};
 
 pub(super) struct Plan {
     pub(super) root: Entry,
@@ -53,6 +53,7 @@ impl Plan {
             }
             items.push(Item { entry, parent });
         }
+        limits.check(Limit::ExtractedSize, total_size(&items))?;
         Ok(Self { root, items, is_everything })
     }
 
@@ -63,4 +64,13 @@ impl Plan {
         names.reverse();
         names.join("/")
     }
+}
+
+/// A file with several names counts once.
+fn total_size(items: &[Item]) -> u64 {
+    let mut seen = HashSet::new();
+    let entries = items.iter().map(|item| &item.entry);
+    entries
+        .filter(|entry| entry.link_count < 2 || seen.insert(entry.id))
+        .fold(0, |sum, entry| entry.size.saturating_add(sum))
 }
