@@ -3,16 +3,18 @@
 use super::{Entry, EntryKind, Tree};
 use crate::{Error, ErrorKind, Result};
 
+/// Parts of links' targets that one path may lead through. Each costs a search of its folder.
+const MOST_LINKED_PARTS: usize = 256;
+
 pub(super) fn locate(
     tree: &(impl Tree + ?Sized),
     path: &str,
     follow: bool,
 ) -> Result<(String, Entry)> {
-    const MOST_LINKS: usize = 40;
     let backwards = |path: &str| path.rsplit('/').map(String::from).collect::<Vec<_>>();
     let missing = |cause: &str| Error::new(ErrorKind::NotFound, cause);
     let root = tree.root()?;
-    let (mut ahead, mut trail, mut links) = (backwards(path), Vec::<Entry>::new(), 0);
+    let (mut ahead, mut trail, mut linked_parts) = (backwards(path), Vec::<Entry>::new(), 0);
     while let Some(name) = ahead.pop() {
         let folder = trail.last().unwrap_or(&root);
         if folder.kind != EntryKind::Folder {
@@ -30,8 +32,8 @@ pub(super) fn locate(
             continue;
         }
         let target = String::from_utf8_lossy(&tree.link_target(&entry)?).into_owned();
-        links += 1;
-        if links > MOST_LINKS {
+        linked_parts += target.split('/').count();
+        if linked_parts > MOST_LINKED_PARTS {
             return Err(missing("too many levels of links"));
         }
         if target.starts_with('/') {

@@ -228,3 +228,17 @@ fn nothing_is_written_through_a_link_and_twins_are_reported() {
     assert_eq!(std::fs::read_dir(&outside).unwrap().count(), 0);
     assert_eq!(target.join("trap/payload").metadata().unwrap().permissions().mode(), 0o100755);
 }
+
+#[test]
+fn a_link_that_goes_round_or_wanders_is_given_up() {
+    let mut hfs = Hfs::new();
+    hfs.folder(ROOT, "d", 16);
+    hfs.link(ROOT, "near", 17, &format!("{}d", "d/../".repeat(100)));
+    hfs.link(ROOT, "round", 18, "round");
+    hfs.link(ROOT, "wandering", 19, &format!("{}d", "d/../".repeat(150)));
+    let volume = volume(hfs);
+    assert_eq!(volume.locate("near", true).unwrap().0, "d");
+    for name in ["round", "wandering"] {
+        assert_error(volume.locate(name, true), NotFound, "too many levels of links");
+    }
+}
