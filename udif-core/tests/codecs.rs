@@ -69,6 +69,17 @@ fn a_wrong_length_or_a_cut_stream_is_damage() {
 }
 
 #[test]
+fn padding_after_an_end_mark_is_passed_over() {
+    for codec in [Codec::Zlib, Codec::Bzip2, Codec::Lzfse, Codec::Lzma] {
+        let stream =
+            [encode(&mut Encoder::new(codec, None), &text()).unwrap(), vec![0; 7]].concat();
+        let mut output = vec![0; text().len()];
+        codec.decode(&stream, &mut output, &Limits::default()).unwrap();
+        assert!(output == text(), "{codec:?}");
+    }
+}
+
+#[test]
 fn xz_is_framed_as_apple_frames_it() {
     let stream = encode(&mut Encoder::new(Codec::Lzma, None), &text()).unwrap();
     assert_eq!(stream[..12], *b"\xFD7zXZ\0\0\0\xFF\x12\xD9\x41");

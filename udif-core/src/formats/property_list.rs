@@ -22,12 +22,16 @@ thread_local! {
     static TOO_DEEP: Cell<bool> = const { Cell::new(false) };
 }
 
+pub(super) fn is_binary(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"bplist")
+}
+
 /// Parses a property list whose root is a dictionary. Dates come back as strings.
 pub fn parse(bytes: &[u8], limits: &Limits) -> Result<Dictionary> {
     limits.check(Limit::XmlSize, bytes.len() as u64)?;
     DEPTH_LIMIT.set(limits.get(Limit::XmlDepth));
     ROOM.set(bytes.len().saturating_mul(MOST_GROWTH));
-    let parsed = if bytes.starts_with(b"bplist") {
+    let parsed = if is_binary(bytes) {
         plist::from_bytes::<Bounded>(bytes)
     } else {
         plist::from_reader_xml(bytes)

@@ -8,7 +8,9 @@ use lzfse_rust::{LzfseEncoder, LzfseRingDecoder};
 use super::{Codec, Decoded, deliver};
 use crate::Result;
 
-pub(super) fn decode(mut input: &[u8], output: &mut [u8]) -> Result<Decoded> {
+pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
+    // The crate refuses padding after the end mark, which the other codecs pass over.
+    let mut input = &input[..input.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     // The ring decoder stops when the output is full; the plain one would grow without bound.
     thread_local!(static DECODER: RefCell<LzfseRingDecoder> = RefCell::default());
     let mut output = Cursor::new(output);

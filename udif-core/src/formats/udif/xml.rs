@@ -27,7 +27,8 @@ const BYTES_PER_LINE: usize = 33;
 /// Parses an image's list, or a bare dictionary of types as `hdiutil udifrez` takes.
 pub fn parse(xml: &[u8], limits: &Limits) -> Result<Vec<Resource>> {
     // Some writers count stray bytes into the length.
-    let end = memchr::memmem::find(xml, END_TAG).map_or(xml.len(), |at| at + END_TAG.len());
+    let end_tag = memchr::memmem::find(xml, END_TAG).filter(|_| !property_list::is_binary(xml));
+    let end = end_tag.map_or(xml.len(), |at| at + END_TAG.len());
     let mut root = property_list::parse(&xml[..end], limits)?;
     let types = match root.remove(ROOT_KEY) {
         Some(Value::Dictionary(types)) => types,
@@ -167,5 +168,14 @@ mod tests {
         resource.name = " </plist> & \"é\"\r\n".into();
         let xml = to_xml(std::slice::from_ref(&resource)) + "junk <";
         assert_eq!(parse(xml.as_bytes(), &Limits::default()).unwrap(), [resource]);
+    }
+
+    #[test]
+    fn a_binary_list_may_hold_the_end_tag() {
+        let resources = [Resource::new("TEXT", 1, END_TAG.into())];
+        let mut binary = Vec::new();
+        let list = Value::from_reader_xml(to_xml(&resources).as_bytes()).unwrap();
+        list.to_writer_binary(&mut binary).unwrap();
+        assert_eq!(parse(&binary, &Limits::default()).unwrap(), resources);
     }
 }
