@@ -4,7 +4,7 @@ mod inodes;
 mod requests;
 
 use std::path::{Path, PathBuf};
-use std::thread::JoinHandle;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use fuser::{Config, MountOption, SessionUnmounter};
@@ -17,7 +17,9 @@ const POLL: Duration = Duration::from_millis(50);
 pub(crate) struct Mounted {
     folder: PathBuf,
     unmounter: SessionUnmounter,
-    server: JoinHandle<std::io::Result<()>>,
+    /// Gives one answer, when the server ends.
+    ended: Receiver<std::io::Result<()>>,
+    is_served: bool,
 }
 
 pub(crate) fn mount(volume: Volume, folder: &Path, monitor: &Monitor) -> Result<Mounted> {
@@ -43,14 +45,21 @@ pub(crate) fn mount(volume: Volume, folder: &Path, monitor: &Monitor) -> Result<
             .with_hint("FUSE needs /dev/fuse and the fuse3 package; `udif extract` needs neither")
     })?;
     let unmounter = session.unmount_callable();
-    Ok(Mounted { folder: absolute, unmounter, server: std::thread::spawn(move || session.run()) })
+    let (sender, ended) = mpsc::channel();
+    std::thread::spawn(move || sender.send(session.run()));
+    Ok(Mounted { folder: absolute, unmounter, ended, is_served: true })
 }
 
 impl Mounted {
     /// Serves until a signal comes, or until someone else unmounts.
-    pub(crate) fn wait(self, monitor: &Monitor) -> Result<()> {
-        while !self.server.is_finished() && monitor.check_cancelled().is_ok() {
-            std::thread::sleep(POLL);
+    pub(crate) fn wait(mut self, monitor: &Monitor) -> Result<()> {
+        while monitor.check_cancelled().is_ok() {
+            let outcome = match self.ended.recv_timeout(POLL) {
+                Err(RecvTimeoutError::Timeout) => continue,
+                outcome => outcome.unwrap_or_else(|error| Err(std::io::Error::other(error))),
+            };
+            self.is_served = false;
+            return outcome.at(|| "serving the mount").in_path(&self.folder);
         }
         Ok(())
     }
@@ -59,7 +68,7 @@ impl Mounted {
 impl Drop for Mounted {
     fn drop(&mut self) {
         // As root, fuser leaves a busy folder mounted, which would be a dead one once we are gone.
-        if !self.server.is_finished() && self.unmounter.unmount().is_err() {
+        if self.is_served && self.unmounter.unmount().is_err() {
             let _ = rustix::mount::unmount(&self.folder, rustix::mount::UnmountFlags::DETACH);
         }
     }
