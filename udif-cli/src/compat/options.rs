@@ -57,6 +57,9 @@ impl Options {
                         })?)
                     }
                 };
+                if attached.is_some() {
+                    return Err(Error::invalid_input(format!("{typed} takes no value after =")));
+                }
                 options.given.push((names[0], value));
             }
         }

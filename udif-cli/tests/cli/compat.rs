@@ -208,6 +208,7 @@ fn what_is_not_honoured_fails_by_name() {
         ("hdiutil makehybrid -iso -joliet -o x stage", "-iso"),
         ("hdiutil attach sample.dmg", "udif mount"),
         ("dmg build sample.img x.dmg SENTINEL", "sentinel"),
+        ("dmg2img --s=no in.dmg", "--s takes no value"),
         ("dmg attribute a b c d", "`dmg attribute` is not supported"),
         ("dmg extract sample.dmg x.hfs", "no Apple_HFS partition"),
         ("dmg2img missing.dmg", "missing.dmg"),

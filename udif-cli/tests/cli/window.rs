@@ -122,6 +122,7 @@ fn mistakes_are_named_with_their_line() {
             "\"tpye\": \"link\"",
             "line 8: unknown key \"tpye\"; did you mean \"type\"?",
         ),
+        ("\"Hello\"", "\"\"", "line 2: title is empty"),
         ("112,", "112", "line 6, column 3"),
         ("112", "1000", "line 5: Finder takes"),
         ("130", "\"130\"", "line 7: x must be a whole number"),

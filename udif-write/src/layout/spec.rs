@@ -104,8 +104,12 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn read(&self, top: &Object<'_>) -> Result<Spec> {
+        let title = top.require("title")?;
+        if title.string()?.is_empty() {
+            return Err(title.fault("title is empty"));
+        }
         let mut spec = Spec {
-            title: top.require("title")?.string()?,
+            title: title.string()?,
             tree: FileTree::new(),
             layout: self.window(top)?,
             licence: top

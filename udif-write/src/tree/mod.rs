@@ -121,7 +121,8 @@ impl FileTree {
 
     /// Takes out an item and all within it. Returns whether it was there.
     pub fn remove(&mut self, path: &str) -> bool {
-        let (folder, name) = path.trim_end_matches('/').rsplit_once('/').unwrap_or(("", path));
+        let path = path.trim_end_matches('/');
+        let (folder, name) = path.rsplit_once('/').unwrap_or(("", path));
         self.index_of(folder).is_ok_and(|folder| self.nodes[folder].children.remove(name).is_some())
     }
 

@@ -148,3 +148,12 @@ fn names_that_hfs_cannot_hold_are_refused() {
     let volume = build(&VolumeBuilder::new("Test").case_sensitive(true), &tree_of(cases[0].0));
     assert_eq!(volume.read("d/makefile").unwrap(), b"d/makefile");
 }
+
+#[test]
+fn folders_are_added_and_removed_however_they_are_spelt() {
+    for path in ["a", "a/", "/a", "a/b/"] {
+        let mut tree = FileTree::new();
+        tree.add_folder("a/b").unwrap();
+        assert!(tree.remove(path) && !tree.contains("a/b"), "{path}");
+    }
+}

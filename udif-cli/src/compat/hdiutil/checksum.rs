@@ -27,10 +27,9 @@ pub(super) fn verify(call: &Call<'_>) -> Result<Status> {
     };
     if !report.is_sound() {
         let problems = report.problems.iter().map(ToString::to_string);
-        return call
-            .say(problems.chain([verdict("INVALID")]))
-            .or(Ok(Status::Damaged))
-            .map(|_| Status::Damaged);
+        // The verdict stands even if nobody reads it.
+        let _ = call.say(problems.chain([verdict("INVALID")]));
+        return Ok(Status::Damaged);
     }
     match image.info().checksum {
         Some(checksum) => call.say([
