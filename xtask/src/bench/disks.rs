@@ -92,15 +92,24 @@ fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Re
     println!("{row}");
     let once = bencher.once(&format!(r#""$UDIF" convert "$DISK" out -f {format}"#))?;
     once.print("the disk once");
-    bencher.shell(r#"for n in {1..10}; do cat "$DISK"; done > big.img"#)?;
+    bencher.shell(r#"mv out in.dmg; for n in {1..10}; do cat "$DISK"; done > big.img"#)?;
     let there = bencher.once(&format!(r#""$UDIF" convert big.img out -f {format}"#))?;
     there.print("ten times");
     bencher.shell("mv out big.dmg")?;
-    let back = bencher.once(r#""$UDIF" convert big.dmg out -f raw"#)?;
-    back.print("and back");
-    bencher.shell("cmp out big.img; rm big.img big.dmg")?;
     at_most("times as long", there.seconds / once.seconds, 12.0);
-    at_most("MiB peak", there.peak_mib.max(back.peak_mib), mib_allowed);
+
+    // Gigabytes of output time the page cache and the disk, so growth is judged without any.
+    let entrants = [
+        WE_VERIFY,
+        ("ten times", r#""$UDIF" verify big.dmg > out.log"#, WE_VERIFY.2),
+        ("ten times, to a file", r#""$UDIF" convert big.dmg out -f raw"#, "cmp out big.img"),
+        ("a copy of that file", "cp --reflink=never big.img out", "cmp out big.img"),
+    ];
+    let back = bencher.race("  and decoded", &entrants)?;
+    bencher.shell("rm big.img big.dmg")?;
+    at_most("times as long", back[1].seconds / back[0].seconds, 12.0);
+    let peak = back.iter().fold(there.peak_mib, |peak, run| peak.max(run.peak_mib));
+    at_most("MiB peak", peak, mib_allowed);
     Ok(())
 }
 

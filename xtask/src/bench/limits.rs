@@ -10,6 +10,7 @@ use super::measure::{Bencher, Entrant, Row, at_least};
 const COPY_DISK: &str = r#"cp --reflink=never "$DISK" out"#;
 const COPY_TREE: &str = r#"cp -a --reflink=never "$TREE" out"#;
 const READ_IMAGE: &str = "cat in.dmg > /dev/null";
+const ONE_CORE: &str = "taskset -c 0";
 
 #[derive(Clone, Copy)]
 enum Way {
@@ -42,24 +43,33 @@ fn files(bencher: &Bencher, _: &str) -> Result<()> {
 
 fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -> Result<()> {
     let (name, (_, line, check), copy, way) = job;
-    let [mut ours, mut alone, mut copying, mut codec] = [f64::INFINITY; 4];
+    let bare_codec = |prefix: &str| -> Result<f64> {
+        let both = bencher.shell(&format!(r#"{prefix} "$BARE_CODEC" {disk} UDZO"#))?;
+        Ok(both.split_whitespace().nth(way as usize).context("no time")?.parse()?)
+    };
+    let [mut ours, mut alone, mut copying, mut codec, mut codec_alone] = [f64::INFINITY; 5];
     for _ in 0..bencher.runs {
         ours = ours.min(bencher.once(line)?.seconds);
         bencher.shell(check)?;
-        alone = alone.min(bencher.once(&format!("taskset -c 0 {}", one_thread(line)))?.seconds);
+        alone = alone.min(bencher.once(&format!("{ONE_CORE} {}", one_thread(line)))?.seconds);
         copying = copying.min(bencher.once(copy)?.seconds);
-        let both = bencher.shell(&format!(r#""$BARE_CODEC" {disk} UDZO"#))?;
-        codec = codec.min(both.split_whitespace().nth(way as usize).context("no time")?.parse()?);
+        codec = codec.min(bare_codec("")?);
+        codec_alone = codec_alone.min(bare_codec(ONE_CORE)?);
     }
     println!("Limit of {name}");
-    println!(
-        "  udif {ours:.3} s, on one core {alone:.3} s; codec {codec:.3} s; copy {copying:.3} s"
-    );
+    println!("  udif {ours:.3} s, on one core {alone:.3} s");
+    println!("  codec {codec:.3} s, on one core {codec_alone:.3} s; copy {copying:.3} s");
     at_least("% of the limit", 100.0 * codec.max(copying) / ours, 90.0);
-    // Karp and Flatt's measure. It takes in all that fails to scale, the hardware's share too.
     let cores = std::thread::available_parallelism()?.get() as f64;
-    let serial = (ours / alone - 1.0 / cores) / (1.0 - 1.0 / cores);
-    println!("  => {:.1} % serial", 100.0 * serial);
+    let shared = (codec + copying / cores).max(copying);
+    println!("  => {:.1} % of the codec and the copy on the same cores", 100.0 * shared / ours);
+    // Karp and Flatt's measure. The codec has no serial stage, so its figure is the machine's part.
+    let serial = |all: f64, one: f64| 100.0 * (all / one - 1.0 / cores) / (1.0 - 1.0 / cores);
+    println!(
+        "  => {:.1} % serial; the codec alone shows {:.1} %",
+        serial(ours, alone),
+        serial(codec, codec_alone)
+    );
     Ok(())
 }
 
