@@ -19,7 +19,7 @@ pub(crate) fn read_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result
 }
 
 /// Writes at an offset without using the file's cursor.
-pub fn write_all_at(file: &File, mut offset: u64, mut bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn write_all_at(file: &File, mut offset: u64, mut bytes: &[u8]) -> io::Result<()> {
     while !bytes.is_empty() {
         #[cfg(unix)]
         let result = file.write_at(bytes, offset);
@@ -62,4 +62,35 @@ pub(crate) fn span_at(file: &File, offset: u64) -> Option<Span> {
 #[cfg(not(any(target_os = "linux", target_os = "macos", target_os = "freebsd")))]
 pub(crate) fn span_at(_file: &File, _offset: u64) -> Option<Span> {
     None
+}
+
+/// Allocating a stretch of a file just before it is written.
+#[cfg(target_os = "linux")]
+pub(crate) mod reserving {
+    use std::fs::File;
+
+    use rustix::fs::{FallocateFlags, FsWord, fallocate, fstatfs};
+
+    /// ext4 otherwise accounts for each block apart, which is a quarter of the cost of a write.
+    /// Elsewhere it can harm: Btrfs would not compress the stretch, and NFS would ask the server.
+    pub(crate) fn pays(file: &File) -> bool {
+        const EXT4_MAGIC: FsWord = 0xEF53;
+        fstatfs(file).is_ok_and(|system| system.f_type == EXT4_MAGIC)
+    }
+
+    /// Only a hint: if there is no room, the write says so.
+    pub(crate) fn reserve(file: &File, offset: u64, len: u64) {
+        let _ = fallocate(file, FallocateFlags::KEEP_SIZE, offset, len);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) mod reserving {
+    use std::fs::File;
+
+    pub(crate) fn pays(_file: &File) -> bool {
+        false
+    }
+
+    pub(crate) fn reserve(_file: &File, _offset: u64, _len: u64) {}
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use udif_core::Result;
-use udif_core::support::lock;
+use udif_core::support::{Buffer, lock};
 
 /// The most recently used blocks, up to a number of bytes.
 ///
@@ -23,7 +23,7 @@ struct Entry {
 
 #[derive(Default)]
 struct Slot {
-    bytes: Vec<u8>,
+    bytes: Buffer,
     filled: bool,
 }
 
@@ -52,8 +52,7 @@ impl BlockCache {
         let slot = self.slot(key, len);
         let mut slot = lock(&slot);
         if !slot.filled {
-            slot.bytes.resize(len, 0);
-            fill(&mut slot.bytes)?;
+            fill(slot.bytes.sized(len))?;
             slot.filled = true;
         }
         output.copy_from_slice(&slot.bytes[within..][..output.len()]);
@@ -77,9 +76,9 @@ impl BlockCache {
     }
 
     /// Drops old blocks until `len` more bytes fit, and returns a buffer to use again.
-    fn make_room(&self, entries: &mut VecDeque<Entry>, len: usize) -> Vec<u8> {
+    fn make_room(&self, entries: &mut VecDeque<Entry>, len: usize) -> Buffer {
         let mut held: usize = entries.iter().map(|entry| entry.len).sum();
-        let mut spare = Vec::new();
+        let mut spare = Buffer::default();
         // One old block always stays, so that two large ones in turn are not decoded over and over.
         while entries.len() > 1 && (held + len > self.capacity || entries.len() >= MOST_ENTRIES) {
             let Some(oldest) = entries.pop_back() else { break };

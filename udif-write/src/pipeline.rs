@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use udif_core::support::lock;
+use udif_core::support::{Buffer, lock};
 use udif_core::{Error, Result};
 
 /// Spare buffers let fast jobs go on while a slow one holds up delivery.
@@ -16,7 +16,7 @@ const BUFFERS_PER_THREAD: usize = 4;
 pub(crate) fn run<Job, Tools, Done: Send>(
     jobs: impl Iterator<Item = Result<Job>> + Send,
     make_tools: impl Fn() -> Tools + Sync,
-    work: impl Fn(&mut Tools, Job, &mut Vec<u8>) -> Result<Done> + Sync,
+    work: impl Fn(&mut Tools, Job, &mut Buffer) -> Result<Done> + Sync,
     deliver: impl FnMut(Done, &[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
@@ -42,8 +42,8 @@ struct Line<Done> {
 }
 
 struct State<Done> {
-    free: Vec<Vec<u8>>,
-    waiting: BTreeMap<usize, (Result<Done>, Vec<u8>)>,
+    free: Vec<Buffer>,
+    waiting: BTreeMap<usize, (Result<Done>, Buffer)>,
     next: usize,
     /// No more jobs are to be started.
     stopped: bool,
@@ -52,12 +52,12 @@ struct State<Done> {
 
 impl<Done> Line<Done> {
     fn new(buffers: usize) -> Self {
-        let free = vec![Vec::new(); buffers];
+        let free = vec![Buffer::default(); buffers];
         let state = State { free, waiting: BTreeMap::new(), next: 0, stopped: false, error: None };
         Self { state: Mutex::new(state), changed: Condvar::new() }
     }
 
-    fn take_buffer(&self) -> Option<Vec<u8>> {
+    fn take_buffer(&self) -> Option<Buffer> {
         let must_wait = |state: &mut State<Done>| state.free.is_empty() && !state.stopped;
         let state = self.changed.wait_while(lock(&self.state), must_wait);
         let mut state = state.unwrap_or_else(PoisonError::into_inner);
@@ -69,7 +69,7 @@ impl<Done> Line<Done> {
         &self,
         number: usize,
         done: Result<Done>,
-        buffer: Vec<u8>,
+        buffer: Buffer,
         deliver: impl Fn(Done, &[u8]) -> Result<()>,
     ) {
         let mut state = lock(&self.state);
@@ -112,7 +112,7 @@ mod tests {
     fn run_on(threads: usize, failing: &[u32]) -> (Vec<u32>, Result<()>) {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let mut seen = Vec::new();
-        let work = |(): &mut (), job: u32, _: &mut Vec<u8>| {
+        let work = |(): &mut (), job: u32, _: &mut Buffer| {
             if job.is_multiple_of(7) {
                 std::thread::yield_now();
             }

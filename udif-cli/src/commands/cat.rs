@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use clap::Args;
-use udif_core::support::Context;
+use udif_core::support::{Buffer, Context};
 use udif_core::{Disk, Result};
 
 use crate::input::{VolumeArgs, volume_path};
@@ -29,11 +29,11 @@ impl Cat {
         self.volume.with(session, |volume| {
             let file = volume.open_file(&self.path)?;
             let mut output = std::io::stdout().lock();
-            let mut buffer = Vec::new();
+            let mut buffer = Buffer::default();
             for offset in (0..file.size()).step_by(STEP) {
                 session.monitor.check_cancelled()?;
-                buffer.resize((file.size() - offset).min(STEP as u64) as usize, 0);
-                file.read_at(offset, &mut buffer).at(|| &self.path)?;
+                let len = (file.size() - offset).min(STEP as u64) as usize;
+                file.read_at(offset, buffer.sized(len)).at(|| &self.path)?;
                 output.write_all(&buffer).in_file(STANDARD_OUTPUT)?;
             }
             output.flush().in_file(STANDARD_OUTPUT)

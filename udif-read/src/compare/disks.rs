@@ -1,7 +1,7 @@
 //! Comparing two disks, sector by sector.
 
 use rayon::prelude::*;
-use udif_core::support::{Meter, empty_len};
+use udif_core::support::{Buffer, Meter, empty_len};
 use udif_core::{Disk, Monitor, Result, SECTOR_SIZE, Span, Stage};
 
 const STEP: u64 = 1 << 20;
@@ -89,7 +89,7 @@ fn next_step(left: &dyn Disk, right: &dyn Disk, offset: u64, end: u64) -> Result
 
 /// Two buffers that serve many comparisons.
 #[derive(Default)]
-pub(crate) struct Buffers(Vec<u8>, Vec<u8>);
+pub(crate) struct Buffers(Buffer, Buffer);
 
 impl Buffers {
     /// The offset of the first differing byte among `len` from `offset`.
@@ -100,13 +100,12 @@ impl Buffers {
         offset: u64,
         len: usize,
     ) -> Result<Option<u64>> {
-        for (buffer, disk) in [(&mut self.0, left), (&mut self.1, right)] {
-            buffer.resize(len, 0);
-            disk.read_at(offset, buffer)?;
-        }
-        if self.0 == self.1 {
+        let (ours, theirs) = (self.0.sized(len), self.1.sized(len));
+        left.read_at(offset, ours)?;
+        right.read_at(offset, theirs)?;
+        if ours == theirs {
             return Ok(None);
         }
-        Ok(self.0.iter().zip(&self.1).position(|(a, b)| a != b).map(|at| offset + at as u64))
+        Ok(ours.iter().zip(&*theirs).position(|(a, b)| a != b).map(|at| offset + at as u64))
     }
 }

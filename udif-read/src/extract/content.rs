@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::AcqRel};
 
 use rayon::prelude::*;
-use udif_core::support::{Context, Meter, empty_len, is_zero, write_all_at};
+use udif_core::support::{Buffer, Context, Meter, NewFile, empty_len, is_zero};
 use udif_core::{Disk, Result, Span, Stage};
 
 use super::writing::Job;
@@ -26,7 +26,7 @@ enum Task {
 struct LargeFile {
     index: usize,
     source: Arc<dyn Disk>,
-    file: File,
+    file: NewFile,
     /// Parts not yet written, and one more until the last has been handed out.
     unfinished: AtomicUsize,
 }
@@ -37,7 +37,7 @@ pub(super) fn write(job: &Job<'_>, mut files: Vec<usize>) -> Result<()> {
     let meter = Meter::new(&job.options.monitor, Stage::Extracting, Some(total));
     let mut tasks = Tasks { job, files: &files, large: None };
     std::iter::from_fn(|| tasks.next().transpose()).par_bridge().try_for_each_init(
-        Vec::new,
+        Buffer::default,
         |buffer, task| match task? {
             Task::Files(files) => files.into_iter().try_for_each(|index| {
                 if let Some((source, file)) = begin(job, index)? {
@@ -56,11 +56,11 @@ pub(super) fn write(job: &Job<'_>, mut files: Vec<usize>) -> Result<()> {
 }
 
 /// Opens a file's content, and makes the host's file at its full size.
-fn begin(job: &Job<'_>, index: usize) -> Result<Option<(Arc<dyn Disk>, File)>> {
+fn begin(job: &Job<'_>, index: usize) -> Result<Option<(Arc<dyn Disk>, NewFile)>> {
     let source = job.tree.open(job.entry(index)).at(|| job.plan.path(index))?;
     let Some(file) = job.make(index, |path| File::create_new(path))? else { return Ok(None) };
     file.set_len(source.size()).map_err(|error| job.host_error(index, error))?;
-    Ok(Some((source, file)))
+    Ok(Some((source, NewFile::new(file))))
 }
 
 impl LargeFile {
@@ -116,8 +116,8 @@ pub(super) fn copy(
     index: usize,
     source: &dyn Disk,
     mut range: Range<u64>,
-    file: &File,
-    buffer: &mut Vec<u8>,
+    file: &NewFile,
+    buffer: &mut Buffer,
 ) -> Result<()> {
     let place = || job.plan.path(index);
     while !range.is_empty() {
@@ -126,11 +126,10 @@ pub(super) fn copy(
             Span::Empty(len) if len > 0 => len,
             span => {
                 let len = span.size().clamp(1, STEP) as usize;
-                buffer.resize(buffer.len().max(len), 0);
-                let bytes = &mut buffer[..len];
+                let bytes = buffer.sized(len);
                 source.read_at(range.start, bytes).at(place)?;
                 if !is_zero(bytes) {
-                    write_all_at(file, range.start, bytes)
+                    file.write_at(range.start, bytes)
                         .map_err(|error| job.host_error(index, error))?;
                 }
                 len as u64

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use filetime::FileTime;
 use udif_core::formats::apple_double;
-use udif_core::support::{Context, lock, read_whole};
+use udif_core::support::{Buffer, Context, NewFile, lock, read_whole};
 use udif_core::{Attribute, Disk, Entry, EntryKind, Error, Result, Tree};
 
 use super::placing::Staging;
@@ -202,7 +202,8 @@ impl Job<'_> {
             self.staged(index).with_file_name([apple_double::PREFIX, &entry.name].concat()),
         ) {
             Ok(file) => {
-                content::copy(self, index, &sidecar, 0..sidecar.size(), &file, &mut Vec::new())?;
+                let (file, mut buffer) = (NewFile::new(file), Buffer::default());
+                content::copy(self, index, &sidecar, 0..sidecar.size(), &file, &mut buffer)?;
                 file.set_len(sidecar.size()).map_err(|error| self.host_error(index, error))
             }
             Err(error) => {

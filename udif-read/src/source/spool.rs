@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 #[cfg(feature = "encryption")]
 use udif_core::formats::encrypted::{BLOCK_LEN, BlockCipher, Decrypted};
-use udif_core::support::{Context, Joined, Meter, is_zero, write_all_at};
+use udif_core::support::{Context, Joined, Meter, NewFile, is_zero};
 use udif_core::{Disk, FileDisk, Result, Slice, Stage};
 
 use crate::OpenOptions;
@@ -21,7 +21,7 @@ pub(super) fn spool(
 ) -> Result<Arc<dyn Disk>> {
     let folder = options.temporary_folder.clone().unwrap_or_else(std::env::temp_dir);
     let place = || format!("the temporary copy of {name}");
-    let file = tempfile::tempfile_in(&folder).at(place).in_path(&folder)?;
+    let file = NewFile::new(tempfile::tempfile_in(&folder).at(place).in_path(&folder)?);
     #[cfg(feature = "encryption")]
     let cipher = options.encrypts_temporary_copy.then(BlockCipher::throwaway).transpose()?;
 
@@ -40,7 +40,7 @@ pub(super) fn spool(
                 block.resize(block.len().next_multiple_of(BLOCK_LEN), 0);
                 cipher.encrypt(stored, &mut block)?;
             }
-            write_all_at(&file, stored, &block).at(place).in_path(&folder)?;
+            file.write_at(stored, &block).at(place).in_path(&folder)?;
             stored += len;
             match kept.last_mut() {
                 Some(last) if last.end == size => last.end += len,
@@ -53,7 +53,7 @@ pub(super) fn spool(
         }
     }
 
-    let file: Arc<dyn Disk> = Arc::new(FileDisk::new(file, name)?);
+    let file: Arc<dyn Disk> = Arc::new(FileDisk::new(file.into_inner(), name)?);
     #[cfg(feature = "encryption")]
     let file: Arc<dyn Disk> = match cipher {
         Some(cipher) => Arc::new(Decrypted::new(file, Arc::new(cipher), stored)?),

@@ -1,6 +1,6 @@
 //! The disk's bytes and nothing else.
 
-use udif_core::support::{Meter, is_zero};
+use udif_core::support::{Buffer, Meter, is_zero};
 use udif_core::{Disk, Monitor, Result, Span, Stage};
 
 use crate::output::Sink;
@@ -59,18 +59,17 @@ pub(super) fn read_in_order(
             Ok((offset, span))
         })
     });
-    let read = |(): &mut (), (offset, span), buffer: &mut Vec<u8>| {
+    let read = |(): &mut (), (offset, span), buffer: &mut Buffer| {
         let len = if let Span::Data(len) = span { len as usize } else { 0 };
-        buffer.resize(buffer.len().max(len), 0);
-        disk.read_at(offset, &mut buffer[..len]).map(|()| (offset, span, len))
+        disk.read_at(offset, buffer.sized(len)).map(|()| (offset, span))
     };
     let meter = Meter::new(monitor, Stage::Writing, Some(disk.size()));
     pipeline::run(
         spans,
         || (),
         read,
-        |(offset, span, len), buffer| {
-            deliver(offset, span, &buffer[..len])?;
+        |(offset, span), bytes| {
+            deliver(offset, span, bytes)?;
             meter.advance(span.size())
         },
     )?;

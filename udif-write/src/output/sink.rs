@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 
-use udif_core::support::write_all_at;
+use udif_core::support::NewFile;
 use udif_core::{Error, Monitor, Result};
 
 /// The destination of a container's bytes.
@@ -23,13 +23,13 @@ pub(crate) trait Sink: Send {
 
 /// A new, empty file.
 pub(crate) struct FileSink {
-    file: File,
+    file: NewFile,
     len: u64,
 }
 
 impl FileSink {
     pub(crate) fn new(file: File) -> Self {
-        Self { file, len: 0 }
+        Self { file: NewFile::new(file), len: 0 }
     }
 }
 
@@ -45,7 +45,7 @@ impl Sink for FileSink {
     }
 
     fn rewrite(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
-        Ok(write_all_at(&self.file, offset, bytes)?)
+        Ok(self.file.write_at(offset, bytes)?)
     }
 
     fn finish(&mut self) -> Result<u64> {

@@ -14,7 +14,7 @@ use udif_core::formats::crc::Crc;
 use udif_core::formats::udif::stored::StoredParts;
 use udif_core::formats::udif::table::ChunkType;
 use udif_core::formats::udif::{LICENCE_RESOURCE, describes_storage};
-use udif_core::support::{check_range, read_in_pieces};
+use udif_core::support::{Buffer, check_range, read_in_pieces};
 use udif_core::{
     Checksum, Disk, Error, Format, Limits, Monitor, Resource, Result, SECTOR_SIZE, Span,
 };
@@ -80,17 +80,15 @@ fn without_tables(parts: &Parts, options: &OpenOptions) -> Result<Arc<dyn Contai
 impl Udif {
     /// Decodes a stored block into all of `output`, and notes its CRCs for verifying.
     fn decode(&self, block: &Block, output: &mut [u8]) -> Result<()> {
-        thread_local!(static STORED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+        thread_local!(static STORED: RefCell<Buffer> = RefCell::default());
         let fork = &self.segments.data_fork;
         let stored_crc = match block.kind {
             ChunkType::Compressed(codec) => {
                 // Taken out, because the fork may itself lie within an image.
                 let mut buffer = STORED.take();
-                let len = block.stored_len as usize;
-                buffer.resize(buffer.len().max(len), 0);
-                fork.read_at(block.position, &mut buffer[..len])?;
-                codec.decode(&buffer[..len], output, &self.limits)?;
-                let crc = block.sums.get().is_none().then(|| Crc::of(&buffer[..len]).value);
+                fork.read_at(block.position, buffer.sized(block.stored_len as usize))?;
+                codec.decode(&buffer, output, &self.limits)?;
+                let crc = block.sums.get().is_none().then(|| Crc::of(&buffer).value);
                 STORED.set(buffer);
                 crc
             }

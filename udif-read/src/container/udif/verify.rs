@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use udif_core::formats::crc::Crc;
 use udif_core::formats::udif::checksum::Summer;
 use udif_core::formats::udif::table::ChunkType;
-use udif_core::support::Meter;
+use udif_core::support::{Buffer, Meter};
 use udif_core::{Checksum, Disk, ErrorKind, Limit, Monitor, Result, Stage};
 
 use super::Udif;
@@ -87,11 +87,10 @@ fn check(
 fn decode_all(image: &Udif, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Vec<Problem>> {
     let meter = Meter::new(monitor, Stage::Verifying, Some(blocks.iter().map(|b| b.len).sum()));
     // Handing blocks out in turn keeps reads in order, and one buffer to a thread.
-    let decode = |buffer: &mut Vec<u8>, block: &Block| {
+    let decode = |buffer: &mut Buffer, block: &Block| {
         meter.advance(block.len)?;
-        buffer.resize(buffer.len().max(block.len as usize), 0);
         let place = image.index.place(block);
-        match image.decode(block, &mut buffer[..block.len as usize]) {
+        match image.decode(block, buffer.sized(block.len as usize)) {
             Ok(()) => Ok(None),
             Err(error) if error.kind() == ErrorKind::Damaged => {
                 Ok(Some(Problem { message: error.message().into(), ..place }))
@@ -99,7 +98,7 @@ fn decode_all(image: &Udif, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Ve
             Err(error) => Err(place.locate(error)),
         }
     };
-    let results = blocks.into_iter().par_bridge().map_init(Vec::new, decode);
+    let results = blocks.into_iter().par_bridge().map_init(Buffer::default, decode);
     let mut problems = results.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?;
     problems.sort_by_key(|problem| (problem.partition, problem.chunk));
     Ok(problems)
@@ -162,11 +161,10 @@ fn add_range(
     range: Range<u64>,
     monitor: &Monitor,
 ) -> Result<()> {
-    let mut buffer = Vec::new();
+    let mut buffer = Buffer::default();
     for offset in range.clone().step_by(READ_STEP as usize) {
         monitor.check_cancelled()?;
-        buffer.resize(READ_STEP.min(range.end - offset) as usize, 0);
-        disk.read_at(offset, &mut buffer)?;
+        disk.read_at(offset, buffer.sized(READ_STEP.min(range.end - offset) as usize))?;
         summer.add(&buffer);
     }
     Ok(())

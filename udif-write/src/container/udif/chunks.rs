@@ -3,7 +3,7 @@
 use udif_core::formats::codec::{Codec, Encoder};
 use udif_core::formats::crc::Crc;
 use udif_core::formats::udif::table::ChunkType;
-use udif_core::support::{empty_len, is_zero};
+use udif_core::support::{Buffer, empty_len, is_zero};
 use udif_core::{Disk, Piece, PieceRole, Result};
 
 /// Chunks lie on a fixed grid from each piece's start, so the output depends on the disk's bytes
@@ -60,13 +60,12 @@ impl Chunker<'_> {
         &self,
         job: Job,
         encoder: Option<&mut (Codec, Encoder)>,
-        scratch: &mut Vec<u8>,
-        buffer: &mut Vec<u8>,
+        scratch: &mut Buffer,
+        buffer: &mut Buffer,
     ) -> Result<Chunk> {
         let piece = job.piece;
         if !job.is_empty {
-            scratch.resize(job.len as usize, 0);
-            self.disk.read_at(job.offset, scratch)?;
+            self.disk.read_at(job.offset, scratch.sized(job.len as usize))?;
         }
         if job.is_empty || (!self.stores_zeros && is_zero(scratch)) {
             // Restoring an image may skip free space, so zeros that are data must not pass for it.
@@ -80,12 +79,11 @@ impl Chunker<'_> {
             });
         }
         let decoded = Crc::of(scratch);
-        if let Some((codec, encoder)) = encoder {
-            buffer.resize(scratch.len(), 0);
-            if let Some(len) = encoder.encode(scratch, buffer)? {
-                let stored = Crc::of(&buffer[..len]);
-                return Ok(Chunk { piece, kind: ChunkType::Compressed(*codec), decoded, stored });
-            }
+        if let Some((codec, encoder)) = encoder
+            && let Some(len) = encoder.encode(scratch, buffer.sized(scratch.len()))?
+        {
+            let stored = Crc::of(&buffer[..len]);
+            return Ok(Chunk { piece, kind: ChunkType::Compressed(*codec), decoded, stored });
         }
         std::mem::swap(scratch, buffer);
         Ok(Chunk { piece, kind: ChunkType::Raw, decoded, stored: decoded })

@@ -8,7 +8,7 @@ use udif_core::formats::codec::{Codec, Encoder};
 use udif_core::formats::probe;
 use udif_core::formats::udif::checksum::{ChecksumField, Summer};
 use udif_core::formats::udif::trailer::{Extent, Trailer, VARIANT_DEVICE, VARIANT_VOLUME};
-use udif_core::support::Meter;
+use udif_core::support::{Buffer, Meter};
 use udif_core::{Disk, Format, Monitor, PartitionMap, Result, SECTOR_SIZE, Scheme, Stage};
 
 use self::chunks::{Chunk, Chunker};
@@ -42,7 +42,7 @@ pub(crate) fn write_fork(
     let meter = Meter::new(&settings.monitor, Stage::Writing, Some(disk.size()));
     pipeline::run(
         chunker.jobs(),
-        || (codec.map(|codec| (codec, Encoder::new(codec, settings.level))), Vec::new()),
+        || (codec.map(|codec| (codec, Encoder::new(codec, settings.level))), Buffer::default()),
         |(encoder, scratch), job, buffer| chunker.encode(job, encoder.as_mut(), scratch, buffer),
         |chunk: Chunk, buffer| {
             let stored = &buffer[..chunk.stored.len as usize];
