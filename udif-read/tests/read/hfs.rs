@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use udif_read::ErrorKind::{Damaged, Limit, NotFound, Unsupported};
-use udif_read::{Extractor, Monitor, OpenOptions, Result, Tree, Volume};
+use udif_read::{Monitor, OpenOptions, Result, Tree, Volume};
 
 use crate::hfs_fixture::{BLOCK, Hfs, NODE, ROOT, TREES};
 use crate::udif_fixture::{sectors, zlib};
@@ -209,6 +209,8 @@ fn broken_structures_are_named() {
 #[test]
 fn nothing_is_written_through_a_link_and_twins_are_reported() {
     use std::os::unix::fs::PermissionsExt;
+
+    use udif_read::Extractor;
 
     let scratch = tempfile::tempdir().unwrap();
     let (outside, target) = (scratch.path().join("outside"), scratch.path().join("target"));
