@@ -65,7 +65,10 @@ impl Bencher {
 
     pub(super) fn once(&self, line: &str) -> Result<Measurement> {
         // A virtual machine is slow to hand back memory that has lain unused, so touch some first.
-        self.shell("rm -rf out*; sync; head -c 700M /dev/zero > warm; rm warm")?;
+        // Only large writes touch the large pages that the contestants' writes are given.
+        self.shell(
+            "rm -rf out*; sync; dd if=/dev/zero of=warm bs=1M count=700 status=none; rm warm",
+        )?;
         let timed = command!("time", "-f", "%M", "-o", "peak", "bash", "-ec", line);
         let start = Instant::now();
         self.with_variables(timed).bytes()?;
