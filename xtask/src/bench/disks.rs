@@ -89,14 +89,14 @@ fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
 }
 
 fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Result<()> {
-    println!("{row}");
-    let once = bencher.once(&format!(r#""$UDIF" convert "$DISK" out -f {format}"#))?;
-    once.print("the disk once");
-    bencher.shell(r#"mv out in.dmg; for n in {1..10}; do cat "$DISK"; done > big.img"#)?;
-    let there = bencher.once(&format!(r#""$UDIF" convert big.img out -f {format}"#))?;
-    there.print("ten times");
-    bencher.shell("mv out big.dmg")?;
-    at_most("times as long", there.seconds / once.seconds, 12.0);
+    bencher.shell(r#"for n in {1..10}; do cat "$DISK"; done > big.img"#)?;
+    let once = format!(r#""$UDIF" convert "$DISK" out -f {format}"#);
+    let ten = format!(r#""$UDIF" convert big.img out -f {format}"#);
+    // The race below decodes and checks the images that this one keeps.
+    let entrants =
+        [("the disk once", &*once, "ln -f out in.dmg"), ("ten times", &ten, "ln -f out big.dmg")];
+    let there = bencher.race(row, &entrants)?;
+    at_most("times as long", there[1].seconds / there[0].seconds, 12.0);
 
     // Gigabytes of output time the page cache and the disk, so growth is judged without any.
     let entrants = [
@@ -108,7 +108,7 @@ fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Re
     let back = bencher.race("  and decoded", &entrants)?;
     bencher.shell("rm big.img big.dmg")?;
     at_most("times as long", back[1].seconds / back[0].seconds, 12.0);
-    let peak = back.iter().fold(there.peak_mib, |peak, run| peak.max(run.peak_mib));
+    let peak = there.iter().chain(&back).map(|run| run.peak_mib).fold(0.0, f64::max);
     at_most("MiB peak", peak, mib_allowed);
     Ok(())
 }
