@@ -65,7 +65,7 @@ impl Bencher {
 
     pub(super) fn once(&self, line: &str) -> Result<Measurement> {
         // A virtual machine is slow to hand back memory that has lain unused, so touch some first.
-        // Only large writes touch the large pages that the contestants' writes are given.
+        // The writes are large, as udif's are, so that the page cache picks pages of the same size.
         self.shell(
             "rm -rf out*; sync; dd if=/dev/zero of=warm bs=1M count=700 status=none; rm warm",
         )?;
