@@ -6,6 +6,7 @@ mod compat;
 mod console;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod fuse;
+mod hints;
 mod input;
 mod licence;
 mod output;
@@ -26,8 +27,12 @@ fn main() -> ExitCode {
         return status.into();
     }
     let mut command = cli::command();
-    let cli = cli::Cli::from_arg_matches(&command.get_matches_mut())
+    let matches = command.get_matches_mut();
+    let cli = cli::Cli::from_arg_matches(&matches)
         .unwrap_or_else(|error| error.format(&mut command).exit());
-    let session = Session::start(cli.global);
+    let running = matches.subcommand_name().and_then(|name| command.find_subcommand(name));
+    let flags = running.into_iter().flat_map(clap::Command::get_arguments);
+    let hints = hints::Hints::new(flags.filter_map(|flag| Some(format!("--{}", flag.get_long()?))));
+    let session = Session::start(cli.global, hints);
     cli.command.run(&session).unwrap_or_else(|error| session.fail(&error)).into()
 }

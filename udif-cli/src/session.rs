@@ -11,6 +11,7 @@ use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
 
 use crate::cli::GlobalArgs;
 use crate::console::Console;
+use crate::hints::Hints;
 use crate::password::Passwords;
 use crate::printer::{Printer, STANDARD_OUTPUT};
 
@@ -44,20 +45,25 @@ pub(crate) struct Session {
     pub(crate) limits: Limits,
     pub(crate) monitor: Monitor,
     pub(crate) passwords: Arc<Passwords>,
+    pub(crate) hints: Hints,
     console: Arc<Console>,
 }
 
 impl Session {
     /// Sets up the process. Call it once.
-    pub(crate) fn start(args: GlobalArgs) -> Self {
+    pub(crate) fn start(args: GlobalArgs, hints: Hints) -> Self {
         let GlobalArgs { json, quiet, threads, password_file, limits } = args;
         let console = Arc::new(Console::new(quiet));
         let [for_progress, for_warnings, for_signals] = [(); 3].map(|()| Arc::clone(&console));
+        let warning_hints = hints.clone();
         let monitor = Monitor::new()
             .on_progress(move |progress| for_progress.progress(progress))
-            .on_warning(move |warning| {
+            .on_warning_with_remedy(move |warning, remedy| {
                 if !quiet {
                     for_warnings.say("udif: warning", warning);
+                    if let Some(hint) = warning_hints.compose(None, remedy, None) {
+                        for_warnings.say("  hint", &hint);
+                    }
                 }
             });
 
@@ -84,6 +90,7 @@ impl Session {
             limits,
             monitor,
             passwords: Arc::new(Passwords::new(password_file)),
+            hints,
             console,
         }
     }
@@ -126,8 +133,8 @@ impl Session {
             return Status::Success;
         }
         self.console.say("udif", &error.to_string());
-        if let Some(hint) = error.hint() {
-            self.console.say("  hint", hint);
+        if let Some(hint) = self.hints.compose(error.advice(), error.remedy(), error.file()) {
+            self.console.say("  hint", &hint);
         }
         Status::of(error)
     }

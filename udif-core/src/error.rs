@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 use std::io;
 
+use crate::Remedy;
+
 /// A result whose error is an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -42,15 +44,26 @@ struct Details {
     file: Option<String>,
     place: Option<String>,
     cause: String,
+    advice: Option<String>,
+    remedy: Option<Remedy>,
+    /// The advice and the remedy in one sentence, kept so that [`Error::hint`] can lend it.
     hint: Option<String>,
-    io: Option<io::Error>,
+    source: Option<Box<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
     /// An error of the given kind.
     pub fn new(kind: ErrorKind, cause: impl Display) -> Self {
-        let cause = cause.to_string();
-        Self(Box::new(Details { kind, file: None, place: None, cause, hint: None, io: None }))
+        Self(Box::new(Details {
+            kind,
+            file: None,
+            place: None,
+            cause: cause.to_string(),
+            advice: None,
+            remedy: None,
+            hint: None,
+            source: None,
+        }))
     }
 
     /// An [`ErrorKind::Damaged`] error.
@@ -87,10 +100,33 @@ impl Error {
         self
     }
 
-    /// Says what the user can do.
+    /// Says what the user can do, in words that hold for any program.
     #[must_use]
-    pub fn with_hint(mut self, hint: impl Display) -> Self {
-        self.0.hint = Some(hint.to_string());
+    pub fn with_hint(mut self, advice: impl Display) -> Self {
+        self.0.advice = Some(advice.to_string());
+        self.compose_hint()
+    }
+
+    /// Names the setting or call that would get past this error.
+    #[must_use]
+    pub fn with_remedy(mut self, remedy: Remedy) -> Self {
+        self.0.remedy = Some(remedy);
+        self.compose_hint()
+    }
+
+    /// Records the lower-level error behind this one, for [`std::error::Error::source`].
+    #[must_use]
+    pub fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+        self.0.source = Some(Box::new(source));
+        self
+    }
+
+    fn compose_hint(mut self) -> Self {
+        self.0.hint = match (&self.0.advice, &self.0.remedy) {
+            (Some(advice), Some(remedy)) => Some(format!("{advice}, or {remedy}")),
+            (None, Some(remedy)) => Some(remedy.to_string()),
+            (advice, None) => advice.clone(),
+        };
         self
     }
 
@@ -114,14 +150,25 @@ impl Error {
         &self.0.cause
     }
 
-    /// What the user can do. Options are spelt as on the `udif` command line.
+    /// What the user can do: the [`advice`](Self::advice) and the [`remedy`](Self::remedy) in one
+    /// sentence, which names no program's flags.
     pub fn hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
     }
 
+    /// What the user can do without changing a setting, such as downloading the file again.
+    pub fn advice(&self) -> Option<&str> {
+        self.0.advice.as_deref()
+    }
+
+    /// The setting or call that would get past this error.
+    pub fn remedy(&self) -> Option<&Remedy> {
+        self.0.remedy.as_ref()
+    }
+
     /// The system's own error, if that was the cause. Its text is already in this one's.
     pub fn io_error(&self) -> Option<&io::Error> {
-        self.0.io.as_ref()
+        self.0.source.as_ref()?.downcast_ref()
     }
 }
 
@@ -134,7 +181,11 @@ impl Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
@@ -152,8 +203,7 @@ impl From<io::Error> for Error {
         if matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded) {
             ours = ours.with_hint("the disk is full: free some space, or write somewhere else");
         }
-        ours.0.io = Some(error);
-        ours
+        ours.with_source(error)
     }
 }
 
@@ -179,6 +229,19 @@ mod tests {
     fn shows_the_innermost_file_and_places_from_wide_to_narrow() {
         let error = Error::damaged("bad").at("chunk 2").in_file("a").at("table 1").in_file("b");
         assert_eq!(error.to_string(), "a: table 1: chunk 2: bad");
+    }
+
+    #[test]
+    fn the_source_is_the_systems_error() {
+        let error = Error::from(io::Error::from(io::ErrorKind::TimedOut)).in_file("a");
+        let source = std::error::Error::source(&error).and_then(|e| e.downcast_ref::<io::Error>());
+        assert_eq!(source.map(io::Error::kind), Some(io::ErrorKind::TimedOut));
+    }
+
+    #[test]
+    fn the_hint_joins_advice_and_remedy() {
+        let error = Error::damaged("cut").with_remedy(Remedy::AssumeRaw).with_hint("copy it again");
+        assert_eq!(error.hint(), Some("copy it again, or take it as a raw disk"));
     }
 
     #[test]

@@ -30,6 +30,7 @@ mod limits;
 mod monitor;
 mod partition_map;
 mod platform;
+mod remedy;
 mod resource;
 mod secret;
 mod tree;
@@ -48,6 +49,9 @@ pub use formats::udif::stored::StoredImage;
 pub use limits::{Limit, Limits};
 pub use monitor::{Monitor, Progress, Stage};
 pub use partition_map::{PartitionMap, Piece, PieceRole, Scheme};
+pub use remedy::Remedy;
 pub use resource::Resource;
 pub use secret::{Cipher, Password};
+#[doc(inline)]
+pub use support::{Context, parse_size};
 pub use tree::{Attribute, Entry, EntryKind, Tree, Visit, Walk};

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Remedy, Result};
 
 const MIB: u64 = 1 << 20;
 
@@ -20,7 +20,7 @@ macro_rules! limits {
             /// Every limit.
             pub const ALL: &[Limit] = &[$(Limit::$variant),*];
 
-            /// The name that `--limit` and [`FromStr`] take.
+            /// The name that [`FromStr`] takes, such as `chunk-size`.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Limit::$variant => $name,)*
@@ -105,8 +105,7 @@ impl Limits {
 
     pub(crate) fn exceeded(&self, limit: Limit, what: impl Display) -> Error {
         let cause = format!("{what} is past the {limit} limit of {}", self.get(limit));
-        Error::new(ErrorKind::Limit, cause)
-            .with_hint(format!("if you trust this input, raise it with --limit {limit}=N"))
+        Error::new(ErrorKind::Limit, cause).with_remedy(Remedy::RaiseLimit(limit))
     }
 }
 

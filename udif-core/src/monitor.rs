@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Remedy, Result};
 
 /// What a long call is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,7 +35,7 @@ pub struct Progress {
 }
 
 type OnProgress = Arc<dyn Fn(Progress) + Send + Sync>;
-type OnWarning = Arc<dyn Fn(&str) + Send + Sync>;
+type OnWarning = Arc<dyn Fn(&str, Option<&Remedy>) + Send + Sync>;
 
 /// The caller's view of long calls. The default ignores everything. Clones cancel together.
 #[derive(Clone, Default)]
@@ -60,7 +60,17 @@ impl Monitor {
 
     /// Calls `callback` with each warning, from any thread.
     #[must_use]
-    pub fn on_warning(mut self, callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
+    pub fn on_warning(self, callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.on_warning_with_remedy(move |warning, _| callback(warning))
+    }
+
+    /// Like [`on_warning`](Self::on_warning), whose callback it replaces, but also passes the
+    /// setting that would avoid the warning, if there is one.
+    #[must_use]
+    pub fn on_warning_with_remedy(
+        mut self,
+        callback: impl Fn(&str, Option<&Remedy>) + Send + Sync + 'static,
+    ) -> Self {
         self.on_warning = Some(Arc::new(callback));
         self
     }
@@ -81,7 +91,14 @@ impl Monitor {
     /// Passes a warning to the callback.
     pub fn warn(&self, warning: impl Display) {
         if let Some(callback) = &self.on_warning {
-            callback(&warning.to_string());
+            callback(&warning.to_string(), None);
+        }
+    }
+
+    /// Passes a warning to the callback, with the setting that would avoid it.
+    pub fn warn_with_remedy(&self, warning: impl Display, remedy: Remedy) {
+        if let Some(callback) = &self.on_warning {
+            callback(&warning.to_string(), Some(&remedy));
         }
     }
 }

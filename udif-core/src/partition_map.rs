@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 
 use crate::formats::partition::{self, Layout};
-use crate::{Disk, Error, ErrorKind, FileSystem, Result, SECTOR_SIZE, Slice};
+use crate::{Disk, Error, ErrorKind, FileSystem, Remedy, Result, SECTOR_SIZE, Slice};
 
 /// A kind of partition map.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -159,17 +159,16 @@ impl PartitionMap {
             Err(_) => self.pieces.iter().filter(|piece| piece.has_type(wanted)).collect(),
         };
         let choices = |pieces: &mut dyn Iterator<Item = &Piece>| {
-            let list: Vec<_> = pieces.map(|p| format!("{} ({})", p.number, p.kind)).collect();
-            format!("choose one with --partition: {}", list.join(", "))
+            Remedy::ChoosePartition(pieces.map(|p| format!("{} ({})", p.number, p.kind)).collect())
         };
         match matches[..] {
             [piece] => Ok(piece),
             [] => Err(Error::new(ErrorKind::NotFound, format!("there is no partition {wanted}"))
-                .with_hint(choices(
+                .with_remedy(choices(
                     &mut self.pieces.iter().filter(|piece| piece.role == PieceRole::Partition),
                 ))),
             _ => Err(Error::invalid_input(format!("several partitions are of type {wanted}"))
-                .with_hint(choices(&mut matches.into_iter()))),
+                .with_remedy(choices(&mut matches.into_iter()))),
         }
     }
 }

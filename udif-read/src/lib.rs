@@ -46,8 +46,8 @@ pub use preview::Preview;
 pub use report::{Problem, Report};
 pub use udif_core::{
     Checksum, Cipher, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit,
-    Limits, Monitor, PartitionMap, Password, Piece, PieceRole, Progress, ReaderDisk, Resource,
-    Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage,
+    Limits, Monitor, PartitionMap, Password, Piece, PieceRole, Progress, ReaderDisk, Remedy,
+    Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage,
 };
 #[cfg(feature = "volumes")]
 pub use {

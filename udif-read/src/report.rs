@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use udif_core::{Checksum, Error, Result};
+use udif_core::{Checksum, Error, Remedy, Result};
 
 /// One fault in an image.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -44,6 +44,7 @@ impl Display for Problem {
 /// The outcome of [`Image::verify`](crate::Image::verify).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[must_use = "damage is listed in the report, and is not an error"]
 pub struct Report {
     /// Every fault found.
     pub problems: Vec<Problem>,
@@ -77,7 +78,7 @@ impl Report {
     /// Fails with the first problem, if there is one.
     pub(crate) fn into_result(self) -> Result<()> {
         match self.problems.first() {
-            Some(first) => Err(first.to_error().with_hint("`udif verify` lists every problem")),
+            Some(first) => Err(first.to_error().with_remedy(Remedy::ListProblems)),
             None => Ok(()),
         }
     }

@@ -54,7 +54,8 @@ mod writer;
 pub use output::save_file;
 pub use udif_core::{
     Checksum, Cipher, Disk, Error, ErrorKind, FileDisk, Format, Limit, Limits, Monitor, Password,
-    Progress, ReaderDisk, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage,
+    Progress, ReaderDisk, Remedy, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage,
+    StoredImage,
 };
 pub use writer::{ImageWriter, StagedImage, Summary};
 #[cfg(feature = "layout")]

@@ -42,8 +42,11 @@ pub(crate) fn cargo_at(program: &OsStr) -> Command {
     command
 }
 
-/// Builds the optimised `udif`, and returns its path.
+/// Builds the optimised `udif`, and returns its path. `UDIF_BINARY` names another one to use.
 pub(crate) fn build_udif() -> Result<PathBuf> {
+    if let Some(path) = env::var_os("UDIF_BINARY") {
+        return Ok(std::path::absolute(path)?);
+    }
     cargo().args(["build", "--quiet", "--release", "--locked", "--package", "udif-cli"]).shown()?;
     Ok(target_dir().join("release").join(format!("udif{}", env::consts::EXE_SUFFIX)))
 }

@@ -39,7 +39,7 @@ pub(crate) fn run(arguments: &[OsString]) -> Option<Status> {
 
 /// Runs `work`, once its arguments have been understood.
 fn in_session(global: GlobalArgs, work: impl FnOnce(&Session) -> Result<Status>) -> Status {
-    let session = Session::start(global);
+    let session = Session::start(global, crate::hints::Hints::default());
     work(&session).unwrap_or_else(|error| session.fail(&error))
 }
 

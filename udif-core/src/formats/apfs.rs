@@ -15,7 +15,7 @@ pub const VOLUME_TYPE: u16 = 0x0D;
 /// Among an object's flags: its ID is a block number.
 pub const PHYSICAL: u16 = 0x4000;
 
-layout! {
+on_disk! {
     /// The start of every metadata block.
     pub struct Object: 32 {
         checksum: U64,
@@ -56,7 +56,7 @@ pub const UNREADABLE_CONTAINER_FEATURES: u64 = 0x1 | 0x100;
 /// In the length of the checkpoint area: it is not in one piece.
 pub const SCATTERED: u32 = 1 << 31;
 
-layout! {
+on_disk! {
     /// The container superblock.
     pub struct Container: 984 {
         /// The object header.
@@ -84,7 +84,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// An object map.
     pub struct ObjectMap: 56 {
         _head: [u8; 48],
@@ -93,7 +93,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// A key of an object map.
     pub struct MapKey: 16 {
         /// The virtual ID.
@@ -106,7 +106,7 @@ layout! {
 /// Among a mapping's flags: the object was deleted.
 pub const MAPPING_DELETED: u32 = 1;
 
-layout! {
+on_disk! {
     /// A value of an object map.
     pub struct Mapping: 16 {
         /// Bits such as [`MAPPING_DELETED`].
@@ -124,7 +124,7 @@ pub const NODE_HAS_FIXED_SIZES: u16 = 4;
 /// See [`NODE_IS_ROOT`].
 pub const TREE_INFO_LEN: usize = 40;
 
-layout! {
+on_disk! {
     /// The start of a B-tree node. The table of contents follows, then keys; values come from the
     /// node's end.
     pub struct Node: 56 {
@@ -152,7 +152,7 @@ pub const SEALED: u64 = 0x20;
 /// Volume flag: it is not encrypted.
 pub const UNENCRYPTED: u64 = 1;
 
-layout! {
+on_disk! {
     /// A volume superblock.
     pub struct Volume: 960 {
         _head: [u8; 56],
@@ -204,7 +204,7 @@ pub fn split_key(head: u64) -> (u64, u8) {
     (head & ((1 << ID_BITS) - 1), (head >> ID_BITS) as u8)
 }
 
-layout! {
+on_disk! {
     /// An inode. Its extended fields follow.
     pub struct Inode: 92 {
         _parent: U64,
@@ -226,7 +226,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// Describes one extended field. All of these come first, then the values, each padded to 8.
     pub struct Field: 4 {
         /// A type such as [`STREAM_FIELD`].
@@ -240,7 +240,7 @@ layout! {
 /// The extended field that starts with the file's size.
 pub const STREAM_FIELD: u8 = 8;
 
-layout! {
+on_disk! {
     /// A run of a file's blocks.
     pub struct FileExtent: 16 {
         len_and_flags: U64,
@@ -261,7 +261,7 @@ pub const ATTRIBUTE_IS_STREAM: u16 = 1;
 /// The attribute that holds a link's target, and a zero.
 pub const LINK_ATTRIBUTE: &str = "com.apple.fs.symlink";
 
-layout! {
+on_disk! {
     /// Where a large attribute's value is.
     pub struct AttributeStream: 16 {
         /// The ID under which its extents are filed.

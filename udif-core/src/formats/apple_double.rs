@@ -24,7 +24,7 @@ const LONGEST_LIST: u64 = 64 << 10;
 const BLANK_FORK_LEN: u64 = 286;
 const BLANK_FORK_TEXT: &[u8] = b"This resource fork intentionally left blank";
 
-layout! {
+on_disk! {
     struct Header: 26 {
         magic: U32,
         version: U32,
@@ -33,7 +33,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct Part: 12 {
         id: U32,
         offset: U32,
@@ -41,7 +41,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// Follows the Finder info, within its part.
     struct AttributesHead: 38 {
         _pad: [u8; 2],
@@ -55,7 +55,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct AttributeHead: 11 {
         offset: U32,
         len: U32,

@@ -5,7 +5,7 @@ use zerocopy::big_endian::{U16, U32, U64};
 /// What the file starts with.
 pub const MAGIC: [u8; 4] = *b"shdw";
 
-layout! {
+on_disk! {
     /// The start of the file.
     pub struct Header: 72 {
         /// [`MAGIC`].

@@ -13,7 +13,7 @@ pub const BLOCK_LEN: u64 = 65_536;
 
 const MAGIC: [u8; 4] = *b"fpmc";
 
-layout! {
+on_disk! {
     /// The start of the attribute.
     pub struct Header: 16 {
         magic: [u8; 4],

@@ -10,7 +10,7 @@ pub const TAG_LEN: usize = 12;
 pub const FLOPPIES: [(u64, u8); 4] =
     [(409_600, 0x02), (819_200, 0x22), (737_280, 0x22), (1_474_560, 0x02)];
 
-layout! {
+on_disk! {
     /// The start of a Disk Copy 4.2 file. The sectors follow, then the tags.
     pub struct Header: 84 {
         /// A length, and a name in Mac Roman.
@@ -42,7 +42,7 @@ pub fn checksum(bytes: &[u8]) -> u32 {
 /// The type of the resource that maps an NDIF image.
 pub const MAP_RESOURCE: &str = "bcem";
 
-layout! {
+on_disk! {
     /// The start of that resource. Its entries follow.
     pub struct MapHead: 128 {
         /// 10, 11 or 12.
@@ -66,7 +66,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// A chunk, which runs up to the next entry's first sector.
     pub struct MapEntry: 12 {
         first_sector: [u8; 3],

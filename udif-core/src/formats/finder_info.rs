@@ -21,7 +21,7 @@ pub const FILE_LINK: [u8; 8] = *b"hlnkhfs+";
 /// The type and creator of a hard link to a folder.
 pub const FOLDER_LINK: [u8; 8] = *b"fdrpMACS";
 
-layout! {
+on_disk! {
     /// Finder info.
     pub struct FinderInfo: 32 {
         /// A file's type and creator; a folder's window.

@@ -12,7 +12,7 @@ const SUPERBLOCK_OFFSET: u64 = 1024;
 /// Where ISO 9660 and UDF keep their first descriptor.
 const DISC_DESCRIPTOR_OFFSET: u64 = 32768;
 
-layout! {
+on_disk! {
     struct HfsPlusHead: 48 {
         signature: [u8; 2],
         version: be::U16,
@@ -22,7 +22,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// The master directory block of classic HFS, which may wrap an HFS+ volume.
     struct HfsHead: 130 {
         signature: [u8; 2],
@@ -40,7 +40,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct ApfsHead: 48 {
         _object: [u8; 32],
         magic: [u8; 4],
@@ -49,7 +49,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct BootSector: 36 {
         jump: [u8; 3],
         maker: [u8; 8],
@@ -65,7 +65,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct ExtHead: 60 {
         _counts: [u8; 24],
         log_block_size: le::U32,
@@ -75,7 +75,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct DiscDescriptor: 130 {
         kind: u8,
         magic: [u8; 5],

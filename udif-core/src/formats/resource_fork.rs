@@ -10,7 +10,7 @@ const WHAT: &str = "the resource fork";
 const USUAL_DATA_OFFSET: u32 = 256;
 const NO_NAME: u16 = 0xFFFF;
 
-layout! {
+on_disk! {
     /// The start of a resource fork. Offsets count from there.
     pub struct Header: 16 {
         /// Where the resources' bytes start.
@@ -24,7 +24,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct MapHead: 28 {
         _header_copy: Header,
         _handles: [u8; 8],
@@ -33,7 +33,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct TypeEntry: 8 {
         kind: [u8; 4],
         last_index: U16,
@@ -41,7 +41,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct Reference: 12 {
         id: I16,
         name_offset: U16,

@@ -13,7 +13,7 @@ pub const VERSION: u32 = 3;
 /// Bytes in a node. Its bands follow it, in the order of its slots.
 pub const NODE_LEN: u64 = 4096;
 
-layout! {
+on_disk! {
     /// The node at the start of a sparse image.
     pub struct FirstNode: 4096 {
         /// [`MAGIC`].
@@ -37,7 +37,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// Any later node.
     pub struct LaterNode: 4096 {
         /// [`MAGIC`].

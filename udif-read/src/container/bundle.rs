@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use udif_core::formats::sparse::{BACKUP_FILE, BANDS_FOLDER, BundleInfo, INFO_FILE, TOKEN_FILE};
 use udif_core::support::{Context, Joined, read_vec};
-use udif_core::{Disk, Error, ErrorKind, Format, Limit, Result, Slice, Span};
+use udif_core::{Disk, Error, ErrorKind, Format, Limit, Remedy, Result, Slice, Span};
 
 use super::{Container, Plain, Unreadable};
 use crate::source::{Source, open_regular};
@@ -29,7 +29,7 @@ pub(crate) fn description(folder: &Path) -> Option<(&'static str, Vec<u8>)> {
 pub(crate) fn open(folder: &Path, options: &OpenOptions) -> Result<Arc<dyn Container>> {
     let (list_name, list) = description(folder).ok_or_else(|| {
         Error::invalid_input("this is a folder, and not a sparse bundle")
-            .with_hint("`udif create` makes an image of a folder")
+            .with_remedy(Remedy::CreateFromFolder)
     })?;
     let BundleInfo { band_size, size } =
         BundleInfo::parse(&list, &options.limits).at(|| list_name)?;

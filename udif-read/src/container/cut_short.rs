@@ -9,7 +9,7 @@ use udif_core::formats::partition::{self, Layout, Region, gpt};
 use udif_core::formats::probe;
 use udif_core::formats::udif::xml;
 use udif_core::support::{read_padded, read_vec};
-use udif_core::{Disk, Error, FileSystem, PieceRole, Result, SECTOR_SIZE, Slice};
+use udif_core::{Disk, Error, FileSystem, PieceRole, Remedy, Result, SECTOR_SIZE, Slice};
 
 use crate::source::{Source, places_searched};
 
@@ -36,7 +36,8 @@ pub(super) fn refuse(source: &Source) -> Result<()> {
         false => String::new(),
     };
     Err(Error::damaged(format!("the file is cut short: {evidence}{or_else}"))
-        .with_hint("download or copy it again; or pass --raw to take it as a raw disk"))
+        .with_hint("download or copy it again")
+        .with_remedy(Remedy::AssumeRaw))
 }
 
 fn evidence(file: &dyn Disk) -> Result<Option<String>> {

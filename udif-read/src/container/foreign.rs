@@ -1,7 +1,7 @@
 //! Files that are surely not raw disks, though nothing else claims them.
 
 use udif_core::support::read_padded;
-use udif_core::{Disk, Error, FileSystem, Result};
+use udif_core::{Disk, Error, FileSystem, Remedy, Result};
 
 const UNPACK: &str = "unpack it first";
 const CONVERT: &str = "convert it to a raw disk first, with qemu-img for example";
@@ -29,7 +29,8 @@ pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
     let head: [u8; 512] = read_padded(file, 0)?;
     let refusal = |what: &str, advice: &str| {
         Err(Error::unsupported(format!("this is {what}, not a disk image that can be read"))
-            .with_hint(format!("{advice}; or pass --raw to take it as a raw disk")))
+            .with_hint(advice)
+            .with_remedy(Remedy::AssumeRaw))
     };
     if let Some((_, what, advice)) = SIGNATURES.iter().find(|(magic, ..)| head.starts_with(magic)) {
         return refusal(what, advice);

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 use udif_core::support::Context;
-use udif_core::{Entry, EntryKind, Error, ErrorKind, Result};
+use udif_core::{Entry, EntryKind, Error, ErrorKind, Remedy, Result};
 
 use super::Extracted;
 use super::plan::Plan;
@@ -61,7 +61,7 @@ impl Staging {
                 Err(refusal("a folder is where a file or link belongs").with_hint("move it away"))
             }
             Ok(_) if self.overwrite => Ok(false),
-            Ok(_) => Err(refusal("it already exists").with_hint("pass --force to replace it")),
+            Ok(_) => Err(refusal("it already exists").with_remedy(Remedy::Overwrite)),
         }
     }
 

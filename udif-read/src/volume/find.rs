@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use udif_core::support::Context;
-use udif_core::{Disk, Error, ErrorKind, FileSystem, PartitionMap, Piece, PieceRole, Result};
+use udif_core::{
+    Disk, Error, ErrorKind, FileSystem, PartitionMap, Piece, PieceRole, Remedy, Result,
+};
 
 use super::{Volume, apfs, hfs};
 use crate::Image;
@@ -42,7 +44,7 @@ impl Image {
     fn choose_volume(&self, wanted: Option<&str>) -> Result<Volume> {
         let all = self.volumes()?;
         if all.is_empty() {
-            return Err(no_volume(&self.partition_map()?, self.name()).in_file(self.name()));
+            return Err(no_volume(&self.partition_map()?).in_file(self.name()));
         }
         let by_number =
             wanted.and_then(|text| all.get(text.parse::<usize>().ok()?.checked_sub(1)?));
@@ -61,32 +63,22 @@ impl Image {
         let choice = |(volume, number): (&Volume, usize)| {
             format!("{number} ({}, {})", volume.info.name, volume.info.file_system)
         };
-        let choices = all.iter().zip(1..).map(choice).collect::<Vec<_>>().join(", ");
-        Err(error.in_file(self.name()).with_hint(format!("choose one with --volume: {choices}")))
+        let choices = all.iter().zip(1..).map(choice).collect();
+        Err(error.in_file(self.name()).with_remedy(Remedy::ChooseVolume(choices)))
     }
 }
 
-fn no_volume(map: &PartitionMap, image_name: &str) -> Error {
+fn no_volume(map: &PartitionMap) -> Error {
     let is_partition = |piece: &&Piece| piece.role == PieceRole::Partition;
     let known =
         map.pieces.iter().filter(is_partition).find_map(|p| Some((p.number, p.file_system?)));
     match (known, &map.fault) {
         (Some((number, file_system)), _) => {
             Error::unsupported(format!("it holds {file_system}, and no HFS+ or APFS volume"))
-                .with_hint(how_to_get_out(image_name, number))
+                .with_remedy(Remedy::ExportPartition(number))
         }
         (None, Some(fault)) => Error::damaged(format!("no volume can be found: {fault}")),
         (None, None) => Error::unsupported("it holds no file system that is known")
-            .with_hint("`udif info` lists its partitions"),
+            .with_remedy(Remedy::ListPartitions),
     }
-}
-
-pub(super) fn how_to_get_out(image_name: &str, partition: usize) -> String {
-    let is_plain = image_name.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c));
-    let quoted = if is_plain {
-        image_name.into()
-    } else {
-        format!("'{}'", image_name.replace('\'', r"'\''"))
-    };
-    format!("get it out for another tool: udif convert {quoted} volume.img --partition {partition}")
 }

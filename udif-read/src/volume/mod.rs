@@ -10,9 +10,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use udif_core::support::Context;
-use udif_core::{Attribute, Disk, Entry, Error, FileSystem, Limits, Monitor, Result, Tree, Walk};
-
-use self::find::how_to_get_out;
+use udif_core::{
+    Attribute, Disk, Entry, Error, FileSystem, Limits, Monitor, Remedy, Result, Tree, Walk,
+};
 
 /// Attributes whose names start so are the kernel's, and macOS does not list them.
 const SYSTEM_ATTRIBUTES: &str = "com.apple.system.";
@@ -98,7 +98,7 @@ impl Volume {
         self.tree.as_deref().map_err(|reason| {
             Error::unsupported(format!("{} is {reason}", self.info.name))
                 .in_file(&self.image_name)
-                .with_hint(how_to_get_out(&self.image_name, self.info.partition))
+                .with_remedy(Remedy::ExportPartition(self.info.partition))
         })
     }
 }

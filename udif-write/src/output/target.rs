@@ -5,7 +5,7 @@ use std::io::{Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use udif_core::support::Context;
-use udif_core::{Error, ErrorKind, Result};
+use udif_core::{Error, ErrorKind, Remedy, Result};
 
 use crate::platform;
 
@@ -64,5 +64,5 @@ impl Target {
 pub(super) fn already_exists(name: &Path) -> Error {
     Error::new(ErrorKind::AlreadyExists, "it already exists")
         .in_file(name.display())
-        .with_hint("pass --force to replace it")
+        .with_remedy(Remedy::Overwrite)
 }

@@ -1,6 +1,7 @@
 //! The files that go into a volume.
 
 mod host_file;
+mod platform;
 mod scan;
 mod sidecars;
 

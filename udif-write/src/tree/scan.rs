@@ -10,11 +10,10 @@ use rayon::prelude::*;
 use udif_core::formats::apple_double::PREFIX;
 use udif_core::formats::crc::Crc;
 use udif_core::support::{Context, join_path, read_whole};
-use udif_core::{EntryKind, Error, Limits, Result};
+use udif_core::{EntryKind, Error, Limits, Remedy, Result};
 
 use super::host_file::HostFile;
-use super::{FileTree, Node, ROOT, sidecars};
-use crate::platform::source;
+use super::{FileTree, Node, ROOT, platform, sidecars};
 
 /// Adds files from the host to a [`FileTree`].
 ///
@@ -114,8 +113,9 @@ impl Scanner {
         let mut level = vec![Pending { node, host_path: folder.into(), relative: String::new() }];
         while !level.is_empty() {
             if self.stays_on_file_system {
-                level
-                    .retain(|pending| source::device(&pending.host_path) == source::device(folder));
+                level.retain(|pending| {
+                    platform::device(&pending.host_path) == platform::device(folder)
+                });
             }
             let listings: Vec<_> =
                 level.par_iter().map(|folder| self.list(folder, base, &skipped)).collect();
@@ -186,19 +186,20 @@ fn read_item(path: &Path, metadata: &Metadata) -> Result<Scanned> {
         } else if metadata.is_file() {
             Node::new(EntryKind::File, Some(Arc::new(HostFile::new(path.into(), metadata)?)))
         } else if metadata.is_symlink() {
-            Node::new(EntryKind::Link, Some(Arc::new(source::link_bytes(fs::read_link(path)?))))
+            Node::new(EntryKind::Link, Some(Arc::new(platform::link_bytes(fs::read_link(path)?))))
         } else {
             return Err(Error::unsupported("a socket, device or pipe cannot go into an image")
-                .with_hint("remove it, or leave it out with --exclude"));
+                .with_hint("remove it")
+                .with_remedy(Remedy::Exclude));
         };
         if node.kind != EntryKind::Link {
-            node.mode = source::mode(path, metadata)?;
+            node.mode = platform::mode(path, metadata)?;
         }
         node.modified = Some(metadata.modified()?);
-        source::attributes(path)?
+        platform::attributes(path)?
             .into_iter()
             .try_for_each(|attribute| node.set_attribute(attribute))?;
-        Ok((node, source::link_identity(metadata).filter(|_| metadata.is_file())))
+        Ok((node, platform::link_identity(metadata).filter(|_| metadata.is_file())))
     };
     read().in_path(path)
 }

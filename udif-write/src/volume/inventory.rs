@@ -10,7 +10,7 @@ use udif_core::formats::hfs::catalog::{
 use udif_core::formats::hfs::{self, names};
 use udif_core::support::{Context, read_padded};
 use udif_core::{
-    Attribute, Disk, Entry, EntryKind, Error, Limits, Monitor, Result, Tree, Visit, Walk,
+    Attribute, Disk, Entry, EntryKind, Error, Limits, Monitor, Remedy, Result, Tree, Visit, Walk,
 };
 use zerocopy::FromZeros;
 
@@ -194,16 +194,19 @@ impl Inventory {
                 names.reverse();
                 names.join("/")
             };
-            let (how, hint) = match self.items[*first].name == self.items[*second].name {
-                true => ("Unicode form", "rename one of them"),
-                false => ("case", "rename one of them, or pass --case-sensitive"),
-            };
+            let differ_in_case = self.items[*first].name != self.items[*second].name;
+            let how = if differ_in_case { "case" } else { "Unicode form" };
             let cause = format!(
                 "{} and {} differ only in {how}, so HFS+ would merge them",
                 path(*first),
                 path(*second)
             );
-            return Err(Error::invalid_input(cause).with_hint(hint));
+            let error = Error::invalid_input(cause).with_hint("rename one of them");
+            return Err(if differ_in_case {
+                error.with_remedy(Remedy::CaseSensitive)
+            } else {
+                error
+            });
         }
         self.by_name = keys.into_iter().map(|(.., index)| index).collect();
         Ok(())

@@ -12,7 +12,7 @@ use std::time::SystemTime;
 
 use udif_core::formats::partition::Frame;
 use udif_core::support::Joined;
-use udif_core::{Disk, Error, Monitor, Result, SECTOR_SIZE, Scheme, Span, Tree};
+use udif_core::{Disk, Error, Monitor, Remedy, Result, SECTOR_SIZE, Scheme, Span, Tree};
 
 use self::inventory::Inventory;
 use self::space::Room;
@@ -122,10 +122,7 @@ impl VolumeBuilder {
             return Err(Error::invalid_input(format!(
                 "a size of {size} bytes is too small: {needed} are needed"
             ))
-            .with_hint(format!(
-                "pass --size {}K or more, or no size at all",
-                needed.div_ceil(1024)
-            )));
+            .with_remedy(Remedy::SizeAtLeast(needed)));
         }
         frame.wrap(Arc::new(volume), disk_sectors.unwrap_or(needed)).map(PlannedDisk)
     }

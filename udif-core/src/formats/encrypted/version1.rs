@@ -12,7 +12,7 @@ const MAGIC: [u8; 8] = *b"cdsaencr";
 /// The fixed IV of the outer layer, as in RFC 3217.
 const OUTER_IV: [u8; 8] = [0x4A, 0xDD, 0xA2, 0x2C, 0x79, 0xE8, 0x21, 0x05];
 
-layout! {
+on_disk! {
     struct Slot: 300 {
         _algorithm: U32,
         key_bits: U32,
@@ -22,7 +22,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     pub(super) struct Footer: 1276 {
         id: [u8; 16],
         block_len: U32,

@@ -27,7 +27,7 @@ const MOST_RECORDS: u32 = 256;
 /// The top of the range in Apple's recent images.
 const ITERATIONS: u32 = 600_000;
 
-layout! {
+on_disk! {
     struct Header: 76 {
         magic: [u8; 8],
         version: U32,
@@ -45,7 +45,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct Pointer: 20 {
         kind: U32,
         offset: U64,
@@ -53,7 +53,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     pub(super) struct PasswordRecord: 616 {
         derivation: U32,
         iterations: U64,

@@ -20,7 +20,7 @@ const PATH: i16 = 18;
 const MOUNT_POINT: i16 = 19;
 const END: i16 = -1;
 
-layout! {
+on_disk! {
     struct Head: 150 {
         _application: [u8; 4],
         len: U16,

@@ -21,7 +21,7 @@ pub const COMPARE_FOLDING: u8 = 0xCF;
 /// Names compare as numbers. Only HFSX heeds this.
 pub const COMPARE_BINARY: u8 = 0xBC;
 
-layout! {
+on_disk! {
     /// The start of every node.
     pub struct Descriptor: 14 {
         /// The next node of this level, or 0.
@@ -39,7 +39,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// The first record of node 0.
     pub struct Header: 106 {
         /// Levels in the tree; 0 if it is empty.

@@ -49,7 +49,7 @@ pub const FOLDER_LINKS_FOLDER: &str = ".HFS+ Private Directory Data\r";
 /// The files in the root of a journaled volume that hold its journal.
 pub const JOURNAL_FILES: [&str; 2] = [".journal", ".journal_info_block"];
 
-layout! {
+on_disk! {
     /// The front of a key after its length, and the body of a thread. The name follows.
     pub struct Key: 6 {
         /// The ID of the folder that the item is in; in a thread's key, the item's own.
@@ -59,7 +59,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// The front of a thread record. A [`Key`] follows.
     pub struct ThreadHead: 4 {
         /// [`FOLDER_THREAD`] or [`FILE_THREAD`].
@@ -69,7 +69,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// All of a folder's record, and the front of a file's.
     pub struct Item: 88 {
         /// [`FOLDER`] or [`FILE`].
@@ -111,7 +111,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// The rest of a file's record.
     pub struct Forks: 160 {
         /// Its content.

@@ -15,7 +15,7 @@ pub const JOURNALED: u32 = 1 << 13;
 /// Attribute: unused B-tree nodes are all zeros.
 pub const UNUSED_NODES_ZEROED: u32 = 1 << 31;
 
-layout! {
+on_disk! {
     /// A run of blocks.
     pub struct Extent: 8 {
         /// Its first block.
@@ -28,7 +28,7 @@ layout! {
 /// The extents in one record.
 pub type Extents = [Extent; 8];
 
-layout! {
+on_disk! {
     /// The size and first extents of a fork.
     pub struct Fork: 80 {
         /// Bytes of content.
@@ -42,7 +42,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// The volume header.
     pub struct Header: 512 {
         /// [`HFS_PLUS`] or [`HFSX`].
@@ -104,7 +104,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// A key of the extents tree, after its length. Keys sort by file, fork, then block.
     pub struct ExtentKey: 10 {
         /// [`DATA_FORK`] or [`RESOURCE_FORK`].
@@ -123,7 +123,7 @@ pub const DATA_FORK: u8 = 0;
 /// The fork type of its resources.
 pub const RESOURCE_FORK: u8 = 0xFF;
 
-layout! {
+on_disk! {
     /// The front of a key of the attributes tree, after its length. The name follows.
     pub struct AttributeKey: 12 {
         /// Written as zeros.
@@ -137,7 +137,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// The front of a record of the attributes tree.
     pub struct AttributeHead: 8 {
         /// What follows: [`INLINE_ATTRIBUTE`], [`FORK_ATTRIBUTE`] or [`ATTRIBUTE_EXTENTS`].
@@ -147,7 +147,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// Comes between an [`AttributeHead`] and an inline value.
     pub struct InlineValueHead: 8 {
         /// Written as zeros.
@@ -164,7 +164,7 @@ pub const FORK_ATTRIBUTE: u32 = 0x20;
 /// Further [`Extents`] of the attribute before.
 pub const ATTRIBUTE_EXTENTS: u32 = 0x30;
 
-layout! {
+on_disk! {
     /// Says where the journal is.
     pub struct JournalInfo: 44 {
         flags: U32,
@@ -184,7 +184,7 @@ impl JournalInfo {
     }
 }
 
-layout! {
+on_disk! {
     /// The start of the journal, in the byte order of the machine that wrote it.
     pub struct JournalHeader: 24 {
         magic: [u8; 4],

@@ -17,7 +17,7 @@ const MAP_KIND: &str = "Apple_partition_map";
 /// Far more than any tool makes; a larger count is taken for damage.
 const MOST_ENTRIES: u32 = 1024;
 
-layout! {
+on_disk! {
     struct DriverDescriptor: 8 {
         signature: [u8; 2],
         block_size: U16,
@@ -25,7 +25,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct Entry: 92 {
         signature: [u8; 2],
         _pad: U16,

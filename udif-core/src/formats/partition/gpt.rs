@@ -29,7 +29,7 @@ const KINDS: [(Uuid, &str); 5] = [
     (uuid!("53746F72-6167-11AA-AA11-00306543ECAC"), "Apple_CoreStorage"),
 ];
 
-layout! {
+on_disk! {
     struct Header: 92 {
         signature: [u8; 8],
         revision: U32,
@@ -48,7 +48,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct Entry: 128 {
         kind: [u8; 16],
         id: [u8; 16],

@@ -13,7 +13,7 @@ const SIGNATURE: [u8; 2] = [0x55, 0xAA];
 pub(super) const PROTECTIVE_TYPE: u8 = 0xEE;
 pub(super) const HFS_TYPE: u8 = 0xAF;
 
-layout! {
+on_disk! {
     struct Entry: 16 {
         status: u8,
         first_chs: [u8; 3],
@@ -24,7 +24,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     pub(super) struct Mbr: 512 {
         _boot_code: [u8; 446],
         entries: [Entry; 4],

@@ -11,7 +11,7 @@ const NONE: u32 = 0;
 const CRC32: u32 = 2;
 const MD5: u32 = 4;
 
-layout! {
+on_disk! {
     /// A checksum of any type. Past the value, old images hold leftover memory.
     pub struct ChecksumField: 136 {
         kind: U32,

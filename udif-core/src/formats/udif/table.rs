@@ -73,7 +73,7 @@ impl ChunkType {
     }
 }
 
-layout! {
+on_disk! {
     /// The fields before a table's entries.
     pub struct TableHead: 204 {
         magic: [u8; 4],
@@ -95,7 +95,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     /// One chunk.
     pub struct TableEntry: 40 {
         /// The code of a [`ChunkType`].

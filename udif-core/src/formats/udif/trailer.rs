@@ -16,7 +16,7 @@ pub const VARIANT_DEVICE: u32 = 1;
 /// The variant of a bare volume. macOS refuses one that is marked as a device.
 pub const VARIANT_VOLUME: u32 = 2;
 
-layout! {
+on_disk! {
     /// A part of the file.
     pub struct Extent: 16 {
         /// Its first byte.
@@ -41,7 +41,7 @@ impl Extent {
     }
 }
 
-layout! {
+on_disk! {
     /// The last 512 bytes of a UDIF file, or the first in a very old one.
     pub struct Trailer: 512 {
         magic: [u8; 4],

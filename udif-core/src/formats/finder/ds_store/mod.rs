@@ -19,7 +19,7 @@ const FREE_LISTS: usize = 32;
 /// a layout added, each ended by a zero. An empty path ends them.
 const NOTES_MAGIC: &[u8] = b"udif layout 1\0";
 
-layout! {
+on_disk! {
     struct Header: 32 {
         magic: [u8; 4],
         allocator_offset: U32,
@@ -29,7 +29,7 @@ layout! {
     }
 }
 
-layout! {
+on_disk! {
     struct TreeHead: 20 {
         root: U32,
         inner_levels: U32,

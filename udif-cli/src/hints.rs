@@ -1,0 +1,81 @@
+//! Turning a library's [`Remedy`] into words about the flags of the command at hand.
+
+use udif_core::Remedy;
+
+/// The flags that the running command takes, so that no hint names one that it would refuse.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Hints {
+    flags: Vec<String>,
+}
+
+impl Hints {
+    /// For a command that takes these flags, each spelt with its dashes.
+    pub(crate) fn new(flags: impl IntoIterator<Item = String>) -> Self {
+        Self { flags: flags.into_iter().collect() }
+    }
+
+    /// The whole hint: the library's own advice, then the remedy. `file` is the file at fault.
+    pub(crate) fn compose(
+        &self,
+        advice: Option<&str>,
+        remedy: Option<&Remedy>,
+        file: Option<&str>,
+    ) -> Option<String> {
+        match (advice, remedy.and_then(|remedy| self.spell(remedy, file))) {
+            (Some(advice), Some(remedy)) => Some(format!("{advice}, or {remedy}")),
+            (Some(advice), None) => Some(advice.into()),
+            (None, remedy) => remedy,
+        }
+    }
+
+    /// The first of these spellings of a flag that the command takes.
+    fn flag<'a>(&self, spellings: &[&'a str]) -> Option<&'a str> {
+        spellings.iter().copied().find(|spelling| self.flags.iter().any(|flag| flag == spelling))
+    }
+
+    /// Nothing if the command has no way to apply the remedy.
+    fn spell(&self, remedy: &Remedy, file: Option<&str>) -> Option<String> {
+        Some(match remedy {
+            Remedy::Overwrite => format!("pass {} to replace it", self.flag(&["--force", "-ov"])?),
+            Remedy::AssumeRaw => {
+                format!("pass {} to take it as a raw disk", self.flag(&["--raw"])?)
+            }
+            Remedy::RaiseLimit(limit) => format!(
+                "if you trust this input, raise it with {} {limit}=N",
+                self.flag(&["--limit"])?
+            ),
+            Remedy::ChoosePartition(choices) => {
+                format!("choose one with {}: {}", self.flag(&["--partition"])?, choices.join(", "))
+            }
+            Remedy::ChooseVolume(choices) => {
+                format!("choose one with {}: {}", self.flag(&["--volume"])?, choices.join(", "))
+            }
+            Remedy::ExportPartition(number) => format!(
+                "get it out for another tool: udif convert {} volume.img --partition {number}",
+                shell_word(file.unwrap_or("IMAGE"))
+            ),
+            Remedy::ListPartitions => "`udif info` lists its partitions".into(),
+            Remedy::ListProblems => "`udif verify` lists every problem".into(),
+            Remedy::CreateFromFolder => "`udif create` makes an image of a folder".into(),
+            Remedy::Exclude => format!("leave it out with {}", self.flag(&["--exclude"])?),
+            Remedy::CaseSensitive => {
+                format!("pass {}", self.flag(&["--case-sensitive", "-fs HFSX"])?)
+            }
+            Remedy::SizeAtLeast(bytes) => format!(
+                "pass {} {}K or more, or no size at all",
+                self.flag(&["--size", "-size"])?,
+                bytes.div_ceil(1024)
+            ),
+            Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
+            other => other.to_string(),
+        })
+    }
+}
+
+/// `text`, quoted if a shell would otherwise split or expand it.
+fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c)) {
+        return text.into();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}

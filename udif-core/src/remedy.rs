@@ -1,0 +1,67 @@
+//! Settings and calls that get past an error, as values that a program can act on.
+
+use std::fmt::{self, Display};
+
+use crate::Limit;
+
+/// A change of settings, or another call, that would get past an error or a warning.
+///
+/// The libraries do not know how a program offers its settings. A program matches on this to name
+/// its own flag or button; [`Display`] gives neutral words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Allow an existing output to be replaced.
+    Overwrite,
+    /// Open the input as a raw disk, whatever it looks like.
+    AssumeRaw,
+    /// Raise this limit.
+    RaiseLimit(Limit),
+    /// Name one of these partitions. Each is described by its number and type.
+    ChoosePartition(Vec<String>),
+    /// Name one of these volumes. Each is described by its number, name and file system.
+    ChooseVolume(Vec<String>),
+    /// Write the partition with this number to a raw file, for another tool to read.
+    ExportPartition(usize),
+    /// List the image's partitions.
+    ListPartitions,
+    /// Verify the whole image, which lists every problem.
+    ListProblems,
+    /// Make an image from the folder, instead of opening it as one.
+    CreateFromFolder,
+    /// Leave the item out of the image.
+    Exclude,
+    /// Make the volume case-sensitive.
+    CaseSensitive,
+    /// Ask for a disk of at least this many bytes, or for no particular size.
+    SizeAtLeast(u64),
+    /// Keep attributes and resource forks in AppleDouble (`._`) files.
+    AppleDouble,
+}
+
+impl Display for Remedy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Remedy::Overwrite => write!(f, "allow it to be replaced"),
+            Remedy::AssumeRaw => write!(f, "take it as a raw disk"),
+            Remedy::RaiseLimit(limit) => {
+                write!(f, "if you trust this input, raise the {limit} limit")
+            }
+            Remedy::ChoosePartition(choices) | Remedy::ChooseVolume(choices) => {
+                write!(f, "choose one of: {}", choices.join(", "))
+            }
+            Remedy::ExportPartition(number) => {
+                write!(f, "write partition {number} to a raw file, for another tool")
+            }
+            Remedy::ListPartitions => write!(f, "look at its partition map"),
+            Remedy::ListProblems => write!(f, "verifying the image lists every problem"),
+            Remedy::CreateFromFolder => write!(f, "make an image from the folder"),
+            Remedy::Exclude => write!(f, "exclude it"),
+            Remedy::CaseSensitive => write!(f, "make the volume case-sensitive"),
+            Remedy::SizeAtLeast(bytes) => {
+                write!(f, "ask for {bytes} bytes or more, or for no size at all")
+            }
+            Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
+        }
+    }
+}
