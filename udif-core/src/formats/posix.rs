@@ -10,6 +10,9 @@ pub const PERMISSIONS: u16 = 0o7777;
 pub const EXECUTABLE: u16 = 0o111;
 /// The BSD flag of a file whose content is in `com.apple.decmpfs`.
 pub const FLAG_COMPRESSED: u32 = 0x20;
+/// The BSD flag of an item that Finder does not show.
+#[doc(alias = "UF_HIDDEN")]
+pub const FLAG_HIDDEN: u32 = 0x8000;
 
 const TYPES: [(u16, EntryKind); 3] =
     [(0o100000, EntryKind::File), (0o040000, EntryKind::Folder), (0o120000, EntryKind::Link)];

@@ -114,6 +114,9 @@ pub struct Entry {
     pub link_count: u32,
     /// Roughly where its content lies. Reading in this order is fastest.
     pub position: u64,
+    /// Whether its BSD flags hide it from Finder (`UF_HIDDEN`, which `chflags hidden` sets). Finder
+    /// info has a flag of its own for this, which is not reflected here.
+    pub is_hidden: bool,
 }
 
 impl Entry {
@@ -129,6 +132,7 @@ impl Entry {
             modified: SystemTime::UNIX_EPOCH,
             link_count: 1,
             position: 0,
+            is_hidden: false,
         }
     }
 }
