@@ -4,7 +4,7 @@
 //! release may change it.
 
 /// Declares an on-disk structure. Byte order is in each field's type, and no value is checked.
-macro_rules! layout {
+macro_rules! on_disk {
     ($(#[$meta:meta])* $vis:vis struct $name:ident: $size:literal { $($fields:tt)* }) => {
         $(#[$meta])*
         #[derive(
