@@ -15,7 +15,7 @@ use zerocopy::{FromZeros, IntoBytes};
 use super::artwork::{self, Backdrop};
 use super::{APPLICATIONS, Addition, Layout, json};
 use crate::volume::inventory::{Inventory, id_of};
-use crate::{FileTree, Scanner, VolumeBuilder};
+use crate::{FileTree, VolumeBuilder};
 
 const DEFAULT_SIZE: (u32, u32) = (640, 400);
 const WINDOW_SIDES: RangeInclusive<u32> = 1..=i16::MAX as u32;
@@ -101,7 +101,7 @@ impl Layout {
                     }
                     tree.add_link(name, target.as_str())?;
                 }
-                Addition::HostItem(source) => Scanner::new().add_item(tree, name, source)?,
+                Addition::HostItem(source) => self.scanner.add_item(tree, name, source)?,
             }
             added.push(name.clone());
         }

@@ -11,6 +11,8 @@ pub use spec::Spec;
 use udif_core::formats::finder_info::{HIDE_EXTENSION, INVISIBLE};
 use udif_core::{Error, Limits, Monitor, Result};
 
+use crate::Scanner;
+
 const APPLICATIONS: &str = "Applications";
 
 /// A window: its size, background and icons, and the items that belong to it alone.
@@ -38,6 +40,7 @@ pub struct Layout {
     additions: Vec<(String, Addition)>,
     places: Vec<(String, (i32, i32))>,
     flags: Vec<(String, u16)>,
+    scanner: Scanner,
     limits: Limits,
     monitor: Monitor,
 }
@@ -62,6 +65,7 @@ impl Default for Layout {
             additions: Vec::new(),
             places: Vec::new(),
             flags: Vec::new(),
+            scanner: Scanner::new(),
             limits: Limits::default(),
             monitor: Monitor::new(),
         }
@@ -167,6 +171,14 @@ impl Layout {
     #[must_use]
     pub fn hide(mut self, name: impl Into<String>) -> Self {
         self.flags.push((name.into(), INVISIBLE));
+        self
+    }
+
+    /// Reads the items of [`add_item`](Self::add_item), so that its exclusions and other settings
+    /// apply to them too.
+    #[must_use]
+    pub fn scanner(mut self, scanner: Scanner) -> Self {
+        self.scanner = scanner;
         self
     }
 
