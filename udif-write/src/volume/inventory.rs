@@ -10,7 +10,7 @@ use udif_core::formats::hfs::catalog::{
 use udif_core::formats::hfs::{self, names};
 use udif_core::support::{Context, read_padded};
 use udif_core::{
-    Attribute, Disk, Entry, EntryKind, Error, Limits, Monitor, Remedy, Result, Tree, Visit, Walk,
+    Attribute, Disk, Entry, EntryKind, Error, Monitor, Remedy, Result, Tree, Visit, Walk,
 };
 use zerocopy::FromZeros;
 
@@ -61,7 +61,7 @@ pub(crate) fn id_of(index: usize) -> u32 {
 impl Inventory {
     pub(crate) fn take(tree: &dyn Tree, options: &VolumeBuilder) -> Result<Self> {
         let mut root = tree.root()?;
-        let walk = Walk::new(tree, "", root.clone(), Limits::default());
+        let walk = Walk::new(tree, "", root.clone(), options.limits);
         root.name.clone_from(&options.name);
         let root = Item::new(tree, &root, ROOT, options).at(|| "the volume's name")?;
         let mut inventory =
@@ -103,7 +103,7 @@ impl Inventory {
             shared.into_values().filter(|names| names.len() > 1).collect();
         groups.sort();
         inventory.link(&groups);
-        inventory.sort(&typed_names, options.is_case_sensitive)?;
+        inventory.sort(&typed_names, options.is_case_sensitive())?;
         Ok(inventory)
     }
 
@@ -240,7 +240,7 @@ impl Item {
             return Err(Error::invalid_input(cause)
                 .with_hint("shorten it; an accented letter counts as two"));
         }
-        if names::sort_key(&name, options.is_case_sensitive).is_empty() {
+        if names::sort_key(&name, options.is_case_sensitive()).is_empty() {
             return Err(Error::invalid_input(
                 "the name is empty, or has only characters that HFS+ ignores",
             ));

@@ -12,7 +12,9 @@ use std::time::SystemTime;
 
 use udif_core::formats::partition::Frame;
 use udif_core::support::Joined;
-use udif_core::{Disk, Error, Monitor, Remedy, Result, SECTOR_SIZE, Scheme, Span, Tree};
+use udif_core::{
+    Disk, Error, FileSystem, Limits, Monitor, Remedy, Result, SECTOR_SIZE, Scheme, Span, Tree,
+};
 
 use self::inventory::Inventory;
 use self::space::Room;
@@ -29,12 +31,14 @@ const LARGEST_DISK: u64 = 1 << 50;
 #[derive(Clone, Debug)]
 pub struct VolumeBuilder {
     pub(crate) name: String,
+    file_system: FileSystem,
     scheme: Scheme,
     is_case_sensitive: bool,
     size: Option<u64>,
     free: Option<u64>,
     latest_date: Option<SystemTime>,
     opens_window: bool,
+    limits: Limits,
     monitor: Monitor,
 }
 
@@ -43,14 +47,24 @@ impl VolumeBuilder {
     pub fn new(name: impl Into<String>) -> Self {
         Self {
             name: name.into(),
+            file_system: FileSystem::HfsPlus,
             scheme: Scheme::Gpt,
             is_case_sensitive: false,
             size: None,
             free: None,
             latest_date: None,
             opens_window: false,
+            limits: Limits::default(),
             monitor: Monitor::new(),
         }
+    }
+
+    /// The file system to write. The default is [`FileSystem::HfsPlus`], and
+    /// [`FileSystem::Hfsx`] is its case-sensitive form. Building fails for one that cannot be written.
+    #[must_use]
+    pub fn file_system(mut self, file_system: FileSystem) -> Self {
+        self.file_system = file_system;
+        self
     }
 
     /// The partition map to put around the volume.
@@ -95,6 +109,17 @@ impl VolumeBuilder {
         self
     }
 
+    /// Bounds on the tree, such as how deeply its folders may nest.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    fn is_case_sensitive(&self) -> bool {
+        self.is_case_sensitive || self.file_system == FileSystem::Hfsx
+    }
+
     /// Receives warnings, and can cancel.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
@@ -104,6 +129,9 @@ impl VolumeBuilder {
 
     /// Plans the disk. No file's content is read until the disk is.
     pub fn build(&self, tree: &dyn Tree) -> Result<PlannedDisk> {
+        if !matches!(self.file_system, FileSystem::HfsPlus | FileSystem::Hfsx) {
+            return Err(Error::unsupported(format!("{} cannot be written", self.file_system)));
+        }
         if self.size.max(self.free) > Some(LARGEST_DISK) {
             return Err(space::too_large());
         }

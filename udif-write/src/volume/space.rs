@@ -102,7 +102,7 @@ fn trees(
     options: &VolumeBuilder,
     allocator: &mut Allocator,
 ) -> Result<[TreeFile; 3]> {
-    let catalog = catalog::build(inventory, options.is_case_sensitive, allocator);
+    let catalog = catalog::build(inventory, options.is_case_sensitive(), allocator);
     let builders = [Builder::new(EXTENTS_SHAPE), attributes::build(inventory, allocator)?, catalog];
     Ok(builders.map(|builder| builder.finish(allocator.block_size)))
 }
@@ -227,7 +227,7 @@ fn header(
     let date = items[0].date.into();
     let clump = (FORK_CLUMP.max(geometry.block_size) as u32).into();
     Header {
-        signature: if options.is_case_sensitive { HFSX } else { HFS_PLUS },
+        signature: if options.is_case_sensitive() { HFSX } else { HFS_PLUS },
         attributes: (UNMOUNTED | UNUSED_NODES_ZEROED).into(),
         last_mounted_version: *b"10.0",
         created: date,
