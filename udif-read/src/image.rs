@@ -2,16 +2,17 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use udif_core::support::Context;
 use udif_core::{
-    Disk, DiskReader, Error, Format, Monitor, PartitionMap, Resource, Result, Span, StoredImage,
+    Disk, DiskReader, Error, Format, Monitor, PartitionMap, Remedy, Resource, Result, Scheme, Span,
+    StoredImage,
 };
 
-use crate::container::{self, Container};
-use crate::source::Source;
+use crate::container::{self, Container, SignedBytes};
+use crate::source::{HostFiles, Source};
 use crate::{Info, OpenOptions, Report, Table};
 
 /// An open disk image of any format. As a [`Disk`], it is the decoded disk.
@@ -21,7 +22,8 @@ use crate::{Info, OpenOptions, Report, Table};
 pub struct Image {
     container: Arc<dyn Container>,
     name: Arc<str>,
-    pub(crate) options: OpenOptions,
+    files: Arc<[PathBuf]>,
+    pub(crate) options: Arc<OpenOptions>,
 }
 
 impl Image {
@@ -31,17 +33,26 @@ impl Image {
     }
 
     pub(crate) fn new(source: Source, options: &OpenOptions) -> Result<Self> {
-        Self::with_container(&source.name.clone(), container::open(source, options), options)
+        let (name, files) = (source.name.clone(), source.host_files.clone());
+        let container = container::open(source, options).in_file(&name)?;
+        Ok(Self::with_container(&name, container, &files, options))
     }
 
-    pub(crate) fn with_container(
+    pub(crate) fn from_bundle(folder: &Path, options: &OpenOptions) -> Result<Self> {
+        let (name, files) = (folder.display().to_string(), HostFiles::default());
+        let container = container::bundle::open(folder, &files, options).in_file(&name)?;
+        Ok(Self::with_container(&name, container, &files, options))
+    }
+
+    fn with_container(
         name: &str,
-        container: Result<Arc<dyn Container>>,
+        container: Arc<dyn Container>,
+        files: &HostFiles,
         options: &OpenOptions,
-    ) -> Result<Self> {
+    ) -> Self {
         // The password is not needed again, so it is not kept.
-        let options = OpenOptions { password: None, ..options.clone() };
-        Ok(Self { container: container.in_file(name)?, name: name.into(), options })
+        let options = Arc::new(OpenOptions { password: None, ..options.clone() });
+        Self { container, name: name.into(), files: files.to_vec().into(), options }
     }
 
     /// Whether `path` is a folder that holds an image, and not just files.
@@ -52,6 +63,47 @@ impl Image {
     /// The path or other name that stands for the image in errors.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Every file and folder on the host that the image is made of, starting with the one that was
+    /// named: its segments, a bundle's folder and bands, a file that holds its resource fork.
+    ///
+    /// An image that came from a URL, a stream or a [`Disk`] has none.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// Whether anything shows that the input is a disk: a container, a partition map or a file
+    /// system. An input opened with [`OpenOptions::assume_raw`] counts as recognised.
+    ///
+    /// Any bytes can be a raw disk, so even the text of a failed download opens.
+    pub fn is_recognised(&self) -> Result<bool> {
+        if !self.container.is_guess() {
+            return Ok(true);
+        }
+        let map = self.partition_map()?;
+        let has_map = map.scheme != Scheme::None || map.fault.is_some();
+        Ok(has_map || map.pieces.iter().any(|piece| piece.file_system.is_some()))
+    }
+
+    /// Fails unless the input [is recognised](Self::is_recognised). The error is of kind
+    /// [`Unsupported`](crate::ErrorKind::Unsupported), and its remedy is [`Remedy::AssumeRaw`].
+    pub fn require_recognised(&self) -> Result<()> {
+        if self.is_recognised()? {
+            return Ok(());
+        }
+        let cause =
+            "this is not a disk image: it has no known container, partition map or file system";
+        Err(Error::unsupported(cause)
+            .in_file(&self.name)
+            .with_hint("if it was downloaded, get it again")
+            .with_remedy(Remedy::AssumeRaw))
+    }
+
+    /// A UDIF image's code signature and the bytes that it covers; nothing for other formats.
+    #[allow(dead_code)]
+    pub(crate) fn signed_bytes(&self) -> Option<SignedBytes> {
+        self.container.signed_bytes()
     }
 
     /// The kind of image. A raw disk is [`Format::Udrw`].

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use udif_core::{Disk, Limits, Monitor, Password, Result};
 
 use crate::Image;
-use crate::container::bundle;
 use crate::source::Source;
 
 /// Settings for opening an [`Image`].
@@ -110,11 +109,7 @@ impl OpenOptions {
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Image> {
         let path = path.as_ref();
         if path.is_dir() {
-            return Image::with_container(
-                &path.display().to_string(),
-                bundle::open(path, self),
-                self,
-            );
+            return Image::from_bundle(path, self);
         }
         Image::new(Source::from_path(path, self)?, self)
     }

@@ -10,7 +10,7 @@ use udif_core::support::{Context, Joined, read_vec};
 use udif_core::{Disk, Error, ErrorKind, Format, Limit, Remedy, Result, Slice, Span};
 
 use super::{Container, Plain, Unreadable};
-use crate::source::{Source, open_regular};
+use crate::source::{HostFiles, Source, open_regular};
 use crate::wrapper::encrypted;
 use crate::{Info, OpenOptions};
 
@@ -26,7 +26,11 @@ pub(crate) fn description(folder: &Path) -> Option<(&'static str, Vec<u8>)> {
     })
 }
 
-pub(crate) fn open(folder: &Path, options: &OpenOptions) -> Result<Arc<dyn Container>> {
+pub(crate) fn open(
+    folder: &Path,
+    host_files: &HostFiles,
+    options: &OpenOptions,
+) -> Result<Arc<dyn Container>> {
     let (list_name, list) = description(folder).ok_or_else(|| {
         Error::invalid_input("this is a folder, and not a sparse bundle")
             .with_remedy(Remedy::CreateFromFolder)
@@ -34,6 +38,16 @@ pub(crate) fn open(folder: &Path, options: &OpenOptions) -> Result<Arc<dyn Conta
     let BundleInfo { band_size, size } =
         BundleInfo::parse(&list, &options.limits).at(|| list_name)?;
     let bands = list_bands(&folder.join(BANDS_FOLDER), size.div_ceil(band_size), options)?;
+    host_files.add(folder);
+    for name in [INFO_FILE, BACKUP_FILE, TOKEN_FILE, BANDS_FOLDER] {
+        let path = folder.join(name);
+        if path.exists() {
+            host_files.add(path);
+        }
+    }
+    for band in bands.values() {
+        host_files.add(&band.path);
+    }
     let token: Arc<dyn Disk> = match open_regular(&folder.join(TOKEN_FILE)) {
         Err(error) if error.kind() == ErrorKind::NotFound => Arc::new(Vec::new()),
         token => Arc::new(token?),

@@ -7,6 +7,7 @@ mod disk_copy;
 mod foreign;
 mod ndif;
 mod plain;
+mod signed;
 mod sparse;
 mod udif;
 
@@ -18,6 +19,7 @@ use udif_core::support::Joined;
 use udif_core::{Disk, Error, Format, Monitor, Resource, Result};
 
 use self::plain::{Plain, Unreadable};
+pub(crate) use self::signed::SignedBytes;
 use crate::source::Source;
 use crate::{Info, OpenOptions, Report, Table, wrapper};
 
@@ -36,6 +38,16 @@ pub(crate) trait Container: Disk {
     /// Checks the checksums that cover any of `range`.
     fn verify(&self, _range: Range<u64>, _monitor: &Monitor) -> Result<Report> {
         Ok(Report::default())
+    }
+
+    /// Whether the input was taken as a disk only because no format claimed it.
+    fn is_guess(&self) -> bool {
+        false
+    }
+
+    /// What a code signature would cover. Only UDIF can be signed.
+    fn signed_bytes(&self) -> Option<SignedBytes> {
+        None
     }
 
     /// A UDIF image's parts. `disk` is this container, as its user knows it.
@@ -79,5 +91,9 @@ pub(crate) fn open(source: Source, options: &OpenOptions) -> Result<Arc<dyn Cont
         foreign::refuse(&source.disk)?;
     }
     let info = Info::new(Format::Udrw, &source);
-    Ok(Plain::unchecked(Joined::whole_sectors(source.disk, &source.name, &options.monitor), info))
+    let disk = Joined::whole_sectors(source.disk, &source.name, &options.monitor);
+    if options.assume_raw || source.encryption.is_some() {
+        return Ok(Plain::unchecked(disk, info));
+    }
+    Ok(Plain::guessed(disk, info))
 }

@@ -14,6 +14,7 @@ pub(super) struct Plain<D> {
     info: Info,
     /// What checking found, for a format that is small enough to check on opening.
     report: Report,
+    is_guess: bool,
 }
 
 impl<D: Disk + 'static> Plain<D> {
@@ -22,7 +23,12 @@ impl<D: Disk + 'static> Plain<D> {
     }
 
     pub(super) fn checked(disk: D, info: Info, report: Report) -> Arc<dyn Container> {
-        Arc::new(Self { disk, info, report })
+        Arc::new(Self { disk, info, report, is_guess: false })
+    }
+
+    /// A file that no format claimed, taken as a raw disk.
+    pub(super) fn guessed(disk: D, info: Info) -> Arc<dyn Container> {
+        Arc::new(Self { disk, info, report: Report::default(), is_guess: true })
     }
 }
 
@@ -43,6 +49,10 @@ impl<D: Disk> Disk for Plain<D> {
 impl<D: Disk> Container for Plain<D> {
     fn info(&self) -> Info {
         self.info.clone()
+    }
+
+    fn is_guess(&self) -> bool {
+        self.is_guess
     }
 
     fn verify(&self, _: Range<u64>, _: &Monitor) -> Result<Report> {

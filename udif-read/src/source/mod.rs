@@ -1,5 +1,6 @@
 //! Where an image's bytes come from.
 
+mod host_files;
 #[cfg(feature = "http")]
 pub(crate) mod http;
 mod resource_fork;
@@ -10,6 +11,7 @@ use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use host_files::HostFiles;
 pub(crate) use resource_fork::places_searched;
 use udif_core::support::Context;
 use udif_core::{Disk, Error, ErrorKind, FileDisk, Result};
@@ -28,6 +30,8 @@ pub(crate) struct Source {
     pub(crate) resource_fork: Option<Arc<dyn Disk>>,
     pub(crate) wrappers: Vec<&'static str>,
     pub(crate) encryption: Option<Encryption>,
+    /// Shared with every companion of this file.
+    pub(crate) host_files: HostFiles,
 }
 
 /// Where a file's companions are to be looked for.
@@ -50,17 +54,21 @@ impl Source {
             resource_fork: None,
             wrappers: Vec::new(),
             encryption: None,
+            host_files: HostFiles::default(),
         }
     }
 
     pub(crate) fn from_path(path: &Path, options: &OpenOptions) -> Result<Self> {
         let name = path.display().to_string();
         let mut file = File::open(path).in_file(&name)?;
-        if file.stream_position().is_err() {
-            return Self::from_stream(&mut file, &name, options);
-        }
-        let disk = Arc::new(FileDisk::new(file, &name)?);
-        Ok(Self { origin: Origin::Path(path.into()), ..Self::new(disk, &name) })
+        let source = if file.stream_position().is_ok() {
+            let disk = Arc::new(FileDisk::new(file, &name)?);
+            Self { origin: Origin::Path(path.into()), ..Self::new(disk, &name) }
+        } else {
+            Self::from_stream(&mut file, &name, options)?
+        };
+        source.host_files.add(path);
+        Ok(source)
     }
 
     pub(crate) fn from_stream(
@@ -80,10 +88,9 @@ impl Source {
         match &self.origin {
             Origin::Path(path) => {
                 let path = rename(path);
-                Ok(Self {
-                    origin: Origin::Path(path.clone()),
-                    ..Self::new(Arc::new(open_regular(&path)?), &path.display().to_string())
-                })
+                let file = Self::new(Arc::new(open_regular(&path)?), &path.display().to_string());
+                self.host_files.add(&path);
+                Ok(Self { origin: Origin::Path(path), host_files: self.host_files.clone(), ..file })
             }
             #[cfg(feature = "http")]
             Origin::Url(url) => {

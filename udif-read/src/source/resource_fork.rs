@@ -60,6 +60,7 @@ impl Source {
             if let Ok(file) = open_regular(&place)
                 && let Some(fork) = fork_in(Arc::new(file)).in_path(&place)?
             {
+                self.host_files.add(&place);
                 return parse(fork).map(Some).in_path(&place);
             }
         }

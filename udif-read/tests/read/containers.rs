@@ -191,7 +191,9 @@ fn a_resource_fork_is_found_wherever_tools_leave_it() {
             fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
             fs::write(folder.path().join(name), bytes).unwrap();
         }
-        assert!(contents(&Image::open(folder.path().join("in/x.smi")).unwrap()) == disk, "{place}");
+        let image = Image::open(folder.path().join("in/x.smi")).unwrap();
+        assert!(contents(&image) == disk, "{place}");
+        assert_eq!(image.files(), ["in/x.smi", place].map(|name| folder.path().join(name)));
     }
 }
 

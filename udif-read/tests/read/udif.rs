@@ -175,3 +175,19 @@ fn a_bare_disk_opens_and_has_no_checksum() {
         (Format::Udrw, true, 0)
     );
 }
+
+#[test]
+fn only_a_container_a_map_or_a_file_system_makes_an_input_recognised() {
+    let text = b"Not Found".to_vec();
+    let error = open(text.clone()).unwrap().require_recognised();
+    let error = assert_error(error, Unsupported, "test.dmg: this is not a disk image");
+    assert_eq!(error.remedy(), Some(&udif_read::Remedy::AssumeRaw));
+    assert!(!open(vec![0; 100_000]).unwrap().is_recognised().unwrap());
+
+    let mut volume = vec![0; 4096];
+    put(&mut volume, 1024, b"H+\0\x04");
+    let assumed = udif_read::OpenOptions::new().assume_raw(true).open_disk(text, "text");
+    for image in [open(volume), open(Fixture::usual().bytes()), assumed] {
+        image.unwrap().require_recognised().unwrap();
+    }
+}

@@ -22,7 +22,7 @@ use udif_core::{
 use self::index::{Block, Index, Sums};
 use self::parts::Parts;
 use self::segments::Segments;
-use super::{Container, Opened, Plain, Unreadable};
+use super::{Container, Opened, Plain, SignedBytes, Unreadable};
 use crate::cache::BlockCache;
 use crate::source::{Source, places_searched};
 use crate::{Info, OpenOptions, Report, Table};
@@ -187,6 +187,10 @@ impl Container for Udif {
 
     fn verify(&self, range: Range<u64>, monitor: &Monitor) -> Result<Report> {
         verify::verify(self, range, monitor)
+    }
+
+    fn signed_bytes(&self) -> Option<SignedBytes> {
+        Some(self.segments.first.signed_bytes())
     }
 
     fn stored(&self, disk: Arc<dyn Disk>) -> Option<StoredParts> {

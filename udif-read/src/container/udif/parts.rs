@@ -8,6 +8,7 @@ use udif_core::formats::{probe, resource_fork};
 use udif_core::support::{Context, read_padded, read_struct, read_vec};
 use udif_core::{Disk, Error, Limit, Limits, Resource, Result, Slice};
 
+use crate::container::SignedBytes;
 use crate::source::Source;
 
 const SIGNATURE_MAGIC: [u8; 4] = 0xFADE_0CC0_u32.to_be_bytes();
@@ -18,6 +19,8 @@ pub(super) struct Parts {
     pub(super) trailer: Trailer,
     /// Foreign bytes in front, which every offset in the trailer leaves out.
     prefix: u64,
+    /// The offset in the file before which all that the trailer points to must end.
+    limit: u64,
     pub(super) data_fork: Arc<dyn Disk>,
     pub(super) has_signature: bool,
     /// Whether the trailer is in front, as in the first UDIF.
@@ -56,7 +59,22 @@ impl Parts {
             is_obsolete: limit == file.size(),
             trailer,
             prefix,
+            limit,
         }))
+    }
+
+    pub(super) fn signed_bytes(&self) -> SignedBytes {
+        let slice = |start: u64, end: u64| -> Arc<dyn Disk> {
+            let range = start.saturating_add(self.prefix)..end.saturating_add(self.prefix);
+            Arc::new(Slice::new(Arc::clone(&self.source.disk), range))
+        };
+        let (signature, end) = (self.trailer.signature, self.limit - self.prefix);
+        SignedBytes {
+            trailer: self.trailer,
+            trailer_offset: if self.is_obsolete { 0 } else { end },
+            super_blob: self.has_signature.then(|| slice(signature.offset.get(), signature.end())),
+            covered: slice(0, if self.has_signature { signature.offset.get() } else { end }),
+        }
     }
 
     /// Where the data fork starts in the file.
