@@ -11,7 +11,7 @@ use crate::project::{self, cargo};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Fuzz {
-    /// udif, containers, codecs, hfs, apfs or finder [default: all]
+    /// Names from xtask/fuzz/src/targets.rs [default: all]
     targets: Vec<OsString>,
 
     /// How long to run each

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 static TARGET: LazyLock<targets::Target> = LazyLock::new(|| {
     let name = std::env::var("UDIF_FUZZ_TARGET").expect("UDIF_FUZZ_TARGET is set");
-    targets::ALL.into_iter().find(|(known, _)| *known == name).expect("the target is known").1
+    targets::ALL.iter().find(|(known, _)| *known == name).expect("the target is known").1
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(TARGET(bytes)));

@@ -10,14 +10,15 @@ use udif_read::{Disk, EntryKind, Image, Limit, Limits, OpenOptions, Password, Re
 
 pub(crate) type Target = fn(&[u8]) -> Result<()>;
 
-/// The first two differ in their seeds alone.
-pub(crate) const ALL: [(&str, Target); 6] = [
-    ("udif", container),
-    ("containers", container),
-    ("codecs", codecs),
-    ("hfs", volumes),
+/// Each name has its seeds in `udif-read/tests/read/mutation.rs`. Names that share a function
+/// differ in their seeds alone.
+pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
+    ("codecs", codecs),
+    ("containers", container),
     ("finder", finder),
+    ("hfs", volumes),
+    ("udif", container),
 ];
 
 /// Lower than the defaults where those allow seconds of honest work.

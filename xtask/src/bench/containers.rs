@@ -3,13 +3,10 @@
 use anyhow::Result;
 
 use super::disks::{IMAGE_IS_DISK, OUTPUT_IS_DISK, WE_DECODE, make_input};
-use super::measure::{Bencher, Row, at_most};
+use super::measure::{Bencher, Row};
 
-pub(super) fn run(bencher: &Bencher) -> Result<()> {
-    let rows: [Row; 3] =
-        [("Encrypted UDZO", encrypted), ("Sparse formats", sparse), ("As dmg2img", as_dmg2img)];
-    bencher.run_rows(&rows)
-}
+pub(super) const ROWS: &[Row] =
+    &[("Encrypted UDZO", encrypted), ("Sparse formats", sparse), ("As dmg2img", as_dmg2img)];
 
 fn encrypted(bencher: &Bencher, row: &str) -> Result<()> {
     make_input(bencher, "UDZO")?;
@@ -32,8 +29,12 @@ fn encrypted(bencher: &Bencher, row: &str) -> Result<()> {
     ];
     for (way, entrants) in [("writing", there), ("reading", back)] {
         let best = bencher.race(&format!("{row}, {way}"), &entrants)?;
-        at_most("times as long", (best[1].seconds - best[2].seconds) / best[0].seconds, 1.5);
-        at_most("MiB peak", best[1].peak_mib, 64.0);
+        bencher.at_most(
+            "times as long",
+            (best[1].seconds - best[2].seconds) / best[0].seconds,
+            1.5,
+        );
+        bencher.at_most("MiB peak", best[1].peak_mib, 64.0);
     }
     Ok(())
 }
@@ -49,8 +50,8 @@ fn sparse(bencher: &Bencher, row: &str) -> Result<()> {
         let both = bencher.once(&line)?;
         both.print(name);
         bencher.shell("qemu-img compare -f raw -F raw out.img hollow.img")?;
-        at_most("seconds, there and back", both.seconds, 1.0);
-        at_most("MiB peak", both.peak_mib, 64.0);
+        bencher.at_most("seconds, there and back", both.seconds, 1.0);
+        bencher.at_most("MiB peak", both.peak_mib, 64.0);
     }
     Ok(())
 }
@@ -59,6 +60,6 @@ fn as_dmg2img(bencher: &Bencher, row: &str) -> Result<()> {
     make_input(bencher, "UDZO")?;
     let compatible = ("udif dmg2img", r#""$UDIF" dmg2img -s in.dmg out"#, OUTPUT_IS_DISK);
     let best = bencher.race(row, &[compatible, WE_DECODE])?;
-    at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
+    bencher.at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::measure::{Bencher, Entrant, MIB, Row, at_most};
+use super::measure::{Bencher, Entrant, MIB, Row};
 
 pub(super) const IMAGE_IS_DISK: &str = r#"7zz x -tdmg -so out | cmp - "$DISK""#;
 pub(super) const OUTPUT_IS_DISK: &str = r#"cmp out "$DISK""#;
@@ -12,21 +12,18 @@ pub(super) const WE_VERIFY: Entrant<'_> =
     ("udif", r#""$UDIF" verify in.dmg > out.log"#, "grep -q OK out.log");
 const SEVEN_ZIP_DECODES: Entrant<'_> = ("7zz x", "7zz x -tdmg -so in.dmg > out", OUTPUT_IS_DISK);
 
-pub(super) fn run(bencher: &Bencher) -> Result<()> {
-    let rows: [Row; 10] = [
-        ("Raw to UDZO", to_udzo),
-        ("UDZO to raw", from_udzo),
-        ("Verify UDZO", verify),
-        ("Raw to UDBZ", to_udbz),
-        ("UDBZ to raw", from_udbz),
-        ("Raw to ULMO", to_ulmo),
-        ("Ten times the disk, UDZO", |bencher, row| ten_times(bencher, row, "UDZO", 64.0)),
-        ("Ten times the disk, UDBZ", |bencher, row| ten_times(bencher, row, "UDBZ", 64.0)),
-        ("Ten times the disk, ULMO", |bencher, row| ten_times(bencher, row, "ULMO", 128.0)),
-        ("A sparse 1 TiB disk", sparse),
-    ];
-    bencher.run_rows(&rows)
-}
+pub(super) const ROWS: &[Row] = &[
+    ("Raw to UDZO", to_udzo),
+    ("UDZO to raw", from_udzo),
+    ("Verify UDZO", verify),
+    ("Raw to UDBZ", to_udbz),
+    ("UDBZ to raw", from_udbz),
+    ("Raw to ULMO", to_ulmo),
+    ("Ten times the disk, UDZO", |bencher, row| ten_times(bencher, row, "UDZO", 64.0)),
+    ("Ten times the disk, UDBZ", |bencher, row| ten_times(bencher, row, "UDBZ", 64.0)),
+    ("Ten times the disk, ULMO", |bencher, row| ten_times(bencher, row, "ULMO", 128.0)),
+    ("A sparse 1 TiB disk", sparse),
+];
 
 pub(super) fn make_input(bencher: &Bencher, format: &str) -> Result<()> {
     bencher.shell(&format!(r#"rm -f in.dmg; "$UDIF" convert "$DISK" in.dmg -f {format}"#)).map(drop)
@@ -38,7 +35,7 @@ fn to_udzo(bencher: &Bencher, row: &str) -> Result<()> {
         ("pigz -6", r#"pigz -6 < "$DISK" > out"#, r#"pigz -d < out | cmp - "$DISK""#),
     ];
     let best = bencher.versus(row, 4.0, &entrants)?;
-    at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
+    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
     Ok(())
 }
 
@@ -68,7 +65,7 @@ fn to_udbz(bencher: &Bencher, row: &str) -> Result<()> {
         ("lbzip2 -9", r#"lbzip2 -9 < "$DISK" > out"#, r#"lbzip2 -d < out | cmp - "$DISK""#),
     ];
     let best = bencher.versus(row, 1.1, &entrants)?;
-    at_most("times the size", best[0].size_ratio(&best[1])?, 1.02);
+    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.02);
     Ok(())
 }
 
@@ -96,7 +93,7 @@ fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Re
     let entrants =
         [("the disk once", &*once, "ln -f out in.dmg"), ("ten times", &ten, "ln -f out big.dmg")];
     let there = bencher.race(row, &entrants)?;
-    at_most("times as long", there[1].seconds / there[0].seconds, 12.0);
+    bencher.at_most("times as long", there[1].seconds / there[0].seconds, 12.0);
 
     // Gigabytes of output time the page cache and the disk, so growth is judged without any.
     let entrants = [
@@ -107,9 +104,9 @@ fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Re
     ];
     let back = bencher.race("  and decoded", &entrants)?;
     bencher.shell("rm big.img big.dmg")?;
-    at_most("times as long", back[1].seconds / back[0].seconds, 12.0);
+    bencher.at_most("times as long", back[1].seconds / back[0].seconds, 12.0);
     let peak = there.iter().chain(&back).map(|run| run.peak_mib).fold(0.0, f64::max);
-    at_most("MiB peak", peak, mib_allowed);
+    bencher.at_most("MiB peak", peak, mib_allowed);
     Ok(())
 }
 
@@ -124,7 +121,7 @@ fn sparse(bencher: &Bencher, row: &str) -> Result<()> {
     both.print("to UDZO and back");
     bencher.shell("qemu-img compare -f raw -F raw out sparse.img")?;
     let used: f64 = bencher.shell("du -B1 out | cut -f1")?.trim().parse()?;
-    at_most("seconds", both.seconds, 10.0);
-    at_most("MiB on disk", used / MIB, 2.0);
+    bencher.at_most("seconds", both.seconds, 10.0);
+    bencher.at_most("MiB on disk", used / MIB, 2.0);
     Ok(())
 }

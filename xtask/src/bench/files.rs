@@ -4,8 +4,9 @@ use std::fs;
 
 use anyhow::Result;
 
-use super::measure::{Bencher, Entrant, Row, at_most};
+use super::measure::{Bencher, Entrant, Row};
 use super::server::Server;
+use crate::process::require;
 
 pub(super) const FOLDER_IS_TREE: &str = r#"diff -r --no-dereference out "$TREE""#;
 const IMAGE_IS_TREE: &str = r#""$UDIF" verify out --against "$TREE""#;
@@ -14,18 +15,20 @@ pub(super) const WE_CREATE: Entrant<'_> =
 const FSTOOL_CREATES: &str =
     r#"fstool create -t hfs+ -o out.img "$TREE"; fstool convert out.img out.dmg; mv out.dmg out"#;
 
-pub(super) fn run(bencher: &Bencher) -> Result<()> {
-    let rows: [Row; 5] = [
-        ("Extract everything", extract),
-        ("One file by URL", one_file_by_url),
-        ("Create UDZO", create),
-        ("Create with a window", window),
-        ("Create from many files", many_files),
-    ];
-    bencher.run_rows(&rows)
+pub(super) const ROWS: &[Row] = &[
+    ("Extract everything", extract),
+    ("One file by URL", one_file_by_url),
+    ("Create UDZO", create),
+    ("Create with a window", window),
+    ("Create from many files", many_files),
+];
+
+fn require_fstool() -> Result<()> {
+    require("fstool", "cargo install fstool")
 }
 
 fn make_peer_image(bencher: &Bencher) -> Result<()> {
+    require_fstool()?;
     let make = format!("rm -rf out*; {FSTOOL_CREATES}; mv out peer.dmg");
     bencher.shell(&format!("test -e peer.dmg || {{ {make}; }}")).map(drop)
 }
@@ -38,7 +41,7 @@ fn extract(bencher: &Bencher, row: &str) -> Result<()> {
         ("7zz x", "7zz x -oout peer.dmg || test $? = 2", "find out -type f | grep -c ."),
     ];
     let best = bencher.versus(row, 3.5, &entrants)?;
-    at_most("MiB peak", best[0].peak_mib, 96.0);
+    bencher.at_most("MiB peak", best[0].peak_mib, 96.0);
     Ok(())
 }
 
@@ -53,16 +56,17 @@ fn one_file_by_url(bencher: &Bencher, row: &str) -> Result<()> {
            "$UDIF" cat {} "$file" | cmp - "$TREE/$file""#,
         server.url
     ))?;
-    at_most("% of the image sent", 100.0 * server.sent() as f64 / image_len as f64, 2.0);
+    bencher.at_most("% of the image sent", 100.0 * server.sent() as f64 / image_len as f64, 2.0);
     Ok(())
 }
 
 fn create(bencher: &Bencher, row: &str) -> Result<()> {
+    require_fstool()?;
     let entrants = [WE_CREATE, ("fstool", FSTOOL_CREATES, "7zz t -tdmg out")];
     let best = bencher.versus(row, 4.5, &entrants)?;
-    at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
+    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
     let items: f64 = bencher.shell(r#"find "$TREE" | wc -l"#)?.trim().parse()?;
-    at_most("MiB peak", best[0].peak_mib, memory_allowed(items));
+    bencher.at_most("MiB peak", best[0].peak_mib, memory_allowed(items));
     Ok(())
 }
 
@@ -77,7 +81,7 @@ fn window(bencher: &Bencher, row: &str) -> Result<()> {
     }
     let line = format!("{} --background background.png --app-drop-link 400 200", WE_CREATE.1);
     let best = bencher.race(row, &[("with a window", &line, IMAGE_IS_TREE), WE_CREATE])?;
-    at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
+    bencher.at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
     Ok(())
 }
 
@@ -94,7 +98,7 @@ fn many_files(bencher: &Bencher, row: &str) -> Result<()> {
         ("200,000", r#""$UDIF" create many out -f UDZO"#, r#""$UDIF" verify out --against many"#),
     ];
     let best = bencher.race(row, &entrants)?;
-    at_most("times as long", best[1].seconds / best[0].seconds, 12.0);
-    at_most("MiB peak", best[1].peak_mib, memory_allowed(200_000.0));
+    bencher.at_most("times as long", best[1].seconds / best[0].seconds, 12.0);
+    bencher.at_most("MiB peak", best[1].peak_mib, memory_allowed(200_000.0));
     bencher.shell("rm -r few many").map(drop)
 }

@@ -1,11 +1,15 @@
 //! Each job beside its limit: the bare codec on all cores from memory, or a plain copy, whichever
 //! is slower.
 
+use std::path::PathBuf;
+
 use anyhow::{Context, Result};
 
 use super::disks::{IMAGE_IS_DISK, WE_DECODE, WE_VERIFY, make_input};
 use super::files::{FOLDER_IS_TREE, WE_CREATE};
-use super::measure::{Bencher, Entrant, Row, at_least};
+use super::measure::{Bencher, Entrant, Row};
+use crate::process::Run;
+use crate::project;
 
 const COPY_DISK: &str = r#"cp --reflink=never "$DISK" out"#;
 const COPY_TREE: &str = r#"cp -a --reflink=never "$TREE" out"#;
@@ -18,10 +22,7 @@ enum Way {
     Decode,
 }
 
-pub(super) fn run(bencher: &Bencher) -> Result<()> {
-    let rows: [Row; 2] = [("Limit of disk jobs", disks), ("Limit of file jobs", files)];
-    bencher.run_rows(&rows)
-}
+pub(super) const ROWS: &[Row] = &[("Limit of disk jobs", disks), ("Limit of file jobs", files)];
 
 fn disks(bencher: &Bencher, _: &str) -> Result<()> {
     make_input(bencher, "UDZO")?;
@@ -43,8 +44,9 @@ fn files(bencher: &Bencher, _: &str) -> Result<()> {
 
 fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -> Result<()> {
     let (name, (_, line, check), copy, way) = job;
+    let program = build_bare_codec()?;
     let bare_codec = |prefix: &str| -> Result<f64> {
-        let both = bencher.shell(&format!(r#"{prefix} "$BARE_CODEC" {disk} UDZO"#))?;
+        let both = bencher.shell(&format!(r#"{prefix} "{}" {disk} UDZO"#, program.display()))?;
         Ok(both.split_whitespace().nth(way as usize).context("no time")?.parse()?)
     };
     let [mut ours, mut alone, mut copying, mut codec, mut codec_alone] = [f64::INFINITY; 5];
@@ -52,6 +54,7 @@ fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -
         ours = ours.min(bencher.once(line)?.seconds);
         bencher.shell(check)?;
         alone = alone.min(bencher.once(&format!("{ONE_CORE} {}", one_thread(line)))?.seconds);
+        bencher.shell(check)?;
         copying = copying.min(bencher.once(copy)?.seconds);
         codec = codec.min(bare_codec("")?);
         codec_alone = codec_alone.min(bare_codec(ONE_CORE)?);
@@ -59,7 +62,7 @@ fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -
     println!("Limit of {name}");
     println!("  udif {ours:.3} s, on one core {alone:.3} s");
     println!("  codec {codec:.3} s, on one core {codec_alone:.3} s; copy {copying:.3} s");
-    at_least("% of the limit", 100.0 * codec.max(copying) / ours, 90.0);
+    bencher.at_least("% of the limit", 100.0 * codec.max(copying) / ours, 90.0);
     let cores = std::thread::available_parallelism()?.get() as f64;
     let shared = (codec + copying / cores).max(copying);
     println!("  => {:.1} % of the codec and the copy on the same cores", 100.0 * shared / ours);
@@ -71,6 +74,15 @@ fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -
         serial(codec, codec_alone)
     );
     Ok(())
+}
+
+/// Builds the example that times a codec alone, and returns its path.
+fn build_bare_codec() -> Result<PathBuf> {
+    // Naming the command's package too gives the libraries the features that it has.
+    let packages = "--package udif-cli --package udif-write --example bare_codec";
+    let mut cargo = project::cargo();
+    cargo.args(["build", "--quiet", "--release", "--locked"]).args(packages.split(' ')).shown()?;
+    Ok(project::target_dir().join("release/examples/bare_codec"))
 }
 
 fn one_thread(line: &str) -> String {

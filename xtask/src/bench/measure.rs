@@ -1,23 +1,26 @@
 //! Timing shell lines, and printing rows.
 
+use std::cell::RefCell;
 use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::process::{Run, command};
+use crate::project;
 
 pub(super) const MIB: f64 = (1 << 20) as f64;
 
-/// Runs shell lines in the working directory, with `$UDIF`, `$BARE_CODEC`, `$DISK` and `$TREE` set.
+/// Runs shell lines in the working directory, with `$UDIF`, `$DISK` and `$TREE` set.
 /// A measured line writes to names that start with `out`, which are removed before each run.
 pub(super) struct Bencher {
     udif: PathBuf,
     pub(super) workload: PathBuf,
     pub(super) runs: usize,
-    filter: Vec<String>,
+    /// The targets that the current row has missed.
+    missed: RefCell<Vec<String>>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,26 +38,30 @@ pub(super) type Row = (&'static str, fn(&Bencher, &str) -> Result<()>);
 pub(super) type Entrant<'a> = (&'a str, &'a str, &'a str);
 
 impl Bencher {
-    pub(super) fn new(
-        udif: PathBuf,
-        workload: PathBuf,
-        runs: usize,
-        filter: Vec<String>,
-    ) -> Result<Self> {
+    pub(super) fn new(udif: PathBuf, workload: PathBuf, runs: usize) -> Result<Self> {
         let cores = std::thread::available_parallelism()?;
         println!("{cores} cores; fastest of {runs} runs in turn; files in the page cache\n");
-        Ok(Self { udif, workload, runs: runs.max(1), filter })
+        Ok(Self { udif, workload, runs: runs.max(1), missed: RefCell::default() })
     }
 
-    pub(super) fn run_rows(&self, rows: &[Row]) -> Result<()> {
-        let named = |name: &str| self.filter.iter().any(|text| name.contains(text));
-        let mut wanted = rows.iter().filter(|(name, _)| self.filter.is_empty() || named(name));
-        wanted.try_for_each(|(name, row)| row(self, name))
+    /// Measures one row. It is an error if an output is wrong or a target is missed.
+    pub(super) fn run_row(&self, (name, measure): &Row) -> Result<()> {
+        let result = measure(self, name);
+        let missed = self.missed.take();
+        result?;
+        ensure!(missed.is_empty(), "missed: {}", missed.join("; "));
+        Ok(())
+    }
+
+    /// Lays out real Mac software (Qt's frameworks and tools), once, and returns its folder.
+    #[allow(dead_code)]
+    pub(super) fn mac_workload(&self) -> Result<PathBuf> {
+        command!("bash", project::shared("bench/make-mac-workload")?, self.workload).shown()?;
+        Ok(self.workload.join("mac"))
     }
 
     fn with_variables(&self, mut command: Command) -> Command {
         command.env("UDIF", &self.udif);
-        command.env("BARE_CODEC", self.udif.with_file_name("examples").join("bare_codec"));
         command.env("DISK", self.workload.join("disk.img")).env("TREE", self.workload.join("tree"));
         command
     }
@@ -85,8 +92,8 @@ impl Bencher {
         for run in 0..self.runs {
             for (index, (label, line, check)) in entrants.iter().enumerate() {
                 let measured = self.once(line)?;
+                self.shell(check).with_context(|| format!("{label} gave a wrong result"))?;
                 if run == 0 {
-                    self.shell(check).with_context(|| format!("{label} gave a wrong result"))?;
                     best.push(measured);
                 }
                 best[index].seconds = best[index].seconds.min(measured.seconds);
@@ -108,8 +115,23 @@ impl Bencher {
     ) -> Result<Vec<Measurement>> {
         let best = self.race(row, entrants)?;
         let peer = best[1..].iter().map(|peer| peer.seconds).fold(f64::INFINITY, f64::min);
-        at_least("times as fast", peer / best[0].seconds, target);
+        self.at_least("times as fast", peer / best[0].seconds, target);
         Ok(best)
+    }
+
+    pub(super) fn at_least(&self, what: &str, value: f64, target: f64) {
+        self.judge(format!("{value:.3} {what} (target: at least {target})"), value >= target);
+    }
+
+    pub(super) fn at_most(&self, what: &str, value: f64, target: f64) {
+        self.judge(format!("{value:.3} {what} (target: at most {target})"), value <= target);
+    }
+
+    fn judge(&self, figure: String, is_met: bool) {
+        println!("  => {figure}: {}", if is_met { "met" } else { "MISSED" });
+        if !is_met {
+            self.missed.borrow_mut().push(figure);
+        }
     }
 }
 
@@ -124,17 +146,23 @@ impl Measurement {
     }
 }
 
-pub(super) fn at_least(what: &str, value: f64, target: f64) {
-    verdict(what, value, "at least", target, value >= target);
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-pub(super) fn at_most(what: &str, value: f64, target: f64) {
-    verdict(what, value, "at most", target, value <= target);
-}
-
-fn verdict(what: &str, value: f64, bound: &str, target: f64, met: bool) {
-    println!(
-        "  => {value:.3} {what} (target: {bound} {target}): {}",
-        if met { "met" } else { "MISSED" }
-    );
+    #[test]
+    fn a_missed_target_fails_its_row_and_no_other() {
+        let slow: Row = ("slow", |bencher, _| {
+            bencher.at_least("times as fast", 1.9, 2.0);
+            Ok(())
+        });
+        let small: Row = ("small", |bencher, _| {
+            bencher.at_most("MiB peak", 10.0, 10.0);
+            Ok(())
+        });
+        let bencher = Bencher::new("udif".into(), "workload".into(), 1).unwrap();
+        let error = bencher.run_row(&slow).unwrap_err();
+        assert_eq!(error.to_string(), "missed: 1.900 times as fast (target: at least 2)");
+        bencher.run_row(&small).unwrap();
+    }
 }

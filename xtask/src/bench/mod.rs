@@ -1,4 +1,4 @@
-//! `cargo xtask bench`: we and the peers in turn, on one workload, with every output checked.
+//! `cargo xtask bench`: udif and its peers in turn, on one workload, with every output checked.
 
 mod containers;
 mod disks;
@@ -9,16 +9,41 @@ mod server;
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
-use self::measure::Bencher;
+use self::measure::{Bencher, Row};
 use crate::process::{Run, command, require};
 use crate::project;
 
+/// Each group's name and rows.
+const GROUPS: &[(&str, &[Row])] = &[
+    ("containers", containers::ROWS),
+    ("disks", disks::ROWS),
+    ("files", files::ROWS),
+    ("limits", limits::ROWS),
+];
+
+/// The programs that the rows run, and their Debian packages.
+const PROGRAMS: &[(&str, &str)] = &[
+    ("7zz", "7zip"),
+    ("dmg2img", "dmg2img"),
+    ("genisoimage", "genisoimage"),
+    ("lbzip2", "lbzip2"),
+    ("pigz", "pigz"),
+    ("qemu-img", "qemu-utils"),
+    ("time", "time"),
+    ("xz", "xz-utils"),
+];
+
 #[derive(Debug, clap::Args)]
 pub(crate) struct Bench {
-    /// Run only the rows whose name holds one of these texts
-    filter: Vec<String>,
+    /// A group of rows, or a part of a row's name [default: all]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+
+    /// Print the groups and their rows, and run nothing
+    #[arg(long)]
+    list: bool,
 
     /// Runs of each command; the fastest counts
     #[arg(long, default_value_t = 3)]
@@ -31,32 +56,47 @@ pub(crate) struct Bench {
 
 impl Bench {
     pub(crate) fn run(self) -> Result<()> {
-        let packages = [
-            ("7zz", "7zip"),
-            ("dmg2img", "dmg2img"),
-            ("genisoimage", "genisoimage"),
-            ("lbzip2", "lbzip2"),
-            ("pigz", "pigz"),
-            ("qemu-img", "qemu-utils"),
-            ("time", "time"),
-            ("xz", "xz-utils"),
-        ];
-        for (program, package) in packages {
+        let rows = select(&self.names)?;
+        if self.list {
+            rows.iter().for_each(|(group, (row, _))| println!("{group:12}{row}"));
+            return Ok(());
+        }
+        for (program, package) in PROGRAMS {
             require(program, &format!("apt-get install {package}"))?;
         }
-        require("fstool", "cargo install fstool")?;
         let workload = self.workload.unwrap_or(project::target_dir().join("workload"));
         command!("bash", project::shared("bench/make-workload")?, workload).shown()?;
-        let workload = workload.canonicalize()?;
-        let udif = project::build_udif()?;
-        let example = "build --quiet --release --locked --package udif-cli --package udif-write --example bare_codec";
-        project::cargo().args(example.split(' ')).shown()?;
+        let bencher = Bencher::new(project::build_udif()?, workload.canonicalize()?, self.runs)?;
 
         let scratch = project::scratch()?;
         std::env::set_current_dir(&scratch)?;
-        let bencher = Bencher::new(udif, workload, self.runs, self.filter)?;
-        [disks::run, files::run, containers::run, limits::run]
-            .iter()
-            .try_for_each(|run| run(&bencher))
+        let mut failures = Vec::new();
+        for (_, row) in &rows {
+            if let Err(error) = bencher.run_row(row) {
+                failures.push(format!("FAIL  {}: {error:#}", row.0));
+            }
+        }
+        failures.iter().for_each(|failure| println!("{failure}"));
+        ensure!(failures.is_empty(), "{} of {} rows failed", failures.len(), rows.len());
+        println!("bench: {} rows gave the right output and met their targets", rows.len());
+        Ok(())
     }
+}
+
+/// The rows that `names` ask for, each with its group.
+fn select(names: &[String]) -> Result<Vec<(&'static str, Row)>> {
+    let is_group = |name: &str| GROUPS.iter().any(|(group, _)| *group == name);
+    let asks_for = |name: &str, (group, (row, _)): &(&str, Row)| {
+        if is_group(name) { name == *group } else { row.contains(name) }
+    };
+    let mut rows = Vec::new();
+    for (group, members) in GROUPS {
+        rows.extend(members.iter().map(|row| (*group, *row)));
+    }
+    for name in names {
+        let is_known = rows.iter().any(|row| asks_for(name, row));
+        ensure!(is_known, "no group or row matches {name:?}; --list shows them all");
+    }
+    rows.retain(|row| names.is_empty() || names.iter().any(|name| asks_for(name, row)));
+    Ok(rows)
 }

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use super::checks::{Checks, Sandbox};
 use super::corpus::{Sample, named};
 use super::readers::{mixed_disk, seven_zip_disk};
-use super::{Checks, Sandbox};
 use crate::process::{Run, command, require, sha256};
 
 pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {

@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
-use super::{Checks, Sandbox};
+use super::checks::{Checks, Sandbox};
 use crate::process::{Run, sha256_of};
 use crate::project;
 
@@ -57,7 +57,7 @@ pub(super) fn manifest() -> Result<Vec<Sample>> {
         .collect()
 }
 
-pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) {
+pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     for sample in corpus {
         let name = &sample.name;
         if sample.has("expect-refusal") {
@@ -71,6 +71,7 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) {
             checks.run(&format!("corpus: {name} cut short is refused"), |s| cut_short(s, sample));
         }
     }
+    Ok(())
 }
 
 fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {

@@ -1,5 +1,6 @@
-//! `cargo xtask interop`: evidence from images and readers that are not ours.
+//! `cargo xtask interop`: evidence from images and programs that are not ours.
 
+mod checks;
 mod containers;
 mod corpus;
 mod readers;
@@ -8,91 +9,49 @@ mod trees;
 mod volumes;
 mod window;
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use anyhow::Result;
+use clap::builder::PossibleValuesParser;
 
-use anyhow::{Result, ensure};
-
+use self::checks::Checks;
+use self::corpus::Sample;
 use crate::project;
+
+/// A name, and the function that runs the group's checks, given the corpus.
+type Group = (&'static str, fn(&mut Checks, &[Sample]) -> Result<()>);
+
+const GROUPS: &[Group] = &[
+    ("containers", containers::check),
+    ("corpus", corpus::check),
+    ("readers", readers::check),
+    ("trees", trees::check),
+    #[cfg(unix)]
+    ("volumes", |checks, _| volumes::check(checks)),
+    ("window", window::check),
+];
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Interop {
+    /// The groups of checks to run [default: all]
+    #[arg(value_name = "GROUP", value_parser = PossibleValuesParser::new(GROUPS.iter().map(|group| group.0)))]
+    groups: Vec<String>,
+
     /// Run only the checks whose name holds this text
-    filter: Option<String>,
+    #[arg(long, value_name = "TEXT")]
+    only: Option<String>,
 }
 
 impl Interop {
     pub(crate) fn run(self) -> Result<()> {
-        let filter = self.filter.unwrap_or_default();
-        let mut checks = Checks { udif: project::build_udif()?, filter, passed: 0, failed: 0 };
+        let mut checks = Checks::new(project::build_udif()?, self.only.unwrap_or_default());
         let corpus = corpus::manifest()?;
-        corpus::check(&mut checks, &corpus);
-        readers::check(&mut checks, &corpus)?;
-        trees::check(&mut checks, &corpus)?;
-        #[cfg(unix)]
-        volumes::check(&mut checks)?;
-        window::check(&mut checks, &corpus)?;
-        containers::check(&mut checks, &corpus)?;
-        println!("interop: {} passed, {} failed", checks.passed, checks.failed);
-        ensure!(checks.failed == 0 && checks.passed > 0, "the checks did not pass");
-        Ok(())
-    }
-}
-
-/// Runs named checks, and counts them.
-struct Checks {
-    udif: PathBuf,
-    filter: String,
-    passed: usize,
-    failed: usize,
-}
-
-/// What one check works with: our command, and an empty folder that is its working directory.
-struct Sandbox<'a> {
-    udif: &'a Path,
-    folder: &'a Path,
-}
-
-impl Checks {
-    fn run(&mut self, name: &str, check: impl FnOnce(&Sandbox<'_>) -> Result<()>) {
-        if !name.contains(&self.filter) {
-            return;
-        }
-        let in_scratch = |scratch: tempfile::TempDir| {
-            std::env::set_current_dir(&scratch)?;
-            let result = check(&Sandbox { udif: &self.udif, folder: scratch.path() });
-            std::env::set_current_dir(project::root())?;
-            result
-        };
-        match project::scratch().and_then(in_scratch) {
-            Ok(()) => {
-                println!("ok    {name}");
-                self.passed += 1;
+        for (name, check) in GROUPS {
+            if !self.groups.is_empty() && !self.groups.iter().any(|wanted| wanted == name) {
+                continue;
             }
-            Err(error) => {
-                println!("FAIL  {name}: {error:#}");
-                self.failed += 1;
+            if let Err(error) = check(&mut checks, &corpus) {
+                checks.fail_group(name, &error);
             }
         }
-    }
-}
-
-impl Sandbox<'_> {
-    /// Our command, with arguments split at spaces.
-    fn udif(&self, arguments: &str) -> Command {
-        let mut command = Command::new(self.udif);
-        command.args(arguments.split_whitespace());
-        command
-    }
-
-    /// Runs one of the Python scripts beside this file.
-    fn python(&self, script: &str) -> Command {
-        let mut command = Command::new("python3");
-        command.arg(project::root().join("xtask/src/interop").join(script));
-        command
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.folder.join(name)
+        checks.finish()
     }
 }

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
+use super::checks::{Checks, Sandbox};
 use super::corpus::{Sample, named};
-use super::{Checks, Sandbox};
 use crate::process::{Run, command, require, sha256, sha256_of};
 
 const FORMATS: [&str; 7] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO", "UFBI"];

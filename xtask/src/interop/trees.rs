@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use unicode_normalization::UnicodeNormalization;
 
-use super::Checks;
+use super::checks::Checks;
 use super::corpus::{Sample, named};
 use crate::process::{Run, sha256_of};
 use crate::project;

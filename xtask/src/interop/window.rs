@@ -5,8 +5,8 @@ use std::fs;
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
+use super::checks::{Checks, Sandbox};
 use super::corpus::Sample;
-use super::{Checks, Sandbox};
 use crate::process::{Run, command};
 use crate::project;
 

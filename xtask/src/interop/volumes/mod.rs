@@ -8,9 +8,9 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
+use super::checks::{Checks, Sandbox};
 use super::trees::{listing, same};
-use super::{Checks, Sandbox};
-use crate::process::{Run, command, find, require};
+use crate::process::{Run, command, require};
 
 const RANDOM_TREES: u64 = 300;
 
@@ -48,10 +48,6 @@ const SIZES: &str = "for size in 0 1 4095 4096 4097 1048575 1048576 1048577; do 
 
 pub(super) fn check(checks: &mut Checks) -> Result<()> {
     require("fls", "apt-get install sleuthkit")?;
-    let has_fsck = find("fsck_hfs").is_some();
-    if !has_fsck {
-        println!("note  fsck_hfs is not on the PATH, so Apple's checker does NOT see the volumes");
-    }
     for (name, script, options, asks_readers) in KINDS {
         let create = |sandbox: &Sandbox<'_>| {
             fs::create_dir("stage")?;
@@ -67,24 +63,23 @@ pub(super) fn check(checks: &mut Checks) -> Result<()> {
                 create(sandbox).and_then(|_| readers())
             });
         }
-        if has_fsck {
-            checks.run(&format!("volumes: fsck_hfs passes {name}"), |sandbox| {
-                create(sandbox).and_then(|_| fsck())
-            });
-        }
+        checks.run_if_installed(
+            "fsck_hfs",
+            &format!("volumes: fsck_hfs passes {name}"),
+            |sandbox| create(sandbox).and_then(|_| fsck()),
+        );
     }
-    if has_fsck {
-        checks.run("volumes: fsck_hfs notices a wrong count", |sandbox| {
-            const FILE_COUNT: usize = 1024 + 35;
-            let mut volume = sandbox.udif("create - --layout none").bytes()?;
-            volume[FILE_COUNT] += 1;
-            fs::write("volume.img", volume)?;
-            ensure!(fsck().is_err_and(|error| error.to_string().contains("corrupt")), "it passed");
-            Ok(())
-        });
-    }
-    for seed in (0..RANDOM_TREES).filter(|_| has_fsck) {
-        checks.run(&format!("volumes: fsck_hfs passes random tree {seed}"), |sandbox| {
+    checks.run_if_installed("fsck_hfs", "volumes: fsck_hfs notices a wrong count", |sandbox| {
+        const FILE_COUNT: usize = 1024 + 35;
+        let mut volume = sandbox.udif("create - --layout none").bytes()?;
+        volume[FILE_COUNT] += 1;
+        fs::write("volume.img", volume)?;
+        ensure!(fsck().is_err_and(|error| error.to_string().contains("corrupt")), "it passed");
+        Ok(())
+    });
+    for seed in 0..RANDOM_TREES {
+        let name = format!("volumes: fsck_hfs passes random tree {seed}");
+        checks.run_if_installed("fsck_hfs", &name, |sandbox| {
             let options = random_tree::fill(Path::new("stage"), seed)?;
             sandbox.udif("create stage volume.img --layout none --verify").args(options).bytes()?;
             fsck()
