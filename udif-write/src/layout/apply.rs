@@ -8,13 +8,12 @@ use udif_core::formats::finder::{
 };
 use udif_core::formats::finder_info::{CUSTOM_ICON, FinderInfo, HIDE_EXTENSION};
 use udif_core::formats::hfs::names;
-use udif_core::support::{Context, read_padded};
+use udif_core::support::read_padded;
 use udif_core::{Attribute, Entry, Error, Result, Tree};
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::artwork::{self, Backdrop};
 use super::{APPLICATIONS, Addition, Layout, json};
-use crate::volume::inventory::{Inventory, id_of};
 use crate::{FileTree, VolumeBuilder};
 
 const DEFAULT_SIZE: (u32, u32) = (640, 400);
@@ -172,19 +171,15 @@ fn set_finder_flag(tree: &mut FileTree, entry: &Entry, flag: u16) -> Result<()> 
 
 /// IDs follow from names alone, so they hold whatever `.DS_Store` comes to contain.
 fn picture_alias(tree: &FileTree, volume: &VolumeBuilder, file_name: &str) -> Result<Vec<u8>> {
-    let inventory = Inventory::take(tree, volume)?;
-    let find = |path: &str| {
-        inventory.find(path).ok_or_else(|| Error::invalid_input("it went missing")).at(|| path)
-    };
-    let (folder, file) =
-        (find(BACKGROUND_FOLDER)?, find(&format!("{BACKGROUND_FOLDER}/{file_name}"))?);
+    let path = format!("{BACKGROUND_FOLDER}/{file_name}");
+    let [root, folder, file] = volume.identify(tree, ["", BACKGROUND_FOLDER, &path])?;
     Ok(alias::build(&alias::Target {
-        volume_name: &volume.name,
-        volume_date: inventory.items[0].date,
+        volume_name: volume.volume_name(),
+        volume_date: root.created,
         folder_name: BACKGROUND_FOLDER,
-        folder_id: id_of(folder),
+        folder_id: folder.id,
         file_name,
-        file_id: id_of(file),
-        file_date: inventory.items[file].date,
+        file_id: file.id,
+        file_date: file.created,
     }))
 }

@@ -1,300 +1,147 @@
-//! Every item of the volume, numbered, and checked against what HFS+ can hold.
+//! A numbered list of a tree's items, in a form that belongs to no file system.
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::SystemTime;
 
-use udif_core::formats::finder_info::{self, FILE_LINK, FinderInfo, SYMBOLIC_LINK};
-use udif_core::formats::hfs::catalog::{
-    FILE_LINKS_FOLDER, FIRST_USER_ID, FOLDER_LINKS_FOLDER, ROOT_ID,
-};
-use udif_core::formats::hfs::{self, names};
+use udif_core::formats::finder_info::FinderInfo;
 use udif_core::support::{Context, read_padded};
-use udif_core::{
-    Attribute, Disk, Entry, EntryKind, Error, Monitor, Remedy, Result, Tree, Visit, Walk,
-};
+use udif_core::{Attribute, Disk, Entry, EntryKind, Error, Result, Tree, Visit, Walk};
 use zerocopy::FromZeros;
 
-use super::VolumeBuilder;
+use super::settings::Settings;
 
-const ROOT: usize = 0;
-const LONGEST_ATTRIBUTE_NAME: usize = 127;
-/// macOS cannot follow a longer one.
+/// The index of the root folder.
+pub(super) const ROOT: usize = 0;
+/// The owner and group of every item. macOS shows this ID as whichever user is looking.
+pub(super) const UNKNOWN_OWNER: u32 = 99;
+/// macOS cannot follow a link with a longer target.
 const LONGEST_LINK_TARGET: u64 = 1023;
 
-pub(crate) struct Inventory {
-    /// The root first. An item's place gives its catalog ID.
-    pub(crate) items: Vec<Item>,
-    /// Places in `items`, by folder and then in Apple's order of names.
-    pub(super) by_name: Vec<usize>,
-    first_renamed_in_app: Option<String>,
+/// Everything that goes into a volume.
+pub(super) struct Inventory {
+    /// The root first, then each folder followed by its items in the order of their names. An
+    /// item's index therefore depends on names alone.
+    pub(super) items: Vec<Item>,
+    /// For each file that has several names, the indexes of those names in rising order.
+    pub(super) hard_links: Vec<Vec<usize>>,
 }
 
-#[derive(Clone)]
-pub(crate) struct Item {
-    /// As it is stored.
-    pub(super) name: Vec<u16>,
+/// A file, folder or symbolic link.
+pub(super) struct Item {
+    /// Its name as the tree spells it. The root has the volume's name.
+    pub(super) name: String,
+    /// The index of its folder.
     pub(super) parent: usize,
-    pub(super) role: Role,
     pub(super) kind: EntryKind,
+    /// The permission bits.
     pub(super) mode: u16,
-    pub(crate) date: u32,
+    /// When it last changed, already capped by the latest date.
+    pub(super) modified: SystemTime,
+    /// Whether it has the BSD flag that hides it.
+    pub(super) is_hidden: bool,
+    /// All zeros if it has none.
     pub(super) finder_info: FinderInfo,
+    /// A file's content, or a link's target.
     pub(super) data: Option<Arc<dyn Disk>>,
     pub(super) resource_fork: Option<Arc<dyn Disk>>,
-    /// Sorted by name.
-    pub(super) attributes: Vec<(Vec<u16>, Arc<dyn Disk>)>,
-}
-
-/// An item's part in the scheme of hard links. Numbers are catalog IDs.
-#[derive(Clone, Copy)]
-pub(super) enum Role {
-    Plain,
-    PrivateFolder,
-    Content { first_link: u32, link_count: u32 },
-    Link { content: u32, previous: u32, next: u32 },
-}
-
-pub(crate) fn id_of(index: usize) -> u32 {
-    if index == ROOT { ROOT_ID } else { FIRST_USER_ID + index as u32 - 1 }
+    /// The other extended attributes, sorted by the bytes of their names.
+    pub(super) attributes: Vec<Attribute>,
 }
 
 impl Inventory {
-    pub(crate) fn take(tree: &dyn Tree, options: &VolumeBuilder) -> Result<Self> {
-        let mut root = tree.root()?;
-        let walk = Walk::new(tree, "", root.clone(), options.limits);
-        root.name.clone_from(&options.name);
-        let root = Item::new(tree, &root, ROOT, options).at(|| "the volume's name")?;
-        let mut inventory =
-            Self { items: vec![root], by_name: Vec::new(), first_renamed_in_app: None };
-        let mut typed_names = vec![String::new()];
-        let mut shared = HashMap::<u64, Vec<usize>>::new();
-        let mut folders = vec![ROOT];
-        let mut is_signed = false;
+    /// Lists all of `tree`, and refuses what no Mac volume can hold. No file's content is read.
+    pub(super) fn take(tree: &dyn Tree, settings: &Settings) -> Result<Self> {
+        let root = tree.root()?;
+        let walk = Walk::new(tree, "", root.clone(), settings.limits);
+        let mut items = vec![Item::new(tree, root, ROOT, settings).at(|| "the root folder")?];
+        items[ROOT].name.clone_from(&settings.name);
+
+        let mut names_by_id = HashMap::<u64, Vec<usize>>::new();
+        let mut open_folders = vec![ROOT];
         for visit in walk {
-            options.monitor.check_cancelled()?;
+            settings.monitor.check_cancelled()?;
             let Visit { path, depth, entry, .. } = visit?;
-            folders.truncate(depth + 1);
-            let item = Item::new(tree, &entry, folders[depth], options).at(|| &path)?;
-            let index = inventory.items.len();
-            match entry.kind {
-                _ if depth == 0
-                    && [FILE_LINKS_FOLDER, FOLDER_LINKS_FOLDER].contains(&entry.name.as_str()) =>
-                {
-                    return Err(Error::invalid_input("HFS+ keeps this name for itself").at(path));
-                }
-                EntryKind::Folder => folders.push(index),
-                EntryKind::File if entry.link_count > 1 => {
-                    shared.entry(entry.id).or_default().push(index)
-                }
-                _ => {}
+            open_folders.truncate(depth + 1);
+            let (index, parent) = (items.len(), open_folders[depth]);
+            if entry.kind == EntryKind::Folder {
+                open_folders.push(index);
+            } else if entry.kind == EntryKind::File && entry.link_count > 1 {
+                names_by_id.entry(entry.id).or_default().push(index);
             }
-            is_signed |= entry.name == "_CodeSignature";
-            if !entry.name.is_ascii()
-                && path.contains(".app/")
-                && names::decode(&item.name) != entry.name
-            {
-                inventory.first_renamed_in_app.get_or_insert(path);
-            }
-            inventory.items.push(item);
-            typed_names.push(entry.name);
+            items.push(Item::new(tree, entry, parent, settings).at(|| &path)?);
         }
-        inventory.first_renamed_in_app.take_if(|_| !is_signed);
-        let mut groups: Vec<Vec<usize>> =
-            shared.into_values().filter(|names| names.len() > 1).collect();
-        groups.sort();
-        inventory.link(&groups);
-        inventory.sort(&typed_names, options.is_case_sensitive())?;
-        Ok(inventory)
+        items.shrink_to_fit();
+
+        let mut hard_links: Vec<_> =
+            names_by_id.into_values().filter(|names| names.len() > 1).collect();
+        hard_links.sort();
+        Ok(Self { items, hard_links })
     }
 
-    /// The place of the item at `path`, in which names are as the tree spells them.
-    #[cfg(feature = "layout")]
-    pub(crate) fn find(&self, path: &str) -> Option<usize> {
-        path.split('/').try_fold(ROOT, |folder, name| {
-            let name = names::encode(name);
-            (1..self.items.len())
-                .find(|&index| self.items[index].parent == folder && self.items[index].name == name)
-        })
-    }
-
-    pub(super) fn warn_of_renamed_signed_files(&self, monitor: &Monitor) {
-        if let Some(path) = &self.first_renamed_in_app {
-            monitor.warn(format!(
-                "{path}: HFS+ stores this name decomposed; if the app was signed with the composed \
-                 name, check its signature on a Mac"
-            ));
+    /// The path of the item with this index, for messages.
+    pub(super) fn path_of(&self, mut index: usize) -> String {
+        if index == ROOT {
+            return "the root folder".into();
         }
-    }
-
-    /// Moves each group's content to the private folder, and leaves a chain of links.
-    fn link(&mut self, groups: &[Vec<usize>]) {
-        const OFF_SCREEN: u16 = 0x4000;
-        if groups.is_empty() {
-            return;
+        let mut names = Vec::new();
+        while index != ROOT {
+            names.push(self.items[index].name.as_str());
+            index = self.items[index].parent;
         }
-        let (folder, date) = (self.items.len(), self.items[ROOT].date);
-        let mut private =
-            Item::blank(names::encode(FILE_LINKS_FOLDER), ROOT, EntryKind::Folder, 0, date);
-        private.role = Role::PrivateFolder;
-        private.finder_info.flags.set(finder_info::INVISIBLE | finder_info::NAME_LOCKED);
-        private.finder_info.location = [OFF_SCREEN.into(); 2];
-        self.items.push(private);
-        for group in groups {
-            let content = id_of(self.items.len());
-            self.items.push(Item {
-                name: names::encode(&format!("iNode{content}")),
-                parent: folder,
-                role: Role::Content { first_link: id_of(group[0]), link_count: group.len() as u32 },
-                ..self.items[group[0]].clone()
-            });
-            for (place, &index) in group.iter().enumerate() {
-                let neighbour = |place: Option<usize>| {
-                    place.and_then(|at| group.get(at)).map_or(0, |&at| id_of(at))
-                };
-                let old = &mut self.items[index];
-                // macOS takes a record for a link only if it has the private folder's date.
-                *old = Item::blank(
-                    std::mem::take(&mut old.name),
-                    old.parent,
-                    EntryKind::File,
-                    0o444,
-                    date,
-                );
-                old.role = Role::Link {
-                    content,
-                    previous: neighbour(place.checked_sub(1)),
-                    next: neighbour(Some(place + 1)),
-                };
-                old.finder_info.type_and_creator = FILE_LINK;
-                old.finder_info.flags.set(finder_info::INITIALISED);
-            }
-        }
-    }
-
-    fn sort(&mut self, typed_names: &[String], is_case_sensitive: bool) -> Result<()> {
-        let key = |index: usize| {
-            (
-                self.items[index].parent,
-                names::sort_key(&self.items[index].name, is_case_sensitive),
-                index,
-            )
-        };
-        let mut keys: Vec<_> = (1..self.items.len()).map(key).collect();
-        keys.sort_unstable();
-        if let Some([(.., first), (.., second)]) =
-            keys.array_windows().find(|[a, b]| (a.0, &a.1) == (b.0, &b.1))
-        {
-            let path = |index: usize| {
-                let trail = std::iter::successors(Some(index), |&at| {
-                    Some(self.items[at].parent).filter(|&up| up != ROOT)
-                });
-                let mut names: Vec<&str> = trail
-                    .map(|at| typed_names.get(at).map_or(FILE_LINKS_FOLDER, String::as_str))
-                    .collect();
-                names.reverse();
-                names.join("/")
-            };
-            let differ_in_case = self.items[*first].name != self.items[*second].name;
-            let how = if differ_in_case { "case" } else { "Unicode form" };
-            let cause = format!(
-                "{} and {} differ only in {how}, so HFS+ would merge them",
-                path(*first),
-                path(*second)
-            );
-            let error = Error::invalid_input(cause).with_hint("rename one of them");
-            return Err(if differ_in_case {
-                error.with_remedy(Remedy::CaseSensitive)
-            } else {
-                error
-            });
-        }
-        self.by_name = keys.into_iter().map(|(.., index)| index).collect();
-        Ok(())
+        names.reverse();
+        names.join("/")
     }
 }
 
 impl Item {
-    fn blank(name: Vec<u16>, parent: usize, kind: EntryKind, mode: u16, date: u32) -> Self {
-        let finder_info = FinderInfo::new_zeroed();
-        Self {
-            name,
-            parent,
-            role: Role::Plain,
-            kind,
-            mode,
-            date,
-            finder_info,
-            data: None,
-            resource_fork: None,
-            attributes: Vec::new(),
-        }
-    }
-
-    fn new(tree: &dyn Tree, entry: &Entry, parent: usize, options: &VolumeBuilder) -> Result<Self> {
-        let name = names::encode(&entry.name);
-        if name.len() > names::LONGEST_NAME {
-            let cause = format!(
-                "the name is too long: {} UTF-16 units as HFS+ stores it, of at most 255",
-                name.len()
-            );
-            return Err(Error::invalid_input(cause)
-                .with_hint("shorten it; an accented letter counts as two"));
-        }
-        if names::sort_key(&name, options.is_case_sensitive()).is_empty() {
-            return Err(Error::invalid_input(
-                "the name is empty, or has only characters that HFS+ ignores",
-            ));
-        }
-        let date = hfs::to_date(
-            options.latest_date.map_or(entry.modified, |latest| latest.min(entry.modified)),
-        );
-        let mut item = Self::blank(name, parent, entry.kind, entry.mode, date);
-        tree.attributes(entry)?
-            .into_iter()
-            .try_for_each(|attribute| item.add_attribute(attribute))?;
-        item.attributes.sort_by(|a, b| a.0.cmp(&b.0));
-        match entry.kind {
-            EntryKind::Folder => return Ok(item),
-            EntryKind::File if item.finder_info.type_and_creator == FILE_LINK => {
-                return Err(Error::invalid_input(
-                    "its Finder info would make it pass for a hard link",
-                ));
-            }
-            EntryKind::File => {}
-            EntryKind::Link if (1..=LONGEST_LINK_TARGET).contains(&entry.size) => {
-                item.finder_info.type_and_creator = SYMBOLIC_LINK;
-            }
-            EntryKind::Link => {
-                return Err(Error::invalid_input(format!(
-                    "a link's target has 1 to {LONGEST_LINK_TARGET} bytes on macOS"
-                )));
-            }
+    fn new(tree: &dyn Tree, entry: Entry, parent: usize, settings: &Settings) -> Result<Self> {
+        let data = match entry.kind {
+            EntryKind::Folder => None,
+            EntryKind::File => Some(tree.open(&entry)?),
+            EntryKind::Link => Some(link_target(tree, &entry)?),
             _ => {
                 return Err(Error::unsupported("a socket, device or pipe cannot go into an image"));
             }
+        };
+        let mut attributes = tree.attributes(&entry)?;
+        attributes.sort_by(|a, b| a.name.cmp(&b.name));
+        if let Some([twin, _]) = attributes.array_windows().find(|[a, b]| a.name == b.name) {
+            return Err(Error::invalid_input(format!("it has two attributes named {}", twin.name)));
         }
-        item.data = Some(tree.open(entry)?);
-        Ok(item)
+        let mut take = |name: &str| {
+            let position = attributes.iter().position(|attribute| attribute.name == name)?;
+            Some(attributes.remove(position).value)
+        };
+        let finder_info = match take(Attribute::FINDER_INFO) {
+            Some(value) => read_padded(&value, 0)?,
+            None => FinderInfo::new_zeroed(),
+        };
+        let resource_fork = take(Attribute::RESOURCE_FORK);
+        if resource_fork.is_some() && entry.kind == EntryKind::Folder {
+            return Err(Error::invalid_input("a folder cannot have a resource fork"));
+        }
+        Ok(Self {
+            name: entry.name,
+            parent,
+            kind: entry.kind,
+            mode: entry.mode,
+            modified: settings.latest_date.map_or(entry.modified, |date| date.min(entry.modified)),
+            is_hidden: entry.is_hidden,
+            finder_info,
+            data,
+            resource_fork,
+            attributes,
+        })
     }
+}
 
-    fn add_attribute(&mut self, Attribute { name, value, .. }: Attribute) -> Result<()> {
-        let units: Vec<u16> = name.encode_utf16().collect();
-        match name.as_str() {
-            Attribute::FINDER_INFO => self.finder_info = read_padded(&value, 0)?,
-            Attribute::RESOURCE_FORK if self.kind == EntryKind::Folder => {
-                return Err(Error::invalid_input("a folder cannot have a resource fork"));
-            }
-            Attribute::RESOURCE_FORK => self.resource_fork = Some(value),
-            _ if (1..=LONGEST_ATTRIBUTE_NAME).contains(&units.len()) => {
-                self.attributes.push((units, value))
-            }
-            _ => {
-                let cause = format!(
-                    "an attribute's name has 1 to {LONGEST_ATTRIBUTE_NAME} characters, unlike {name}"
-                );
-                return Err(Error::invalid_input(cause));
-            }
-        }
-        Ok(())
+fn link_target(tree: &dyn Tree, link: &Entry) -> Result<Arc<dyn Disk>> {
+    let target = tree.open(link)?;
+    if !(1..=LONGEST_LINK_TARGET).contains(&target.size()) {
+        return Err(Error::invalid_input(format!(
+            "a link's target has 1 to {LONGEST_LINK_TARGET} bytes on macOS"
+        )));
     }
+    Ok(target)
 }

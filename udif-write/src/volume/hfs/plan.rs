@@ -13,18 +13,25 @@ use udif_core::support::Joined;
 use udif_core::{Disk, EntryKind, Error, Result};
 use zerocopy::{FromZeros, IntoBytes};
 
+use super::allocator::{Allocator, leading_ones};
 use super::btree::{Builder, Shape, TreeFile};
-use super::inventory::{Inventory, id_of};
-use super::{VolumeBuilder, attributes, catalog};
+use super::items::{Items, id_of};
+use super::{attributes, catalog};
+use crate::volume::format::Room;
+use crate::volume::inventory::ROOT;
+use crate::volume::settings::Settings;
 
 const USUAL_BLOCK: u64 = 4096;
 const LARGEST_BLOCK: u64 = 1 << 20;
-/// Like newfs_hfs, take larger blocks only from 2 TiB.
+/// Past this many blocks, the block size doubles. As with newfs_hfs, that starts at 2 TiB.
 const MOST_BLOCKS: u64 = 1 << 29;
 /// The smallest volume that newfs_hfs makes.
 const SMALLEST_VOLUME: u64 = 512 << 10;
+/// The free space that `hdiutil create -srcfolder` leaves.
+const DEFAULT_FREE: u64 = 400 * 4096;
+/// The least by which a fork grows.
 const FORK_CLUMP: u64 = 64 << 10;
-/// Every fork is in one piece, so this tree stays empty.
+/// The extents overflow tree, which stays empty because every fork has one extent.
 const EXTENTS_SHAPE: Shape = Shape {
     node_size: 4096,
     longest_key: size_of::<ExtentKey>() as u16,
@@ -32,78 +39,10 @@ const EXTENTS_SHAPE: Shape = Shape {
     key_comparison: 0,
 };
 
-/// How large the volume is to be. If it cannot fit `size`, it comes out as small as it can.
-#[derive(Clone, Copy)]
-pub(super) struct Room {
-    pub(super) size: Option<u64>,
-    pub(super) free: u64,
-}
-
-/// Hands out blocks, front to back.
-pub(super) struct Allocator {
-    block_size: u64,
-    next_block: u64,
-    parts: Vec<(u64, Arc<dyn Disk>)>,
-}
-
-/// A fork that lies in one piece.
-#[derive(Clone, Copy, FromZeros)]
-pub(super) struct Run {
-    size: u64,
-    start: u32,
-    blocks: u32,
-}
-
-impl Run {
-    pub(super) fn to_fork(self) -> Fork {
-        let mut fork =
-            Fork { size: self.size.into(), total_blocks: self.blocks.into(), ..Fork::new_zeroed() };
-        fork.extents[0].start.set(self.start);
-        fork.extents[0].count.set(self.blocks);
-        fork
-    }
-}
-
-impl Allocator {
-    fn new(block_size: u64, next_block: u64) -> Self {
-        Self { block_size, next_block, parts: Vec::new() }
-    }
-
-    pub(super) fn place(&mut self, content: &Arc<dyn Disk>) -> Run {
-        self.reserve(Arc::clone(content), content.size())
-    }
-
-    /// Room for `size` bytes, of which `content` is the front.
-    fn reserve(&mut self, content: Arc<dyn Disk>, size: u64) -> Run {
-        if size == 0 {
-            return Run::new_zeroed();
-        }
-        let (start, blocks) = (self.next_block, size.div_ceil(self.block_size));
-        self.next_block = start.saturating_add(blocks);
-        self.parts.push((start, content));
-        Run { size, start: start as u32, blocks: blocks as u32 }
-    }
-}
-
-pub(super) fn too_large() -> Error {
-    Error::invalid_input("the volume would be too large: the limit is 512 TiB")
-}
-
-/// A bitmap whose first `count` bits are set.
-pub(super) fn leading_ones(count: u64) -> Vec<u8> {
-    let mut bits = vec![0xFF; (count / 8) as usize];
-    bits.extend((!count.is_multiple_of(8)).then_some(!(0xFF >> (count % 8))));
-    bits
-}
-
-/// The three trees, with content placed from the allocator's next block on.
-fn trees(
-    inventory: &Inventory,
-    options: &VolumeBuilder,
-    allocator: &mut Allocator,
-) -> Result<[TreeFile; 3]> {
-    let catalog = catalog::build(inventory, options.is_case_sensitive(), allocator);
-    let builders = [Builder::new(EXTENTS_SHAPE), attributes::build(inventory, allocator)?, catalog];
+/// Builds the extents, attributes and catalog trees, and allocates blocks for all content.
+fn trees(items: &Items, settings: &Settings, allocator: &mut Allocator) -> Result<[TreeFile; 3]> {
+    let catalog = catalog::build(items, settings.is_case_sensitive, allocator);
+    let builders = [Builder::new(EXTENTS_SHAPE), attributes::build(items, allocator)?, catalog];
     Ok(builders.map(|builder| builder.finish(allocator.block_size)))
 }
 
@@ -116,23 +55,24 @@ struct Geometry {
 }
 
 impl Geometry {
-    /// A trial run tells how large the trees are, which does not depend on where content goes.
+    /// The sizes with this block size, or `None` if the volume would have too many blocks.
+    ///
+    /// It builds the trees once to measure them. Their size does not depend on where content goes.
     fn settle(
-        inventory: &Inventory,
-        options: &VolumeBuilder,
+        items: &Items,
+        settings: &Settings,
         room: Room,
         block_size: u64,
     ) -> Result<Option<Self>> {
         let mut content = Allocator::new(block_size, 0);
-        let tree_blocks: u64 = trees(inventory, options, &mut content)?
-            .iter()
-            .map(|tree| tree.size / block_size)
-            .sum();
+        let tree_blocks: u64 =
+            trees(items, settings, &mut content)?.iter().map(|tree| tree.size / block_size).sum();
         let header_blocks = 2;
+        let free = room.free.unwrap_or(if room.size.is_some() { 0 } else { DEFAULT_FREE });
         let others = content.next_block.min(MOST_BLOCKS)
             + tree_blocks
             + header_blocks
-            + room.free.div_ceil(block_size);
+            + free.div_ceil(block_size);
         let bits_per_block = 8 * block_size;
         let least = (others + others.div_ceil(bits_per_block - 1)) * block_size;
         let size = least.max(SMALLEST_VOLUME).max(room.size.unwrap_or(0));
@@ -149,7 +89,7 @@ impl Geometry {
         self.size / self.block_size
     }
 
-    /// Blocks are in use up to `used`, and so is the last, for the header's copy.
+    /// The allocation bitmap: the first `used` blocks, and the last, which holds the header's copy.
     fn bitmap(&self, used: u64) -> Joined<Vec<u8>> {
         let last = self.total_blocks() - 1;
         let mut front = leading_ones(used);
@@ -161,7 +101,7 @@ impl Geometry {
         bitmap
     }
 
-    /// By how much a tree grows. fsck refuses more than a quarter of the volume.
+    /// The bytes by which a tree's file grows. fsck refuses more than a quarter of the volume.
     fn tree_clump(&self) -> u32 {
         (self.size / 128)
             .clamp(FORK_CLUMP, 8 << 20)
@@ -169,32 +109,39 @@ impl Geometry {
     }
 }
 
-pub(super) fn lay_out(
-    inventory: &Inventory,
-    options: &VolumeBuilder,
+/// Plans the volume with the smallest block size that can number all of it.
+pub(super) fn plan(
+    items: &Items,
+    settings: &Settings,
     room: Room,
 ) -> Result<Joined<Arc<dyn Disk>>> {
-    let block_sizes = std::iter::successors(Some(USUAL_BLOCK), |size| {
-        Some(size * 2).filter(|&size| size <= LARGEST_BLOCK)
-    });
-    let mut trials =
-        block_sizes.filter_map(|size| Geometry::settle(inventory, options, room, size).transpose());
-    let geometry = trials.next().ok_or_else(too_large)??;
-    let Geometry { block_size, bitmap_blocks, tree_blocks, .. } = geometry;
+    let mut block_size = USUAL_BLOCK;
+    let geometry = loop {
+        if let Some(geometry) = Geometry::settle(items, settings, room, block_size)? {
+            break geometry;
+        }
+        block_size *= 2;
+        if block_size > LARGEST_BLOCK {
+            return Err(Error::invalid_input(
+                "the volume would be too large: the limit for HFS+ is 512 TiB",
+            ));
+        }
+    };
+    let Geometry { bitmap_blocks, tree_blocks, .. } = geometry;
 
     let mut content = Allocator::new(block_size, 1 + bitmap_blocks + tree_blocks);
-    let trees = trees(inventory, options, &mut content)?;
-    let mut header = header(inventory, options, &geometry, content.next_block);
+    let trees = trees(items, settings, &mut content)?;
+    let mut header = header(items, settings, &geometry, content.next_block);
     let mut metadata = Allocator::new(block_size, 1);
     header.allocation_file = metadata
-        .reserve(Arc::new(geometry.bitmap(content.next_block)), bitmap_blocks * block_size)
+        .place_padded(Arc::new(geometry.bitmap(content.next_block)), bitmap_blocks * block_size)
         .to_fork();
     header.allocation_file.clump_size.set(block_size as u32);
     let mut fingerprint = Fingerprint::default();
     [header.extents_file, header.attributes_file, header.catalog_file] = trees.map(|mut tree| {
         tree.set_clump_size(geometry.tree_clump());
         fingerprint.add(&udif_core::formats::crc::Crc::of(&tree.bytes).value.to_be_bytes());
-        let fork = metadata.reserve(Arc::new(tree.bytes), tree.size).to_fork();
+        let fork = metadata.place_padded(Arc::new(tree.bytes), tree.size).to_fork();
         Fork { clump_size: geometry.tree_clump().into(), ..fork }
     });
     fingerprint.add(header.as_bytes());
@@ -204,9 +151,9 @@ pub(super) fn lay_out(
     let mut volume = Joined::default();
     volume.pad_to(HEADER_OFFSET);
     volume.push(Arc::clone(&header));
-    for (block, part) in metadata.parts.into_iter().chain(content.parts) {
+    for (block, fork) in metadata.contents.into_iter().chain(content.contents) {
         volume.pad_to(block * block_size);
-        volume.push(part);
+        volume.push(fork);
     }
     volume.pad_to(geometry.size - HEADER_OFFSET);
     volume.push(header);
@@ -214,20 +161,15 @@ pub(super) fn lay_out(
     Ok(volume)
 }
 
-fn header(
-    inventory: &Inventory,
-    options: &VolumeBuilder,
-    geometry: &Geometry,
-    used: u64,
-) -> Header {
+fn header(items: &Items, settings: &Settings, geometry: &Geometry, used: u64) -> Header {
     const MAC_ROMAN_ONLY: u64 = 1;
-    let items = &inventory.items;
+    let items = &items.all;
     let folders = items.iter().filter(|item| item.kind == EntryKind::Folder).count() as u32;
     // The root's date is also what a background's alias records.
-    let date = items[0].date.into();
+    let date = items[ROOT].date.into();
     let clump = (FORK_CLUMP.max(geometry.block_size) as u32).into();
     Header {
-        signature: if options.is_case_sensitive() { HFSX } else { HFS_PLUS },
+        signature: if settings.is_case_sensitive { HFSX } else { HFS_PLUS },
         attributes: (UNMOUNTED | UNUSED_NODES_ZEROED).into(),
         last_mounted_version: *b"10.0",
         created: date,
@@ -244,7 +186,7 @@ fn header(
         next_catalog_id: id_of(items.len()).into(),
         write_count: 1.into(),
         encodings: MAC_ROMAN_ONLY.into(),
-        open_folder: if options.opens_window { ROOT_ID } else { 0 }.into(),
+        open_folder: if settings.opens_window { ROOT_ID } else { 0 }.into(),
         ..Header::new_zeroed()
     }
 }

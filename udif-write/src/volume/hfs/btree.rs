@@ -3,16 +3,20 @@
 use udif_core::formats::hfs::btree::{Descriptor, HEADER, Header, INDEX, LEAF, MAP};
 use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
+use super::allocator::leading_ones;
+
+/// Bytes in each of the record offsets that end a node.
 const OFFSET_LEN: usize = 2;
+/// Bytes in the header node's second record, which is unused.
 const USER_RECORD_LEN: usize = 128;
-/// What node 0 holds besides its part of the map.
+/// The bytes of the header node that are not its part of the map of nodes in use.
 const HEADER_NODE_OVERHEAD: usize = 256;
-/// What a map node holds besides its part of the map.
+/// The bytes of a map node that are not its part of that map.
 const MAP_NODE_OVERHEAD: usize = 20;
-/// Left unused, so that a writable volume need not grow the file at once.
+/// Nodes that are left unused, so that a writable volume need not grow the file at once.
 const SPARE_NODES: usize = 8;
 
-/// What sets the three trees apart.
+/// The parameters in which the catalog, extents and attributes trees differ.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
     pub(super) node_size: usize,
@@ -21,12 +25,14 @@ pub(super) struct Shape {
     pub(super) key_comparison: u8,
 }
 
+/// Packs records into leaves as they come, and adds the upper levels at the end.
 pub(super) struct Builder {
     shape: Shape,
     /// All finished nodes, after room for node 0.
     bytes: Vec<u8>,
     /// The records of the node being filled.
     records: Vec<u8>,
+    /// Where each of those records starts.
     starts: Vec<usize>,
     /// For each finished node of this level: its first key, with its length, and its number.
     level: Vec<(Vec<u8>, u32)>,
@@ -34,7 +40,7 @@ pub(super) struct Builder {
     record_count: u32,
 }
 
-/// A tree's file. Past `bytes`, it is all zeros.
+/// The file that holds a tree: `bytes`, and then zeros up to `size`.
 pub(super) struct TreeFile {
     pub(super) bytes: Vec<u8>,
     pub(super) size: u64,
@@ -69,7 +75,9 @@ impl Builder {
         }
         let start = self.records.len();
         self.starts.push(start);
-        parts.iter().for_each(|part| self.records.extend_from_slice(part));
+        for part in parts {
+            self.records.extend_from_slice(part);
+        }
         self.records.resize(start + len, 0);
     }
 
@@ -133,7 +141,7 @@ impl Builder {
         header.total_nodes.set(total as u32);
         header.free_nodes.set((total - used) as u32);
 
-        let mut map = super::space::leading_ones(used as u64);
+        let mut map = leading_ones(used as u64);
         map.resize(first_map_len + map_nodes * map_len, 0);
         let (first_map, other_maps) = map.split_at(first_map_len);
         let chained = |kind, next: usize| Descriptor {
@@ -167,6 +175,7 @@ impl TreeFile {
     }
 }
 
+/// A whole node: its descriptor, its records, and their offsets from its end backwards.
 fn node(size: usize, mut descriptor: Descriptor, records: &[u8], starts: &[usize]) -> Vec<u8> {
     descriptor.record_count.set(starts.len() as u16);
     let mut node = [descriptor.as_bytes(), records].concat();

@@ -9,9 +9,9 @@ use udif_core::support::read_vec;
 use udif_core::{Disk, Result};
 use zerocopy::{FromZeros, IntoBytes};
 
+use super::allocator::Allocator;
 use super::btree::{Builder, Shape};
-use super::inventory::{Inventory, id_of};
-use super::space::Allocator;
+use super::items::{Items, id_of};
 
 const SHAPE: Shape = Shape {
     node_size: 8192,
@@ -22,11 +22,11 @@ const SHAPE: Shape = Shape {
 /// The longest value that macOS keeps within a node of this size.
 const LONGEST_INLINE: u64 = 3802;
 
-/// Builds the tree, and gives the large values their blocks.
-pub(super) fn build(inventory: &Inventory, allocator: &mut Allocator) -> Result<Builder> {
+/// Builds the attributes tree, and allocates blocks for the values that are too long for it.
+pub(super) fn build(items: &Items, allocator: &mut Allocator) -> Result<Builder> {
     let mut tree = Builder::new(SHAPE);
     let head = |kind: u32| AttributeHead { kind: kind.into(), ..AttributeHead::new_zeroed() };
-    for (index, item) in inventory.items.iter().enumerate() {
+    for (index, item) in items.all.iter().enumerate() {
         for (name, value) in &item.attributes {
             let key = AttributeKey {
                 file_id: id_of(index).into(),

@@ -10,24 +10,24 @@ use udif_core::formats::hfs::catalog::{
 };
 use udif_core::formats::hfs::names;
 use udif_core::formats::posix;
+
+use crate::volume::inventory::UNKNOWN_OWNER;
 use zerocopy::{FromZeros, IntoBytes};
 
+use super::allocator::Allocator;
 use super::btree::{Builder, Shape};
-use super::inventory::{Inventory, Item, Role, id_of};
-use super::space::Allocator;
+use super::items::{Item, Items, Role, id_of};
 
-/// Shows as whoever is looking.
-const UNKNOWN_OWNER: u32 = 99;
+/// The BSD flag `UF_IMMUTABLE`.
 const IMMUTABLE: u8 = 2;
 
-/// Builds the catalog, and gives every fork its blocks: in the order of the items, which keeps a
-/// folder's files together.
+/// Builds the catalog, and allocates every fork's blocks. Forks follow the order of the items, which
+/// keeps a folder's files together.
 pub(super) fn build(
-    inventory: &Inventory,
+    Items { all: items, by_name }: &Items,
     is_case_sensitive: bool,
     allocator: &mut Allocator,
 ) -> Builder {
-    let items = &inventory.items;
     let mut place = |fork: &Option<_>| {
         fork.as_ref().map_or_else(FromZeros::new_zeroed, |fork| allocator.place(fork))
     };
@@ -51,15 +51,16 @@ pub(super) fn build(
     };
     let push_record = |tree: &mut Builder, index: usize| {
         let record = record(&items[index], id_of(index), counts[index], is_case_sensitive);
-        let [data, resource] = forks[index].map(|run| run.to_fork());
+        let [data, resource] = forks[index].map(|extent| extent.to_fork());
         let forks = Forks { data, resource };
         let forks = if record.kind == FILE { forks.as_bytes() } else { &[] };
         tree.push(&[&key_of(index)], &[record.as_bytes(), forks]);
     };
 
-    // Under each ID comes its thread, whose name is empty, and then a folder's items.
+    // Keys sort by parent ID and then name. A thread is keyed by its item's own ID and an empty
+    // name, so it comes just before that item's children.
     push_record(&mut tree, 0);
-    let mut by_name = inventory.by_name.iter().copied().peekable();
+    let mut by_name = by_name.iter().copied().peekable();
     for (index, item) in items.iter().enumerate() {
         let kind = if item.kind == EntryKind::Folder { FOLDER_THREAD } else { FILE_THREAD };
         let head = ThreadHead { kind: kind.into(), ..ThreadHead::new_zeroed() };
@@ -71,6 +72,7 @@ pub(super) fn build(
     tree
 }
 
+/// How many items a folder holds, and how many of those are folders.
 #[derive(Clone, Copy, Default)]
 struct Counts {
     items: u32,
