@@ -130,7 +130,7 @@ impl Target {
             flags.extend(self.is_windows().then(|| "-Clink-arg=-Wl,--no-insert-timestamp".into()));
         }
         cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1F"));
-        cargo.args(["--release", "--package", "udif-cli"]).shown()?;
-        Ok(self.build_dir().join(&self.triple).join("release").join(self.binary_name()))
+        cargo.args(["--profile", "dist", "--package", "udif-cli"]).shown()?;
+        Ok(self.build_dir().join(&self.triple).join("dist").join(self.binary_name()))
     }
 }

@@ -1,8 +1,14 @@
 //! The chunk codecs. Each chunk is one complete stream of known decoded length.
 
+// Each codec's file holds both directions. Without this feature nothing calls the encoding half,
+// so the compiler leaves it out.
+#![cfg_attr(not(feature = "encoders"), allow(dead_code, unused_imports))]
+
 pub mod adc;
 mod bits;
 mod bzip2;
+#[cfg(feature = "encoders")]
+mod encoder;
 mod entropy;
 pub mod ken;
 pub mod lzfse;
@@ -11,6 +17,8 @@ pub mod zlib;
 
 use std::ops::RangeInclusive;
 
+#[cfg(feature = "encoders")]
+pub use self::encoder::Encoder;
 use crate::{Error, Format, Limits, Result};
 
 /// A way of compressing chunks.
@@ -105,48 +113,6 @@ enum Decoded {
     Exactly(usize),
     /// It goes on past the end of the output.
     TooMuch,
-}
-
-/// Compresses chunks one after another, keeping its tables between them.
-///
-/// The bytes that it writes depend on the chunk alone, never on the chunks before.
-pub struct Encoder(State);
-
-enum State {
-    Adc(adc::Encoder),
-    Zlib(zlib::Encoder),
-    Bzip2(bzip2::Encoder),
-    Lzfse(Box<lzfse_rust::LzfseEncoder>),
-    Lzma(xz::Encoder),
-}
-
-impl Encoder {
-    /// An encoder at one of the codec's [`levels`](Codec::levels), or its default.
-    pub fn new(codec: Codec, level: Option<u32>) -> Self {
-        Self(match codec {
-            Codec::Adc => State::Adc(adc::Encoder::default()),
-            Codec::Zlib => State::Zlib(zlib::Encoder::new(level.unwrap_or(zlib::DEFAULT_LEVEL))),
-            Codec::Bzip2 => State::Bzip2(bzip2::Encoder::new(level.unwrap_or(9))),
-            Codec::Lzfse => State::Lzfse(Box::default()),
-            Codec::Lzma => State::Lzma(xz::Encoder::new(level.unwrap_or(6))),
-        })
-    }
-
-    /// Compresses `input` into the front of `output`, which is at least as long. Returns the
-    /// length, or nothing if the chunk does not shrink.
-    pub fn encode(&mut self, input: &[u8], output: &mut [u8]) -> Result<Option<usize>> {
-        if input.is_empty() || entropy::is_noise(input) {
-            return Ok(None);
-        }
-        let output = &mut output[..input.len() - 1];
-        match &mut self.0 {
-            State::Adc(encoder) => Ok(encoder.encode(input, output)),
-            State::Zlib(encoder) => Ok(encoder.encode(input, output)),
-            State::Bzip2(encoder) => encoder.encode(input, output),
-            State::Lzfse(encoder) => lzfse::encode(encoder, input, output),
-            State::Lzma(encoder) => encoder.encode(input, output),
-        }
-    }
 }
 
 /// Copies `stream` to the front of `output` if it fits.

@@ -5,6 +5,7 @@
 //! last word on any stream that the fast decoder does not accept.
 
 mod decode;
+#[cfg(feature = "encoders")]
 mod encode;
 mod huffman;
 mod transform;
@@ -44,11 +45,13 @@ pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
     }
 }
 
+#[cfg(feature = "encoders")]
 pub(super) struct Encoder {
     level: usize,
     fast: Box<encode::Encoder>,
 }
 
+#[cfg(feature = "encoders")]
 impl Encoder {
     pub(super) fn new(level: u32) -> Self {
         Self { level: level as usize, fast: Box::default() }

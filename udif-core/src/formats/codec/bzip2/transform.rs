@@ -1,10 +1,12 @@
 //! The Burrows-Wheeler transform, both ways.
 
+#[cfg(feature = "encoders")]
 use libsais::SuffixArrayConstruction;
 
 use crate::{Error, ErrorKind, Result};
 
 /// Replaces `block` with the last bytes of its sorted rotations. Returns the row of the original.
+#[cfg(feature = "encoders")]
 pub(super) fn sort(
     block: &mut Vec<u8>,
     suffixes: &mut Vec<i32>,
