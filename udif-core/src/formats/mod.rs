@@ -47,5 +47,6 @@ pub mod posix;
 pub mod probe;
 pub mod property_list;
 pub mod resource_fork;
+pub mod signature;
 pub mod sparse;
 pub mod udif;

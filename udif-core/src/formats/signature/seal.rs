@@ -1,0 +1,150 @@
+//! A bundle's seal: the property list `_CodeSignature/CodeResources`, which lists its files.
+
+use std::collections::BTreeMap;
+
+use plist::{Dictionary, Value};
+
+use crate::formats::property_list;
+use crate::{Entry, EntryKind, Error, Limits, Result, Tree};
+
+/// The folder that holds the seal. The paths in a seal start from this folder's parent, the
+/// bundle's base: `Contents`, a framework's version, or a flat bundle itself.
+pub const SIGNATURE_FOLDER: &str = "_CodeSignature";
+/// The seal's name in [`SIGNATURE_FOLDER`]. A file of this name in the base is a stapled ticket.
+pub const SEAL_FILE: &str = "CodeResources";
+
+/// What a bundle held when it was signed.
+#[derive(Clone, Debug, Default)]
+pub struct Seal {
+    /// 2 if it has `files2`. Version 1 seals neither links nor nested code.
+    pub version: u8,
+    /// The items, by their paths from the base.
+    pub items: BTreeMap<String, SealedItem>,
+    /// The rules that say which items belong in the seal.
+    pub rules: Vec<Rule>,
+}
+
+/// One item of a [`Seal`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SealedItem {
+    /// What it must be.
+    pub content: Sealed,
+    /// Whether it may be missing.
+    pub is_optional: bool,
+}
+
+/// What a [`Seal`] says that an item is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Sealed {
+    /// A file with this SHA-256 (`hash2`).
+    Sha256([u8; 32]),
+    /// A file with this SHA-1 (`hash`), where the seal has no better hash.
+    Sha1([u8; 20]),
+    /// A symbolic link with this target.
+    Link(String),
+    /// Signed code that meets this requirement, which is in text form.
+    Code(String),
+    /// An entry of a form that is not known.
+    Unknown,
+}
+
+/// One of the rules of a [`Seal`]. The heaviest rule that matches a path applies.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rule {
+    /// A POSIX extended regular expression.
+    pub pattern: String,
+    /// The rule's priority.
+    pub weight: f64,
+    /// Whether matching items are left out of the seal.
+    pub omits: bool,
+    /// Whether matching items are code with signatures of their own.
+    pub is_nested: bool,
+}
+
+impl Seal {
+    /// Parses the content of a [`SEAL_FILE`].
+    pub fn parse(bytes: &[u8], limits: &Limits) -> Result<Self> {
+        let mut root = property_list::parse(bytes, limits)?;
+        let (version, files_key, rules_key) = if root.contains_key("files2") {
+            (2, "files2", "rules2")
+        } else {
+            (1, "files", "rules")
+        };
+        let mut take = |key| root.remove(key).and_then(Value::into_dictionary);
+        let files = take(files_key).ok_or_else(|| Error::damaged("it has no list of files"))?;
+        let rules = take(rules_key).unwrap_or_default();
+        drop(root);
+        Ok(Self {
+            version,
+            items: files.into_iter().map(|(path, value)| (path, sealed_item(&value))).collect(),
+            rules: rules.into_iter().map(|(pattern, value)| rule(pattern, &value)).collect(),
+        })
+    }
+
+    /// Whether the seal lists the item at this path from the base, spelt exactly so.
+    pub fn contains(&self, path: &str) -> bool {
+        self.items.contains_key(path)
+    }
+}
+
+/// Whether `folder` is a bundle that has a [`SIGNATURE_FOLDER`], wherever its kind keeps one.
+pub fn is_signed_bundle(tree: &dyn Tree, folder: &Entry) -> Result<bool> {
+    if folder.kind != EntryKind::Folder {
+        return Ok(false);
+    }
+    let mut bases = vec![folder.clone()];
+    bases.extend(tree.find(folder, "Contents")?);
+    if let Some(versions) = tree.find(folder, "Versions")?
+        && versions.kind == EntryKind::Folder
+    {
+        bases.extend(tree.list(&versions)?);
+    }
+    for base in bases.iter().filter(|base| base.kind == EntryKind::Folder) {
+        if tree.find(base, SIGNATURE_FOLDER)?.is_some() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn is_set(fields: &Dictionary, key: &str) -> bool {
+    fields.get(key).and_then(Value::as_boolean) == Some(true)
+}
+
+fn hash<const LEN: usize>(value: Option<&Value>) -> Option<[u8; LEN]> {
+    value?.as_data()?.try_into().ok()
+}
+
+fn sealed_item(value: &Value) -> SealedItem {
+    let Some(fields) = value.as_dictionary() else {
+        let content = hash(Some(value)).map_or(Sealed::Unknown, Sealed::Sha1);
+        return SealedItem { content, is_optional: false };
+    };
+    let text = |key| fields.get(key).and_then(Value::as_string).map(String::from);
+    let content = if let Some(requirement) = text("requirement") {
+        Sealed::Code(requirement)
+    } else if let Some(target) = text("symlink") {
+        Sealed::Link(target)
+    } else if let Some(sha256) = hash(fields.get("hash2")) {
+        Sealed::Sha256(sha256)
+    } else if let Some(sha1) = hash(fields.get("hash")) {
+        Sealed::Sha1(sha1)
+    } else {
+        Sealed::Unknown
+    };
+    SealedItem { content, is_optional: is_set(fields, "optional") }
+}
+
+fn rule(pattern: String, value: &Value) -> Rule {
+    const DEFAULT_WEIGHT: f64 = 1.0;
+    let Some(fields) = value.as_dictionary() else {
+        let omits = value.as_boolean() == Some(false);
+        return Rule { pattern, weight: DEFAULT_WEIGHT, omits, is_nested: false };
+    };
+    let weight = match fields.get("weight") {
+        Some(Value::Real(weight)) => *weight,
+        Some(Value::Integer(weight)) => weight.as_signed().unwrap_or(i64::MAX) as f64,
+        _ => DEFAULT_WEIGHT,
+    };
+    Rule { pattern, weight, omits: is_set(fields, "omit"), is_nested: is_set(fields, "nested") }
+}
