@@ -17,7 +17,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// That of a kind of map.
+    /// The sectors that a partition map of this kind needs before and after its volume.
     pub fn of(scheme: Scheme) -> Self {
         let (before, after, alignment) = match scheme {
             Scheme::Gpt => (gpt::VOLUME_SECTOR, gpt::COPY_SECTORS, 8),
@@ -38,7 +38,8 @@ impl Frame {
         disk_sectors.saturating_sub(self.before + self.after) / self.alignment * self.alignment
     }
 
-    /// A disk of `disk_sectors` that holds `volume`, an HFS+ volume, as its one partition.
+    /// A disk of `disk_sectors` that holds `volume` as its one partition. The partition's type is
+    /// APFS if the volume is an APFS container, and otherwise HFS+.
     pub fn wrap<'a>(
         &self,
         volume: Arc<dyn Disk + 'a>,
@@ -50,18 +51,22 @@ impl Frame {
                 .map_err(|_| Error::invalid_input("this partition map ends at 2 TiB; use a GPT"))
         };
         let short_extent = || Ok::<_, Error>(short(extent.start)?..short(extent.end)?);
+        let file_system = FileSystem::detect(&volume)?.unwrap_or(FileSystem::HfsPlus);
+        let is_apfs = file_system == FileSystem::Apfs;
         let (front, back) = match self.scheme {
             Scheme::Gpt => {
                 let mut fingerprint = Fingerprint::default();
                 fingerprint.add(&read_padded::<[u8; 2048]>(&volume, 0)?);
-                gpt::build(extent, disk_sectors, &fingerprint)
+                gpt::build(extent, is_apfs, disk_sectors, &fingerprint)
             }
             Scheme::Apm => {
-                let kind =
-                    bare_volume_kind(FileSystem::detect(&volume)?.or(Some(FileSystem::HfsPlus)));
+                let kind = bare_volume_kind(Some(file_system));
                 (apm::build(short_extent()?, kind, short(disk_sectors)?), Vec::new())
             }
-            Scheme::Mbr => (mbr::build(mbr::HFS_TYPE, short_extent()?), Vec::new()),
+            Scheme::Mbr => {
+                let kind = if is_apfs { mbr::APFS_TYPE } else { mbr::HFS_TYPE };
+                (mbr::build(kind, short_extent()?), Vec::new())
+            }
             Scheme::None => Default::default(),
         };
         let mut disk = Joined::<Arc<dyn Disk + 'a>>::default();

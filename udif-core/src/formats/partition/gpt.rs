@@ -21,9 +21,10 @@ const BLOCK_SIZES: [u64; 2] = [512, 4096];
 const LARGEST_TABLE: u64 = 1 << 20;
 
 const APPLE_HFS: Uuid = uuid!("48465300-0000-11AA-AA11-00306543ECAC");
+const APPLE_APFS: Uuid = uuid!("7C3457EF-0000-11AA-AA11-00306543ECAC");
 const KINDS: [(Uuid, &str); 5] = [
     (APPLE_HFS, "Apple_HFS"),
-    (uuid!("7C3457EF-0000-11AA-AA11-00306543ECAC"), "Apple_APFS"),
+    (APPLE_APFS, "Apple_APFS"),
     (uuid!("426F6F74-0000-11AA-AA11-00306543ECAC"), "Apple_Boot"),
     (uuid!("55465300-0000-11AA-AA11-00306543ECAC"), "Apple_UFS"),
     (uuid!("53746F72-6167-11AA-AA11-00306543ECAC"), "Apple_CoreStorage"),
@@ -179,15 +180,16 @@ pub fn is_misplaced(sector: &[u8], number: u64) -> bool {
     (is_table && number < 2) || (is_header && !BLOCK_SIZES.contains(&(number * SECTOR_SIZE)))
 }
 
-/// The first and the last sectors of a disk with one HFS+ volume.
+/// The first and the last sectors of a disk with one HFS+ or APFS volume.
 pub(super) fn build(
     volume: Range<u64>,
+    is_apfs: bool,
     disk_sectors: u64,
     ids: &Fingerprint,
 ) -> (Vec<u8>, Vec<u8>) {
     const REVISION: u32 = 0x0001_0000;
     let mut table = [Entry::new_zeroed(); 128];
-    table[0].kind = APPLE_HFS.to_bytes_le();
+    table[0].kind = if is_apfs { APPLE_APFS } else { APPLE_HFS }.to_bytes_le();
     table[0].id = ids.uuid("partition").to_bytes_le();
     table[0].first_block.set(volume.start);
     table[0].last_block.set(volume.end - 1);

@@ -12,6 +12,7 @@ use crate::{Disk, FileSystem, PieceRole, Result, Scheme};
 const SIGNATURE: [u8; 2] = [0x55, 0xAA];
 pub(super) const PROTECTIVE_TYPE: u8 = 0xEE;
 pub(super) const HFS_TYPE: u8 = 0xAF;
+pub(super) const APFS_TYPE: u8 = 0xFF;
 
 on_disk! {
     struct Entry: 16 {

@@ -13,7 +13,7 @@ use udif_core::{Disk, Error, Result};
 use zerocopy::little_endian::{U16, U64};
 
 use crate::volume::memo::Memo;
-use crate::volume::partition_point;
+use crate::volume::search::partition_point;
 
 /// Far deeper than a tree that fills any disk.
 const MOST_LEVELS: u16 = 32;

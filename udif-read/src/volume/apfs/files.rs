@@ -16,7 +16,7 @@ use zerocopy::little_endian::{U16, U32, U64};
 
 use super::btree::{BTree, Blocks};
 use crate::volume::compressed::Compressed;
-use crate::volume::{SYSTEM_ATTRIBUTES, best_match};
+use crate::volume::search::{SYSTEM_ATTRIBUTES, best_match};
 
 pub(super) struct Files {
     pub(super) blocks: Blocks,

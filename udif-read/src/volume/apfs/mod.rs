@@ -14,18 +14,24 @@ use udif_core::{Disk, Error, ErrorKind, FileSystem, Result, Tree};
 
 use self::btree::{BTree, Blocks, ObjectMap};
 use self::files::Files;
-use super::{Found, VolumeInfo};
+use super::info::VolumeInfo;
+use super::opener::{self, Found};
 use crate::OpenOptions;
 
 /// Real checkpoint areas have a few hundred blocks.
 const LONGEST_CHECKPOINT_AREA: u32 = 1 << 16;
 const MOST_CHECKPOINTS_TRIED: usize = 16;
 
-pub(super) fn open(
-    disk: Arc<dyn Disk>,
-    partition: usize,
-    options: &OpenOptions,
-) -> Result<Vec<Found>> {
+/// A sound volume whose files cannot be read, with the reason.
+struct Refused(String);
+
+impl opener::Files for Refused {
+    fn open(&self, _options: &OpenOptions) -> Result<Arc<dyn Tree>> {
+        Err(Error::unsupported(&self.0))
+    }
+}
+
+pub(super) fn open(disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec<Found>> {
     let first: Container = read_struct(&disk, 0)?;
     let block_size = u64::from(first.block_size.get());
     if !block_size.is_power_of_two() || !(4096..=65536).contains(&block_size) {
@@ -40,7 +46,7 @@ pub(super) fn open(
     let blocks = Blocks { disk, block_size };
     let mut newest_fault = None;
     for checkpoint in checkpoints(&blocks, &first)?.iter().take(MOST_CHECKPOINTS_TRIED) {
-        match (volumes(&blocks, checkpoint, partition, options), &newest_fault) {
+        match (volumes(&blocks, checkpoint, options), &newest_fault) {
             (Ok(found), None) => return Ok(found),
             // A checkpoint from before the volumes were made is no way out.
             (Ok(found), Some(_)) if found.is_empty() => {}
@@ -77,12 +83,7 @@ fn checkpoints(blocks: &Blocks, first: &Container) -> Result<Vec<Container>> {
     Ok(found)
 }
 
-fn volumes(
-    blocks: &Blocks,
-    container: &Container,
-    partition: usize,
-    options: &OpenOptions,
-) -> Result<Vec<Found>> {
+fn volumes(blocks: &Blocks, container: &Container, options: &OpenOptions) -> Result<Vec<Found>> {
     let transaction = container.object.transaction.get();
     let map = ObjectMap::open(blocks, container.object_map.get(), transaction)?;
     let read = |id| parse_at(&blocks.object(map.block_of(id)?, &[VOLUME_TYPE])?, 0, "the volume");
@@ -97,27 +98,29 @@ fn volumes(
         let features = volume.incompatible_features.get();
         let name = volume.name.split(|&byte| byte == 0).next().unwrap_or_default();
         let info = VolumeInfo {
-            name: String::from_utf8_lossy(name).into(),
-            file_system: FileSystem::Apfs,
-            partition,
             is_case_sensitive: features & CASE_INSENSITIVE == 0,
             size: blocks.offset_of(total),
             free: blocks.offset_of(free),
             file_count: volume.file_count.get().saturating_add(volume.link_count.get()),
             folder_count: volume.folder_count.get(),
+            ..VolumeInfo::new(String::from_utf8_lossy(name).into(), FileSystem::Apfs)
         };
         if volume.flags.get() & UNENCRYPTED == 0 {
-            return Ok((info, Err("an encrypted APFS volume, which cannot be read")));
+            let refusal =
+                format!("{} is an encrypted APFS volume, which cannot be read", info.name);
+            return Ok(Found::new(info, Refused(refusal)));
         }
         if features & SEALED != 0 {
-            return Ok((info, Err("a sealed APFS system volume, which cannot be read")));
+            let refusal =
+                format!("{} is a sealed APFS system volume, which cannot be read", info.name);
+            return Ok(Found::new(info, Refused(refusal)));
         }
         let is_virtual = volume.tree_flags.get() & PHYSICAL == 0;
         let map = is_virtual.then(|| ObjectMap::open(blocks, volume.object_map.get(), transaction));
         let tree = BTree::new(blocks, volume.tree.get(), map.transpose()?);
         let files = Files { blocks: blocks.clone(), tree, features, limits: options.limits };
         files.root()?;
-        Ok((info, Ok(Arc::new(files) as Arc<dyn Tree>)))
+        Ok(Found::new(info, Arc::new(files)))
     };
     volumes.iter().map(open).collect()
 }

@@ -8,6 +8,7 @@ use udif_core::support::{Context, Fields, parse_at, read_struct, read_vec};
 use udif_core::{Disk, Error, Result};
 
 use crate::volume::memo::Memo;
+use crate::volume::search::partition_point;
 
 pub(super) struct BTree {
     name: &'static str,
@@ -117,9 +118,7 @@ impl BTree {
         wanted: &G,
         group_of: impl Fn(&[u8]) -> Result<G>,
     ) -> Result<usize> {
-        super::super::partition_point(node.len(), |index| {
-            Ok(group_of(self.record(node, index)?.0)? < *wanted)
-        })
+        partition_point(node.len(), |index| Ok(group_of(self.record(node, index)?.0)? < *wanted))
     }
 
     fn record<'a>(&self, node: &'a Node, index: usize) -> Result<(&'a [u8], &'a [u8])> {

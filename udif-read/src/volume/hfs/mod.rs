@@ -8,7 +8,7 @@ mod forks;
 use std::sync::Arc;
 use std::time::Duration;
 
-use udif_core::formats::finder_info::SYMBOLIC_LINK;
+use udif_core::formats::finder_info::{INVISIBLE, SYMBOLIC_LINK};
 use udif_core::formats::hfs::btree::COMPARE_BINARY;
 use udif_core::formats::hfs::catalog::{
     ATTRIBUTES_FILE_ID, CATALOG_FILE_ID, EXTENTS_FILE_ID, FOLDER, HAS_UNIX_DATES,
@@ -28,7 +28,9 @@ use self::btree::BTree;
 use self::catalog::{Catalog, Record};
 use self::forks::Blocks;
 use super::compressed::Compressed;
-use super::{Found, VolumeInfo, best_match};
+use super::info::VolumeInfo;
+use super::opener::Found;
+use super::search::{SYSTEM_ATTRIBUTES, best_match};
 use crate::OpenOptions;
 
 struct Hfs {
@@ -39,11 +41,7 @@ struct Hfs {
     limits: Limits,
 }
 
-pub(super) fn open(
-    mut disk: Arc<dyn Disk>,
-    partition: usize,
-    options: &OpenOptions,
-) -> Result<Vec<Found>> {
+pub(super) fn open(mut disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec<Found>> {
     if let Some(range) = probe::wrapped_volume(&disk)? {
         disk = Arc::new(Slice::new(disk, range));
     }
@@ -77,18 +75,17 @@ pub(super) fn open(
              recent files may be missing or wrong"
         ));
     }
+    let file_system = if header.signature == HFSX { FileSystem::Hfsx } else { FileSystem::HfsPlus };
     let info = VolumeInfo {
-        name,
-        file_system: if header.signature == HFSX { FileSystem::Hfsx } else { FileSystem::HfsPlus },
-        partition,
         is_case_sensitive,
         size: u64::from(header.total_blocks.get()) * block_size,
         free: u64::from(header.free_blocks.get()) * block_size,
         file_count: header.file_count.get().into(),
         folder_count: header.folder_count.get().into(),
+        ..VolumeInfo::new(name, file_system)
     };
     let volume = Hfs { blocks, catalog, attributes, is_case_sensitive, limits: options.limits };
-    Ok(vec![(info, Ok(Arc::new(volume)))])
+    Ok(vec![Found::new(info, Arc::new(volume))])
 }
 
 fn has_unreplayed_changes(blocks: &Blocks, header: &Header) -> Result<bool> {
@@ -140,6 +137,8 @@ impl Hfs {
             0 => hfs::from_date(item.modified.get()),
             _ => posix::unix_time(Duration::from_secs(item.modified.get().into())),
         };
+        // The record has no room for UF_HIDDEN: macOS keeps it as Finder's invisible flag.
+        entry.is_hidden = item.finder_info.flags.get() & INVISIBLE != 0;
         entry.link_count = if record.is_linked { item.special.get().max(1) } else { 1 };
         Ok(entry)
     }
@@ -202,7 +201,7 @@ impl Tree for Hfs {
         if is_compressed(&record) {
             all = Compressed::new(&all)?.other_attributes();
         }
-        all.retain(|attribute| !attribute.name.starts_with(super::SYSTEM_ATTRIBUTES));
+        all.retain(|attribute| !attribute.name.starts_with(SYSTEM_ATTRIBUTES));
         Ok(all)
     }
 }
