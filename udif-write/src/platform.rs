@@ -39,7 +39,17 @@ pub(crate) fn rename_to_new(from: &Path, to: &Path) -> io::Result<()> {
 mod system {
     use std::fs::{File, Metadata, Permissions};
     use std::io;
-    use std::os::unix::fs::{FileTypeExt, PermissionsExt};
+    use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
+    use std::path::Path;
+
+    /// Whether both paths lead to one file, folder or block device. Opens neither.
+    pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
+        let (Ok(one), Ok(other)) = (one.metadata(), other.metadata()) else { return false };
+        if is_block_device(&one) && is_block_device(&other) {
+            return one.rdev() == other.rdev();
+        }
+        (one.dev(), one.ino()) == (other.dev(), other.ino())
+    }
 
     pub(crate) fn is_block_device(metadata: &Metadata) -> bool {
         metadata.file_type().is_block_device()
@@ -55,6 +65,12 @@ mod system {
 mod system {
     use std::fs::{File, Metadata};
     use std::io;
+    use std::path::Path;
+
+    /// Whether both paths lead to one file or folder.
+    pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
+        one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+    }
 
     pub(crate) fn is_block_device(_: &Metadata) -> bool {
         false

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::Write;
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use udif_core::support::Context;
 use udif_core::{
@@ -29,6 +29,7 @@ pub struct ImageWriter {
     pub(crate) split: Option<Split>,
     pub(crate) monitor: Monitor,
     overwrite: bool,
+    protected: Vec<PathBuf>,
 }
 
 /// What was written.
@@ -55,6 +56,7 @@ impl ImageWriter {
             split: None,
             monitor: Monitor::new(),
             overwrite: false,
+            protected: Vec::new(),
         }
     }
 
@@ -108,6 +110,14 @@ impl ImageWriter {
         self
     }
 
+    /// Names the files of the input. No file of the output replaces one of them, under any name,
+    /// whatever [`overwrite`](Self::overwrite) allows.
+    #[must_use]
+    pub fn protect(mut self, inputs: impl IntoIterator<Item = PathBuf>) -> Self {
+        self.protected.extend(inputs);
+        self
+    }
+
     /// Receives progress and warnings, and can cancel.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
@@ -119,7 +129,7 @@ impl ImageWriter {
     /// is written in place.
     pub fn write(&self, disk: &dyn Disk, path: impl AsRef<Path>) -> Result<Summary> {
         let path = path.as_ref();
-        let target = Target::new(path, self.overwrite)?;
+        let target = Target::new(path, self.overwrite, &self.protected)?;
         if !target.is_special {
             return self.stage(disk, path)?.commit();
         }
@@ -156,7 +166,7 @@ impl ImageWriter {
     }
 
     fn stage_content(&self, content: Content<'_>, path: &Path) -> Result<StagedImage> {
-        let target = Target::new(path, self.overwrite)?;
+        let target = Target::new(path, self.overwrite, &self.protected)?;
         if target.is_special {
             let cause = "a device or pipe cannot be checked before it is written";
             return Err(Error::invalid_input(cause).in_file(path.display()));

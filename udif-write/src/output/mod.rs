@@ -2,6 +2,7 @@
 
 #[cfg_attr(not(feature = "encryption"), path = "no_encryption.rs")]
 mod encryption;
+mod protected;
 mod sink;
 mod staged_file;
 mod staged_folder;
@@ -53,10 +54,10 @@ pub(crate) fn file_sink(file: File, keys: Option<&Keys>) -> Result<Box<dyn Sink>
     }
 }
 
-/// Writes a small file whole or not at all. For the `udif` command; not public API.
-#[doc(hidden)]
+/// Writes `bytes` to `path` with the care that an image gets: the file appears whole or not at all,
+/// and an existing one is replaced only if `overwrite` is set. A device or pipe is written in place.
 pub fn save_file(path: &Path, bytes: &[u8], overwrite: bool) -> Result<()> {
-    let target = Target::new(path, overwrite)?;
+    let target = Target::new(path, overwrite, &[])?;
     if target.is_special {
         return fs::write(path, bytes).in_path(path);
     }

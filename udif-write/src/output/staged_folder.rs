@@ -6,10 +6,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
-use udif_core::formats::sparse::{BANDS_FOLDER, INFO_FILE};
 use udif_core::support::Context;
 use udif_core::{Error, Result};
 
+use super::protected::{is_bundle, refuse_input};
 use super::target::already_exists;
 use super::{TEMPORARY_PREFIX, Target};
 use crate::platform;
@@ -65,6 +65,7 @@ impl StagedFolder {
                 return Err(already_exists(&home.join(name)));
             }
             taken.iter().try_for_each(|name| {
+                refuse_input(&home.join(name), &self.target.inputs)?;
                 refuse_other_folder(&home.join(name)).in_path(&home.join(name))
             })?;
             // A crash must not leave empty files where good ones were.
@@ -94,7 +95,7 @@ impl StagedFolder {
 
 /// Replacing a folder deletes all in it, so only a sparse bundle is ever replaced.
 fn refuse_other_folder(path: &Path) -> Result<()> {
-    if path.is_dir() && !(path.join(INFO_FILE).is_file() && path.join(BANDS_FOLDER).is_dir()) {
+    if path.is_dir() && !is_bundle(path) {
         return Err(Error::invalid_input(
             "it is a folder, and not a sparse bundle, so it is not replaced",
         ));

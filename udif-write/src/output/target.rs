@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use udif_core::support::Context;
 use udif_core::{Error, ErrorKind, Remedy, Result};
 
+use super::protected::refuse_input;
 use crate::platform;
 
 /// An output path that has been checked.
@@ -17,13 +18,16 @@ pub(crate) struct Target {
     /// With a link followed: that is what gets replaced.
     pub(super) path: PathBuf,
     pub(super) overwrite: bool,
+    /// Files that must not be replaced.
+    pub(super) inputs: Vec<PathBuf>,
     /// A device or pipe, which is written in place.
     pub(crate) is_special: bool,
     is_block_device: bool,
 }
 
 impl Target {
-    pub(crate) fn new(name: &Path, overwrite: bool) -> Result<Self> {
+    pub(crate) fn new(name: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {
+        refuse_input(name, inputs)?;
         let existing = fs::metadata(name).ok();
         let is_special = existing.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir());
         let is_block_device = existing.as_ref().is_some_and(platform::is_block_device);
@@ -32,7 +36,14 @@ impl Target {
         }
         let follow = name.is_symlink() && existing.is_some() && !is_special;
         let path = if follow { fs::canonicalize(name).in_path(name)? } else { name.into() };
-        Ok(Self { name: name.into(), path, overwrite, is_special, is_block_device })
+        Ok(Self {
+            name: name.into(),
+            path,
+            overwrite,
+            inputs: inputs.into(),
+            is_special,
+            is_block_device,
+        })
     }
 
     /// Fails before a block device is touched, if it is too small.
