@@ -48,12 +48,14 @@ pub enum Format {
     NdifKenCode,
     /// The first UDIF, with its trailer in front. Read only.
     ObsoleteUdro,
-    /// The same, compressed with ADC. Read only.
+    /// The first UDIF, with its trailer in front, compressed with ADC. Read only.
     ObsoleteUdco,
     /// A UDIF stub, which holds no data.
     Stub,
     /// An encrypted image whose password was not given.
     Locked,
+    /// DART, a compressed floppy image. Read only.
+    Dart,
 }
 
 impl Format {
@@ -87,6 +89,7 @@ impl Format {
             Format::Udsp => ("UDSP", "sparse image"),
             Format::Udsb => ("UDSB", "sparse bundle"),
             Format::Dc42 => ("DC42", "Disk Copy 4.2"),
+            Format::Dart => ("DART", "Disk Archive/Retrieval Tool"),
             Format::Asif => ("ASIF", "Apple sparse image format"),
             Format::NdifWritable => ("RdWr", "NDIF read/write"),
             Format::NdifReadOnly => ("Rdxx", "NDIF read-only"),
@@ -104,7 +107,7 @@ impl Format {
         self.labels().0
     }
 
-    /// A few words for people.
+    /// A short description, such as `UDIF read-only compressed (zlib)`.
     pub fn description(self) -> &'static str {
         self.labels().1
     }

@@ -69,6 +69,8 @@ limits! {
     /// Rounds of key derivation, over all of an image's passwords. Default 10,000,000, which
     /// takes seconds; Apple uses up to about 600,000.
     KeyIterations "key-iterations" = 10_000_000,
+    /// Bytes that a gzip, bzip2, xz or zip file unpacks to, in a temporary file. Default 32 GiB.
+    UnpackedSize "unpacked-size" = 32 * 1024 * MIB,
 }
 
 /// Bounds on what an image may make a reader do. The defaults are above anything real.

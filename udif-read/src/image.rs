@@ -1,26 +1,30 @@
 //! An open image.
 
 use std::fmt;
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use udif_core::support::Context;
+use udif_core::support::{Context, lock};
 use udif_core::{
-    Disk, DiskReader, Error, Format, Monitor, PartitionMap, Remedy, Resource, Result, Scheme, Span,
-    StoredImage,
+    Disk, DiskReader, Error, ErrorKind, Format, Monitor, PartitionMap, Remedy, Resource, Result,
+    SECTOR_SIZE, Scheme, Slice, Span, StoredImage,
 };
 
-use crate::container::{self, Container, SignedBytes};
+use crate::container::{self, Container, SignedBytes, WithGaps};
+use crate::damaged_reads::{ZeroFilled, note_read};
+use crate::info::{Info, Table};
+use crate::options::OpenOptions;
+use crate::report::{Report, describe};
 use crate::source::{HostFiles, Source};
-use crate::{Info, OpenOptions, Report, Table};
 
 /// An open disk image of any format. As a [`Disk`], it is the decoded disk.
 ///
 /// Clones are cheap, and share one cache of decoded chunks.
 #[derive(Clone)]
 pub struct Image {
-    container: Arc<dyn Container>,
+    pub(crate) container: Arc<dyn Container>,
     name: Arc<str>,
     files: Arc<[PathBuf]>,
     pub(crate) options: Arc<OpenOptions>,
@@ -32,27 +36,33 @@ impl Image {
         OpenOptions::new().open(path)
     }
 
-    pub(crate) fn new(source: Source, options: &OpenOptions) -> Result<Self> {
+    fn from_source(source: Source, options: &OpenOptions) -> Result<Self> {
         let (name, files) = (source.name.clone(), source.host_files.clone());
-        let container = container::open(source, options).in_file(&name)?;
-        Ok(Self::with_container(&name, container, &files, options))
+        Self::new(&name, &files, options, |options| container::open(source, options))
     }
 
-    pub(crate) fn from_bundle(folder: &Path, options: &OpenOptions) -> Result<Self> {
+    fn from_bundle(folder: &Path, options: &OpenOptions) -> Result<Self> {
         let (name, files) = (folder.display().to_string(), HostFiles::default());
-        let container = container::bundle::open(folder, &files, options).in_file(&name)?;
-        Ok(Self::with_container(&name, container, &files, options))
+        Self::new(&name, &files, options, |options| {
+            container::bundle::open(folder, &files, options)
+        })
     }
 
-    fn with_container(
+    fn new(
         name: &str,
-        container: Arc<dyn Container>,
         files: &HostFiles,
         options: &OpenOptions,
-    ) -> Self {
-        // The password is not needed again, so it is not kept.
-        let options = Arc::new(OpenOptions { password: None, ..options.clone() });
-        Self { container, name: name.into(), files: files.to_vec().into(), options }
+        open: impl FnOnce(&OpenOptions) -> Result<Arc<dyn Container>>,
+    ) -> Result<Self> {
+        let options = OpenOptions { tolerated: Arc::default(), ..options.clone() };
+        let mut container = open(&options).in_file(name)?;
+        let problems = std::mem::take(&mut *lock(&options.tolerated));
+        if !problems.is_empty() {
+            container = WithGaps::failing(container, problems);
+        }
+        // The password is kept, because a volume may be encrypted too.
+        let options = Arc::new(options);
+        Ok(Self { container, name: name.into(), files: files.to_vec().into(), options })
     }
 
     /// Whether `path` is a folder that holds an image, and not just files.
@@ -82,8 +92,7 @@ impl Image {
             return Ok(true);
         }
         let map = self.partition_map()?;
-        let has_map = map.scheme != Scheme::None || map.fault.is_some();
-        Ok(has_map || map.pieces.iter().any(|piece| piece.file_system.is_some()))
+        Ok(map.fault.is_some() || container::holds_map_or_volume(&map))
     }
 
     /// Fails unless the input [is recognised](Self::is_recognised). The error is of kind
@@ -140,7 +149,34 @@ impl Image {
 
     /// Reads the disk's own partition map.
     pub fn partition_map(&self) -> Result<PartitionMap> {
-        PartitionMap::read(self)
+        match PartitionMap::read(self) {
+            Err(error) if self.options.allows_damage && error.kind() == ErrorKind::Damaged => {
+                self.damaged_partition_map(&error)
+            }
+            map => map,
+        }
+    }
+
+    /// What is left of a map that could not be read because of `error`.
+    fn damaged_partition_map(&self, error: &Error) -> Result<PartitionMap> {
+        let disk = ZeroFilled(self);
+        let mut map = PartitionMap::read(&disk)?;
+        map.fault = Some(describe(error));
+        let tables = self.tables();
+        if map.scheme != Scheme::None || tables.len() < 2 {
+            return Ok(map);
+        }
+        // A UDIF image has one block table for each piece of its map.
+        map.pieces.clear();
+        for (number, table) in tables.iter().enumerate() {
+            let start = table.first_sector * SECTOR_SIZE;
+            let content = Slice::new(&disk, start..start + table.sector_count * SECTOR_SIZE);
+            for mut piece in PartitionMap::whole(&content)?.pieces {
+                (piece.number, piece.first_sector) = (number, table.first_sector);
+                map.pieces.push(piece);
+            }
+        }
+        Ok(map)
     }
 
     /// A `Read + Seek` over the decoded disk.
@@ -156,12 +192,44 @@ impl Image {
     }
 }
 
+impl OpenOptions {
+    /// Opens a file, a sparse bundle, a block device or a named pipe. Its content, not its name,
+    /// decides the format.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Image> {
+        let path = path.as_ref();
+        if path.is_dir() {
+            return Image::from_bundle(path, self);
+        }
+        Image::from_source(Source::from_path(path, self)?, self)
+    }
+
+    /// Opens an `http://` or `https://` URL, and fetches only the ranges that are read. From a
+    /// server that has no ranges, the whole file is downloaded to a temporary one.
+    #[cfg(feature = "http")]
+    pub fn open_url(&self, url: &str) -> Result<Image> {
+        Image::from_source(Source::from_url(url, self)?, self)
+    }
+
+    /// Opens an image held by any disk: bytes in memory, or a file within another image.
+    /// `name` stands for it in errors.
+    pub fn open_disk(&self, disk: impl Disk + 'static, name: &str) -> Result<Image> {
+        Image::from_source(Source::new(Arc::new(disk), name), self)
+    }
+
+    /// Opens a stream. Only its end tells an image from a raw disk, so it is first copied to a
+    /// temporary file, in which runs of zeros take no space.
+    pub fn open_stream(&self, mut stream: impl Read, name: &str) -> Result<Image> {
+        Image::from_source(Source::from_stream(&mut stream, name, self)?, self)
+    }
+}
+
 impl Disk for Image {
     fn size(&self) -> u64 {
         self.container.size()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        note_read(offset, buffer.len());
         self.container.read_at(offset, buffer).in_file(&self.name)
     }
 

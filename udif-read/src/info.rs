@@ -2,8 +2,6 @@
 
 use udif_core::{Checksum, Cipher, Format};
 
-use crate::source::Source;
-
 /// Facts about an image's container.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -24,27 +22,28 @@ pub struct Info {
     pub has_tags: bool,
     /// How many files it is split into; 1 if it is not.
     pub segments: u32,
-    /// What carries its resource fork, outermost first: `MacBinary`, `BinHex` and so on.
+    /// What it is packed in, outermost first: `gzip`, `zip`, `MacBinary`, `BinHex` and so on.
     pub wrappers: Vec<&'static str>,
     /// How it is encrypted.
     pub encryption: Option<Encryption>,
-    /// False for what only [`OpenOptions::only_describe`](crate::OpenOptions::only_describe) opens.
+    /// False for a stub, or an encrypted image without its password. Only
+    /// [`OpenOptions::only_describe`](crate::OpenOptions::only_describe) opens those.
     pub is_readable: bool,
 }
 
 impl Info {
-    pub(crate) fn new(format: Format, source: &Source) -> Self {
+    pub(crate) fn new(format: Format) -> Self {
         Self {
             format,
-            file_size: source.file_size,
+            file_size: 0,
             checksum: None,
             data_checksum: None,
             has_licence: false,
             has_signature: false,
             has_tags: false,
             segments: 1,
-            wrappers: source.wrappers.clone(),
-            encryption: source.encryption,
+            wrappers: Vec::new(),
+            encryption: None,
             is_readable: true,
         }
     }
@@ -72,9 +71,9 @@ pub struct Table {
     pub name: String,
     /// The ID of its resource.
     pub id: i32,
-    /// Which partition macOS takes it for.
+    /// `BlockDescriptors`: the number by which macOS matches it to a partition.
     pub descriptor: i32,
-    /// The work space that it asks of macOS's decoder, in sectors.
+    /// `BuffersNeeded`: the work space that it asks of macOS's decoder, in sectors.
     pub buffers_needed: u32,
     /// Its first sector on the disk.
     pub first_sector: u64,

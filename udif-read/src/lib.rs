@@ -22,6 +22,7 @@
 mod cache;
 mod compare;
 mod container;
+mod damaged_reads;
 #[cfg(feature = "volumes")]
 mod extract;
 mod image;
@@ -32,6 +33,7 @@ mod platform;
 #[cfg(feature = "preview")]
 mod preview;
 mod report;
+mod salvage;
 mod source;
 #[cfg(feature = "volumes")]
 mod volume;
@@ -44,6 +46,7 @@ pub use options::OpenOptions;
 #[cfg(feature = "preview")]
 pub use preview::Preview;
 pub use report::{Problem, Report};
+pub use salvage::{Damage, Salvaged};
 pub use udif_core::{
     Checksum, Cipher, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit,
     Limits, Monitor, PartitionMap, Password, Piece, PieceRole, Progress, ReaderDisk, Remedy,
@@ -53,6 +56,7 @@ pub use udif_core::{
 pub use {
     compare::{Change, TreeComparison, TreeDifference, compare_trees},
     extract::{Extracted, Extractor, Skipped},
+    salvage::DamagedFiles,
     udif_core::{Attribute, Entry, EntryKind, Tree, Visit, Walk},
     volume::{Volume, VolumeInfo},
 };

@@ -1,21 +1,23 @@
-//! The ways of opening an image.
+//! Settings for opening an image.
 
-use std::io::Read;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 
-use udif_core::{Disk, Limits, Monitor, Password, Result};
+use udif_core::support::lock;
+use udif_core::{Error, ErrorKind, Limits, Monitor, Password, Result};
 
-use crate::Image;
-use crate::source::Source;
+use crate::report::{Effect, Problem};
 
-/// Settings for opening an [`Image`].
+/// Settings for opening an [`Image`](crate::Image).
 #[derive(Clone, Debug, Default)]
 pub struct OpenOptions {
     pub(crate) limits: Limits,
     pub(crate) monitor: Monitor,
     pub(crate) assume_raw: bool,
     pub(crate) only_describes: bool,
+    pub(crate) allows_damage: bool,
+    /// The damage met so far in the image that is being opened. Each opening starts a new list.
+    pub(crate) tolerated: Arc<Mutex<Vec<Problem>>>,
     pub(crate) password: Option<PasswordSource>,
     pub(crate) temporary_folder: Option<PathBuf>,
     #[cfg(feature = "encryption")]
@@ -82,7 +84,7 @@ impl OpenOptions {
     }
 
     /// Also opens a stub, or an encrypted image without its password, so that
-    /// [`Image::info`] can describe it. Reading such an image fails.
+    /// [`Image::info`](crate::Image::info) can describe it. Reading such an image fails.
     #[must_use]
     pub fn only_describe(mut self, enabled: bool) -> Self {
         self.only_describes = enabled;
@@ -97,39 +99,34 @@ impl OpenOptions {
         self
     }
 
-    /// Where to keep an input that cannot be read out of order. The default is the system's
-    /// temporary folder.
+    /// Also opens an image that is cut short, or whose tables are damaged, if anything in it can
+    /// be found. Reading a lost sector fails, and [`Image::verify`](crate::Image::verify) reports
+    /// the damage. [`Image::salvage`](crate::Image::salvage) gets what is left.
+    #[must_use]
+    pub fn allow_damage(mut self, allowed: bool) -> Self {
+        self.allows_damage = allowed;
+        self
+    }
+
+    /// Where to keep an input that cannot be read out of order, such as a pipe or a gzip file. The
+    /// default is the system's temporary folder.
     #[must_use]
     pub fn temporary_folder(mut self, folder: impl Into<PathBuf>) -> Self {
         self.temporary_folder = Some(folder.into());
         self
     }
 
-    /// Opens a file, a sparse bundle, a block device or a named pipe. The format is told from the content.
-    pub fn open(&self, path: impl AsRef<Path>) -> Result<Image> {
-        let path = path.as_ref();
-        if path.is_dir() {
-            return Image::from_bundle(path, self);
+    /// Records `error` as a problem of the image that is being opened, if it is damage and damage
+    /// is allowed. Otherwise fails with it.
+    pub(crate) fn tolerate(&self, error: Error, effect: Effect) -> Result<()> {
+        if !self.allows_damage || error.kind() != ErrorKind::Damaged {
+            return Err(error);
         }
-        Image::new(Source::from_path(path, self)?, self)
+        lock(&self.tolerated).push(Problem::from_error(&error, effect));
+        Ok(())
     }
 
-    /// Opens an `http://` or `https://` URL, and fetches only the ranges that are read. From a
-    /// server that has no ranges, the whole file is downloaded to a temporary one.
-    #[cfg(feature = "http")]
-    pub fn open_url(&self, url: &str) -> Result<Image> {
-        Image::new(crate::source::http::open(url, self)?, self)
-    }
-
-    /// Opens an image held by any disk: bytes in memory, or a file within another image.
-    /// `name` stands for it in errors.
-    pub fn open_disk(&self, disk: impl Disk + 'static, name: &str) -> Result<Image> {
-        Image::new(Source::new(Arc::new(disk), name), self)
-    }
-
-    /// Opens a stream. Only its end tells an image from a raw disk, so it is first copied to a
-    /// temporary file that has no name, less its runs of zeros.
-    pub fn open_stream(&self, mut stream: impl Read, name: &str) -> Result<Image> {
-        Image::new(Source::from_stream(&mut stream, name, self)?, self)
+    pub(crate) fn has_tolerated(&self) -> bool {
+        !lock(&self.tolerated).is_empty()
     }
 }

@@ -1,6 +1,7 @@
 //! What verifying found.
 
 use std::fmt::{self, Display};
+use std::ops::Range;
 
 use udif_core::{Checksum, Error, Remedy, Result};
 
@@ -16,9 +17,52 @@ pub struct Problem {
     pub offset: Option<u64>,
     /// What is wrong.
     pub message: String,
+    pub(crate) effect: Effect,
+}
+
+/// What a problem means for the disk. The ranges are bytes of the disk.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Effect {
+    /// No particular sectors are affected.
+    #[default]
+    None,
+    /// These sectors cannot be read.
+    Lost(Range<u64>),
+    /// These sectors can be read, but some of them may be wrong.
+    Suspect(Vec<Range<u64>>),
+}
+
+impl Effect {
+    pub(crate) fn all_suspect() -> Self {
+        Self::Suspect(std::iter::once(0..u64::MAX).collect())
+    }
+}
+
+/// Sorts `ranges`, drops the empty ones, and joins those that touch.
+pub(crate) fn merge_ranges(ranges: impl Iterator<Item = Range<u64>>) -> Vec<Range<u64>> {
+    let mut ranges: Vec<_> = ranges.filter(|range| !range.is_empty()).collect();
+    ranges.sort_by_key(|range| range.start);
+    let mut merged: Vec<Range<u64>> = Vec::new();
+    for range in ranges {
+        match merged.last_mut() {
+            Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+            _ => merged.push(range),
+        }
+    }
+    merged
+}
+
+/// Whether `range` overlaps one of `ranges`, which are in order and apart.
+pub(crate) fn overlaps_any(ranges: &[Range<u64>], range: &Range<u64>) -> bool {
+    let next = ranges.partition_point(|other| other.end <= range.start);
+    ranges.get(next).is_some_and(|other| other.start < range.end)
 }
 
 impl Problem {
+    pub(crate) fn from_error(error: &Error, effect: Effect) -> Self {
+        Self { message: describe(error), effect, ..Self::default() }
+    }
+
     /// Adds this problem's place to an error.
     pub(crate) fn locate(&self, error: Error) -> Error {
         let parts = [
@@ -35,6 +79,14 @@ impl Problem {
     }
 }
 
+/// An error's place and cause, without its file.
+pub(crate) fn describe(error: &Error) -> String {
+    match error.place() {
+        Some(place) => format!("{place}: {}", error.message()),
+        None => error.message().into(),
+    }
+}
+
 impl Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.to_error().fmt(f)
@@ -48,7 +100,7 @@ impl Display for Problem {
 pub struct Report {
     /// Every fault found.
     pub problems: Vec<Problem>,
-    /// How many stored checksums were compared. None is no fault: raw disks have none.
+    /// How many stored checksums were compared. Zero is not a fault: raw disks have none.
     pub checksums_checked: usize,
     /// How many stored checksums are of a type that cannot be checked.
     pub checksums_skipped: usize,

@@ -30,6 +30,7 @@ pub mod apple_double;
 pub mod asif;
 pub mod codec;
 pub mod crc;
+pub mod dart;
 #[cfg(feature = "volumes")]
 pub mod decmpfs;
 pub mod disk_copy;

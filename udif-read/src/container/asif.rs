@@ -8,14 +8,18 @@ use udif_core::support::{Context, Joined, check_range, read_padded, read_struct,
 use udif_core::{Disk, Error, Format, Limit, Limits, Result, SECTOR_SIZE, Slice};
 use zerocopy::big_endian::U64;
 
-use super::{Opened, Plain};
+use super::interface::Opened;
+use super::plain::Plain;
+use crate::options::OpenOptions;
+use crate::report::Effect;
 use crate::source::Source;
-use crate::{Info, OpenOptions};
 
 const ENTRY_LEN: u64 = size_of::<U64>() as u64;
 
-type Part = Slice<Arc<dyn Disk>>;
+/// One chunk of the file.
+type Chunk = Slice<Arc<dyn Disk>>;
 
+/// Builds the disk from the chunks that the tables list.
 struct Mapper<'a> {
     file: &'a Arc<dyn Disk>,
     size: u64,
@@ -23,7 +27,7 @@ struct Mapper<'a> {
     block_size: u64,
     /// Chunks that share one bitmap.
     group_chunks: u64,
-    limits: &'a Limits,
+    options: &'a OpenOptions,
     disk: Joined<Arc<dyn Disk>>,
     mapped: u64,
 }
@@ -64,7 +68,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         chunk_size,
         block_size,
         group_chunks,
-        limits: &options.limits,
+        options,
         disk: Joined::default(),
         mapped: 0,
     };
@@ -75,10 +79,14 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         } else {
             Err(Error::damaged("it is listed twice"))
         };
-        added.at(|| format!("ASIF table {number}"))?;
+        if let Err(error) = added {
+            let start = number * table_span;
+            let lost = Effect::Lost(start..size.min(start.saturating_add(table_span)));
+            options.tolerate(error.at(format!("ASIF table {number}")), lost)?;
+        }
     }
     mapper.disk.pad_to(size);
-    Ok(Some(Plain::unchecked(mapper.disk, Info::new(Format::Asif, source))))
+    Ok(Some(Plain::unchecked(mapper.disk, source.info(Format::Asif))))
 }
 
 fn read_entries(disk: &dyn Disk, offset: u64, count: u64) -> Result<Vec<u64>> {
@@ -90,7 +98,7 @@ fn read_entries(disk: &dyn Disk, offset: u64, count: u64) -> Result<Vec<u64>> {
         .collect())
 }
 
-/// The newer of the two.
+/// Reads the newer of the two directories, which list the chunks that hold tables.
 fn read_directory(
     file: &dyn Disk,
     header: &Header,
@@ -105,7 +113,7 @@ fn read_directory(
 
 impl Mapper<'_> {
     /// The first `len` bytes of one of the file's chunks.
-    fn part(&self, chunk: u64, len: u64) -> Result<Part> {
+    fn chunk(&self, chunk: u64, len: u64) -> Result<Chunk> {
         let start = chunk.saturating_mul(self.chunk_size);
         check_range(self.file, start, len).map_err(|_| {
             Error::damaged(format!("the file is cut short before its chunk {chunk} ends"))
@@ -115,7 +123,7 @@ impl Mapper<'_> {
 
     fn add_table(&mut self, chunk: u64, mut offset: u64) -> Result<()> {
         let entries =
-            read_entries(&self.part(chunk, self.chunk_size)?, 0, self.chunk_size / ENTRY_LEN)?;
+            read_entries(&self.chunk(chunk, self.chunk_size)?, 0, self.chunk_size / ENTRY_LEN)?;
         for group in entries.chunks_exact(self.group_chunks as usize + 1) {
             let Some((&bitmap, chunks)) = group.split_last() else { break };
             for (&entry, index) in chunks.iter().zip(0..) {
@@ -123,13 +131,16 @@ impl Mapper<'_> {
                     return Ok(());
                 }
                 let len = self.chunk_size.min(self.size - offset);
-                if let Some(part) =
-                    self.map(entry, bitmap, index, len).at(|| format!("disk offset {offset}"))?
-                {
+                if let Some(mapped) = self.map(entry, bitmap, index, len).transpose() {
                     self.mapped += 1;
-                    self.limits.check(Limit::TableEntries, self.mapped)?;
+                    self.options.limits.check(Limit::TableEntries, self.mapped)?;
                     self.disk.pad_to(offset);
-                    self.disk.push(part);
+                    match mapped.at(|| format!("disk offset {offset}")) {
+                        Ok(chunk) => self.disk.push(chunk),
+                        Err(error) => {
+                            self.options.tolerate(error, Effect::Lost(offset..offset + len))?
+                        }
+                    }
                 }
                 offset += len;
             }
@@ -143,10 +154,10 @@ impl Mapper<'_> {
             ((State::Empty, _) | (_, 0), _) | ((State::Partial, _), 0) => {
                 return Err(Error::damaged("its entry contradicts itself"));
             }
-            ((State::Whole, chunk), _) => Arc::new(self.part(chunk, len)?),
+            ((State::Whole, chunk), _) => Arc::new(self.chunk(chunk, len)?),
             ((State::Partial, chunk), bitmap) => Arc::new(Partial {
-                data: self.part(chunk, len)?,
-                bitmap: self.part(bitmap, self.chunk_size)?,
+                data: self.chunk(chunk, len)?,
+                bitmap: self.chunk(bitmap, self.chunk_size)?,
                 first_block: index * (self.chunk_size / self.block_size),
                 block_size: self.block_size,
             }),
@@ -156,8 +167,8 @@ impl Mapper<'_> {
 
 /// A chunk of which only some blocks have been written.
 struct Partial {
-    data: Part,
-    bitmap: Part,
+    data: Chunk,
+    bitmap: Chunk,
     first_block: u64,
     block_size: u64,
 }

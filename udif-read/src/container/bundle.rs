@@ -9,12 +9,14 @@ use udif_core::formats::sparse::{BACKUP_FILE, BANDS_FOLDER, BundleInfo, INFO_FIL
 use udif_core::support::{Context, Joined, read_vec};
 use udif_core::{Disk, Error, ErrorKind, Format, Limit, Remedy, Result, Slice, Span};
 
-use super::{Container, Plain, Unreadable};
-use crate::source::{HostFiles, Source, open_regular};
+use super::interface::Container;
+use super::plain::{Plain, Unreadable};
+use crate::info::Info;
+use crate::options::OpenOptions;
+use crate::source::{HostFiles, open_regular};
 use crate::wrapper::encrypted;
-use crate::{Info, OpenOptions};
 
-/// Apple's has under 500 bytes.
+/// How much of `Info.plist` is read. Apple's has under 500 bytes.
 const LARGEST_INFO: u64 = 64 << 10;
 
 /// The name and bytes of the list that describes the bundle at `folder`, if it is one.
@@ -52,7 +54,7 @@ pub(crate) fn open(
         Err(error) if error.kind() == ErrorKind::NotFound => Arc::new(Vec::new()),
         token => Arc::new(token?),
     };
-    let mut info = Info::new(Format::Udsb, &Source::new(Arc::clone(&token), ""));
+    let mut info = Info::new(Format::Udsb);
     info.file_size = bands.values().fold(token.size(), |sum, band| sum.saturating_add(band.size));
     info.encryption = encrypted::inspect(&token).at(|| TOKEN_FILE)?;
     if info.encryption.is_none() && token.size() > 0 {
@@ -114,7 +116,8 @@ fn list_bands(folder: &Path, count: u64, options: &OpenOptions) -> Result<BTreeM
     Ok(bands)
 }
 
-/// Opened for each read: a bundle can have more bands than a process may hold open.
+/// A band's file. It is opened for each read, because a bundle can have more bands than a process
+/// may hold open.
 struct Band {
     path: PathBuf,
     size: u64,

@@ -4,78 +4,108 @@
 //! disk full of compressed bytes.
 
 use memchr::memmem;
-use udif_core::formats::codec::{adc, zlib};
+use udif_core::formats::codec::adc;
 use udif_core::formats::partition::{self, Layout, Region, gpt};
 use udif_core::formats::probe;
 use udif_core::formats::udif::xml;
-use udif_core::support::{read_padded, read_vec};
-use udif_core::{Disk, Error, FileSystem, PieceRole, Remedy, Result, SECTOR_SIZE, Slice};
+use udif_core::support::{is_zero, read_padded, read_vec};
+use udif_core::{Disk, Error, FileSystem, Limits, PieceRole, Remedy, Result, SECTOR_SIZE, Slice};
 
+use super::streams::{Stream, stream_at};
+use crate::options::OpenOptions;
 use crate::source::{Source, places_searched};
 
 const SAMPLE_LEN: u64 = 64 << 10;
 const USUAL_CHUNK: u64 = 1 << 20;
-/// How many chunks that did not shrink may come before the first compressed one.
-const RAW_CHUNKS_PASSED: u64 = 256;
-const LAID_OUT_AS_IMAGE: &str = "it is laid out as a UDIF image, but has no trailer at its end";
+/// How many chunks are examined in search of a compressed one. Those that did not shrink are
+/// stored as they are, and tell nothing.
+const CHUNKS_EXAMINED: u64 = 256;
+/// Each costs a request to a server, which is too dear for describing an image.
+const CHUNKS_EXAMINED_TO_DESCRIBE_URL: u64 = 2;
 
-/// Fails if `file`, which has no trailer, is the first part of an image or of a disk.
-pub(super) fn refuse(source: &Source) -> Result<()> {
+/// The finding that a file is cut short.
+pub(super) struct Cut {
+    pub(super) error: Error,
+    /// The size that the file should have, if it is a raw disk. Otherwise it is a UDIF image.
+    pub(super) disk_size: Option<u64>,
+}
+
+enum Evidence {
+    /// The file is the first part of a UDIF image, for this reason.
+    Udif(String),
+    /// The file is shorter than the structure that `witness` names says that it is.
+    Disk { witness: String, size: u64 },
+}
+
+/// Finds whether `source`, which no format claims, is the first part of an image or of a disk.
+pub(super) fn diagnose(source: &Source, options: &OpenOptions) -> Result<Option<Cut>> {
     let file = &source.disk;
-    let Some(evidence) = evidence(file)? else { return Ok(()) };
+    let chunk_count = match options.only_describes && source.is_remote() {
+        true => CHUNKS_EXAMINED_TO_DESCRIBE_URL,
+        false => CHUNKS_EXAMINED,
+    };
+    let (mut cause, disk_size) = match evidence(file, chunk_count, &options.limits)? {
+        None => return Ok(None),
+        Some(Evidence::Udif(reason)) => (reason, None),
+        Some(Evidence::Disk { witness, size }) => {
+            let cause = format!("it has {} bytes, but its {witness} needs {size}", file.size());
+            (cause, i64::try_from(size).is_ok().then(|| size.next_multiple_of(SECTOR_SIZE)))
+        }
+    };
     // Without its map, a compressed NDIF image looks like the front of a volume, or of ADC data.
     let may_be_ndif = matches!(
         FileSystem::detect(file)?,
         Some(FileSystem::Hfs | FileSystem::Mfs | FileSystem::HfsPlus)
-    ) || stream_at(file, 0)? == Some("ADC");
-    let or_else = match may_be_ndif {
-        true => format!(
-            "; or it is an NDIF image that lost its resource fork ({})",
-            places_searched(source)
-        ),
-        false => String::new(),
-    };
-    Err(Error::damaged(format!("the file is cut short: {evidence}{or_else}"))
+    ) || is_adc_at(file, 0)?;
+    if may_be_ndif {
+        let places = places_searched(source);
+        cause += &format!("; or it is an NDIF image that lost its resource fork ({places})");
+    }
+    let error = Error::damaged(format!("the file is cut short: {cause}"))
         .with_hint("download or copy it again")
-        .with_remedy(Remedy::AssumeRaw))
+        .with_remedy(Remedy::AssumeRaw);
+    Ok(Some(Cut { error, disk_size }))
 }
 
-fn evidence(file: &dyn Disk) -> Result<Option<String>> {
+fn laid_out_as_image() -> Option<Evidence> {
+    Some(Evidence::Udif("it is laid out as a UDIF image, but has no trailer at its end".into()))
+}
+
+fn evidence(file: &dyn Disk, chunk_count: u64, limits: &Limits) -> Result<Option<Evidence>> {
     let size = file.size();
     if ends_in_tables(file)? {
-        return Ok(Some("it has UDIF block tables, but no trailer at its end".into()));
+        let reason = "it has UDIF block tables, but no trailer at its end";
+        return Ok(Some(Evidence::Udif(reason.into())));
     }
-    if let Some(layout) = partition::read(file)? {
-        if let Some(evidence) = map_evidence(file, &layout)? {
-            return Ok(Some(evidence));
-        }
-    } else if let Some(found) = probe::file_system(file)? {
-        let (name, stated) = (found.file_system, found.stated_size);
-        return Ok((stated > size.next_multiple_of(SECTOR_SIZE))
-            .then(|| format!("it has {size} bytes, but its {name} volume needs {stated}")));
-    } else if has_misplaced_gpt(file)? {
-        return Ok(Some(LAID_OUT_AS_IMAGE.into()));
-    } else {
-        for offset in (0..RAW_CHUNKS_PASSED).map(|n| n * USUAL_CHUNK).take_while(|&at| at < size) {
-            if let Some(codec) = stream_at(file, offset)? {
-                return Ok(Some(format!("it holds {codec} data, but no UDIF trailer at its end")));
-            }
+    if let Some(map) = partition::read(file)? {
+        return map_evidence(file, &map, limits);
+    }
+    if let Some(found) = probe::file_system(file)? {
+        let is_cut = found.stated_size > size.next_multiple_of(SECTOR_SIZE);
+        let witness = format!("{} volume", found.file_system);
+        return Ok(is_cut.then_some(Evidence::Disk { witness, size: found.stated_size }));
+    }
+    if has_misplaced_gpt(file)? {
+        return Ok(laid_out_as_image());
+    }
+    for offset in (0..chunk_count).map(|n| n * USUAL_CHUNK).take_while(|&offset| offset < size) {
+        if let Some(codec) = chunk_at(file, offset, limits)? {
+            let reason = format!("it holds {codec} chunks, but no UDIF trailer at its end");
+            return Ok(Some(Evidence::Udif(reason)));
         }
     }
     Ok(None)
 }
 
-fn map_evidence(file: &dyn Disk, layout: &Layout) -> Result<Option<String>> {
+fn map_evidence(file: &dyn Disk, layout: &Layout, limits: &Limits) -> Result<Option<Evidence>> {
     let size = file.size();
-    let too_short = |needed| format!("it has {size} bytes, but its partition map needs {needed}");
-    if let Some(needed) = layout.disk_size.filter(|&needed| needed > size) {
-        return Ok(Some(too_short(needed)));
-    }
+    let too_short = |size| Evidence::Disk { witness: "partition map".into(), size };
+    let stated_size = layout.disk_size.filter(|&needed| needed > size);
     let start_of = |region: &Region| region.first_sector.saturating_mul(SECTOR_SIZE);
     let volume_at = |offset: u64| probe::file_system(&Slice::new(file, offset..size));
     let partitions = || layout.regions.iter().filter(|region| region.role == PieceRole::Partition);
     let overrun = partitions().find(|region| region.end_sector() > size.div_ceil(SECTOR_SIZE));
-    if overrun.is_none() && layout.fault.is_none() {
+    if stated_size.is_none() && overrun.is_none() && layout.fault.is_none() {
         return Ok(None);
     }
 
@@ -90,14 +120,17 @@ fn map_evidence(file: &dyn Disk, layout: &Layout) -> Result<Option<String>> {
     }
     if map_end > 0
         && partitions().all(|region| start_of(region) != map_end)
-        && (volume_at(map_end)?.is_some() || stream_at(file, map_end)?.is_some())
+        && (volume_at(map_end)?.is_some() || chunk_at(file, map_end, limits)?.is_some())
     {
-        return Ok(Some(LAID_OUT_AS_IMAGE.into()));
+        return Ok(laid_out_as_image());
     }
     if layout.regions.is_empty() && has_misplaced_gpt(file)? {
-        return Ok(Some(LAID_OUT_AS_IMAGE.into()));
+        return Ok(laid_out_as_image());
     }
 
+    if let Some(needed) = stated_size {
+        return Ok(Some(too_short(needed)));
+    }
     let Some(overrun) = overrun else { return Ok(None) };
     let is_cut = match volume_at(start_of(overrun))?.filter(|found| found.stated_size > 0) {
         Some(found) => start_of(overrun).saturating_add(found.stated_size) > size,
@@ -106,29 +139,42 @@ fn map_evidence(file: &dyn Disk, layout: &Layout) -> Result<Option<String>> {
             Ok::<_, Error>(any || volume_at(start_of(region))?.is_some())
         })?,
     };
-    Ok(is_cut.then(|| too_short(overrun.end_sector().saturating_mul(SECTOR_SIZE))))
+    let end_sector = partitions().map(Region::end_sector).max().unwrap_or(0);
+    Ok(is_cut.then(|| too_short(end_sector.saturating_mul(SECTOR_SIZE))))
 }
 
-/// hdiutil stores chunks in the order in which its threads finish them.
+/// Whether a GPT header lies in the wrong sector. It does in many images, because hdiutil stores
+/// chunks in the order in which its threads finish them.
 fn has_misplaced_gpt(file: &dyn Disk) -> Result<bool> {
     let head = read_vec(file, 0, file.size().min(USUAL_CHUNK))?;
     let mut sectors = head.chunks(SECTOR_SIZE as usize).zip(0..);
     Ok(sectors.any(|(sector, number)| gpt::is_misplaced(sector, number)))
 }
 
-/// The codec of the compressed stream that starts at `offset`, if one does.
-fn stream_at(file: &dyn Disk, offset: u64) -> Result<Option<&'static str>> {
-    let sample = || read_vec(file, offset, (file.size() - offset).min(SAMPLE_LEN));
-    let head: [u8; 10] = read_padded(file, offset)?;
-    Ok(match &head {
-        _ if offset >= file.size() => None,
-        _ if head.starts_with(b"BZh") && head.ends_with(b"1AY&SY") => Some("bzip2"),
-        _ if head.starts_with(b"\xFD7zXZ\0") => Some("xz"),
-        [b'b', b'v', b'x', b'1' | b'2' | b'n' | b'-', ..] => Some("LZFSE"),
-        _ if zlib::has_header(&head) && zlib::starts_stream(&sample()?) => Some("zlib"),
-        _ if offset < USUAL_CHUNK && adc::starts_stream(&sample()?) => Some("ADC"),
-        _ => None,
-    })
+/// The codec of the UDIF chunk at `offset`, if one is there. A raw disk can hold compressed data
+/// too, but a chunk decodes to whole sectors, and the next thing follows it without padding.
+fn chunk_at(file: &dyn Disk, offset: u64, limits: &Limits) -> Result<Option<&'static str>> {
+    match stream_at(file, offset, limits)? {
+        Some(Stream::CutShort { codec }) => Ok(Some(codec.name())),
+        Some(stream @ Stream::Whole { codec, stored_len, decoded_len })
+            if stream.may_be_chunk() =>
+        {
+            let end = offset + stored_len;
+            let is_padded = is_zero(&read_padded::<[u8; 16]>(file, end)?);
+            let is_chunk = end == file.size()
+                || !file.size().is_multiple_of(SECTOR_SIZE)
+                || stream_at(file, end, limits)?.is_some()
+                || ([SECTOR_SIZE, USUAL_CHUNK].contains(&decoded_len) && !is_padded);
+            Ok(is_chunk.then(|| codec.name()))
+        }
+        None if offset < USUAL_CHUNK && is_adc_at(file, offset)? => Ok(Some("ADC")),
+        _ => Ok(None),
+    }
+}
+
+fn is_adc_at(file: &dyn Disk, offset: u64) -> Result<bool> {
+    let len = file.size().saturating_sub(offset).min(SAMPLE_LEN);
+    Ok(len > 0 && adc::starts_stream(&read_vec(file, offset, len)?))
 }
 
 /// Whether the file stops within, or just after, the property list of a UDIF image.

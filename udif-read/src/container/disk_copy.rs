@@ -1,25 +1,26 @@
 //! Disk Copy 4.2 images.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use udif_core::formats::disk_copy::{FLOPPIES, Header, MAGIC, TAG_LEN, checksum};
 use udif_core::support::{is_zero, read_padded, read_vec};
-use udif_core::{Checksum, Disk, Error, Format, Limit, Result, SECTOR_SIZE, Slice};
+use udif_core::{Checksum, Disk, Error, Format, Limit, SECTOR_SIZE, Slice};
 
-use super::{Opened, Plain};
+use super::interface::Opened;
+use super::plain::Plain;
+use crate::info::Info;
+use crate::options::OpenOptions;
+use crate::report::{Effect, Problem, Report};
 use crate::source::Source;
-use crate::{Info, OpenOptions, Problem, Report};
 
-/// Old file transfers pad a file to a multiple of their block.
-const MOST_PADDING: u64 = 1023;
+/// Old file transfers pad a file to a multiple of their block size.
+pub(super) const MOST_PADDING: u64 = 1023;
+const HEADER_LEN: u64 = size_of::<Header>() as u64;
 
 pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let file = &source.disk;
     let header: Header = read_padded(file, 0)?;
     let (data_len, tags_len) = (u64::from(header.data_len.get()), u64::from(header.tags_len.get()));
-    let data = size_of::<Header>() as u64..size_of::<Header>() as u64 + data_len;
-    let tags = data.end..data.end + tags_len;
     if header.magic != MAGIC
         || usize::from(header.name[0]) >= header.name.len()
         || data_len == 0
@@ -27,31 +28,58 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     {
         return Ok(None);
     }
-    if tags.end > file.size() && FLOPPIES.iter().any(|(size, _)| *size == data_len) {
-        let cause = format!(
-            "the file is cut short: its Disk Copy header needs {} bytes, not {}",
-            tags.end,
-            file.size()
-        );
-        return Err(Error::damaged(cause));
+    let (end, size) = (HEADER_LEN + data_len + tags_len, file.size());
+    let disk = Slice::new(Arc::clone(file), HEADER_LEN..HEADER_LEN + data_len);
+    let info =
+        Info { checksum: stored_checksum(header.data_checksum.get()), ..source.info(Format::Dc42) };
+    if end > size && FLOPPIES.iter().any(|(floppy_size, _)| *floppy_size == data_len) {
+        let cause =
+            format!("the file is cut short: its Disk Copy header needs {end} bytes, not {size}");
+        let present = size.saturating_sub(HEADER_LEN) / SECTOR_SIZE * SECTOR_SIZE;
+        options.tolerate(Error::damaged(cause), Effect::Lost(present..data_len))?;
+        return Ok(Some(Plain::unchecked(disk, info)));
     }
-    if !(tags.end..=tags.end + MOST_PADDING).contains(&file.size()) {
+    if !(end..=end + MOST_PADDING).contains(&size) {
         return Ok(None);
     }
 
     options.limits.check(Limit::FileInMemory, data_len + tags_len)?;
+    let bytes = read_vec(file, HEADER_LEN, data_len + tags_len)?;
+    let (sectors, tags) = bytes.split_at(data_len as usize);
+    let stored = [header.data_checksum.get(), header.tags_checksum.get()];
+    let report = compare_checksums(sectors, tags, stored, Some(HEADER_LEN));
+    Ok(Some(Plain::checked(disk, Info { has_tags: !is_zero(tags), ..info }, report)))
+}
+
+/// Some programs write no checksum, and leave its field zero.
+pub(super) fn stored_checksum(field: u32) -> Option<Checksum> {
+    (field != 0).then_some(Checksum::DiskCopy(field))
+}
+
+/// Checks a floppy against the stored checksums of its sectors and of its tags. `offset` is where
+/// the sectors start in the file, if they are stored as they are.
+pub(super) fn compare_checksums(
+    sectors: &[u8],
+    tags: &[u8],
+    [data_checksum, tags_checksum]: [u32; 2],
+    offset: Option<u64>,
+) -> Report {
     let mut report = Report::default();
-    let mut check = |what, range: &Range<u64>, skipped: usize, stored: u32| -> Result<Vec<u8>> {
-        let bytes = read_vec(file, range.start, range.end - range.start)?;
-        let found = checksum(bytes.get(skipped..).unwrap_or_default());
-        let place = Problem { offset: Some(range.start), ..Problem::default() };
-        report.compare(what, place, Checksum::DiskCopy(stored), Checksum::DiskCopy(found));
-        Ok(bytes)
-    };
-    check("the sectors' checksum", &data, 0, header.data_checksum.get())?;
-    let has_tags = tags_len > 0
-        && !is_zero(&check("the tags' checksum", &tags, TAG_LEN, header.tags_checksum.get())?);
-    let checksum = Some(Checksum::DiskCopy(header.data_checksum.get()));
-    let info = Info { checksum, has_tags, ..Info::new(Format::Dc42, source) };
-    Ok(Some(Plain::checked(Slice::new(Arc::clone(file), data), info, report)))
+    if let Some(stored) = stored_checksum(data_checksum) {
+        let place = Problem { offset, effect: Effect::all_suspect(), ..Problem::default() };
+        report.compare(
+            "the sectors' checksum",
+            place,
+            stored,
+            Checksum::DiskCopy(checksum(sectors)),
+        );
+    }
+    if let Some(stored) = stored_checksum(tags_checksum)
+        && let Some(tags) = tags.get(TAG_LEN..)
+    {
+        let offset = offset.map(|offset| offset + sectors.len() as u64);
+        let place = Problem { offset, ..Problem::default() };
+        report.compare("the tags' checksum", place, stored, Checksum::DiskCopy(checksum(tags)));
+    }
+    report
 }

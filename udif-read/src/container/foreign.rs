@@ -1,4 +1,4 @@
-//! Files that are surely not raw disks, though nothing else claims them.
+//! Files that are surely not raw disks, though no container claims them.
 
 use udif_core::support::read_padded;
 use udif_core::{Disk, Error, FileSystem, Remedy, Result};
@@ -7,12 +7,12 @@ const UNPACK: &str = "unpack it first";
 const CONVERT: &str = "convert it to a raw disk first, with qemu-img for example";
 
 const SIGNATURES: &[(&[u8], &str, &str)] = &[
-    (b"\x1F\x8B\x08", "a gzip file", UNPACK),
     (b"\x28\xB5\x2F\xFD", "a Zstandard file", UNPACK),
     (b"PK\x03\x04", "a zip archive", UNPACK),
     (b"7z\xBC\xAF\x27\x1C", "a 7-Zip archive", UNPACK),
     (b"xar!\0", "an installer package or xar archive", UNPACK),
     (b"StuffIt (c)", "a StuffIt archive", UNPACK),
+    (b"AEA1", "an Apple Encrypted Archive (AEA)", "decrypt it first, with aea or ipsw for example"),
     (b"QFI\xFB", "a QEMU image", CONVERT),
     (b"KDMV", "a VMware image", CONVERT),
     (b"vhdxfile", "a Hyper-V image", CONVERT),
@@ -20,6 +20,16 @@ const SIGNATURES: &[(&[u8], &str, &str)] = &[
 ];
 
 const PAGE_STARTS: [&str; 6] = ["<!doctype", "<html", "<head", "<body", "<?xml", "<!--"];
+
+/// Whether `head` starts a DER sequence whose first item names it as Apple's Image4 format.
+fn is_image4(head: &[u8; 512]) -> bool {
+    const SEQUENCE: u8 = 0x30;
+    /// A length from here up gives the number of length bytes that follow it.
+    const LONG_LENGTH: u8 = 0x80;
+    let content = &head[2 + usize::from(head[1].saturating_sub(LONG_LENGTH))..];
+    head[0] == SEQUENCE
+        && [b"\x16\x04IM4P", b"\x16\x04IMG4"].iter().any(|tag| content.starts_with(*tag))
+}
 
 /// Fails, naming what `file` is, if it is a known kind of file that is no disk.
 pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
@@ -34,6 +44,9 @@ pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
     };
     if let Some((_, what, advice)) = SIGNATURES.iter().find(|(magic, ..)| head.starts_with(magic)) {
         return refusal(what, advice);
+    }
+    if is_image4(&head) {
+        return refusal("an IM4P or IMG4 firmware file", "extract its payload first");
     }
     let text = String::from_utf8_lossy(&head).to_ascii_lowercase();
     let text = text.trim_start_matches('\u{FEFF}').trim_start();

@@ -8,16 +8,18 @@ use udif_core::formats::disk_copy::{
     ADC_CHUNK, CRC28_MASK, CRC28_START, END_CHUNK, KEN_CHUNK, MAP_RESOURCE, MapEntry, MapHead,
     RAW_CHUNK, ZERO_CHUNK, crc28,
 };
-use udif_core::support::{Context, Fields, Joined, Meter, check_range, read_vec};
+use udif_core::support::{Context, Fields, Joined, Meter, read_vec};
 use udif_core::{
     Checksum, Disk, Error, ErrorKind, Format, Limit, Limits, Monitor, Result, SECTOR_SIZE, Slice,
     Span, Stage,
 };
 
-use super::{Container, Opened};
+use super::interface::{Container, Opened};
 use crate::cache::BlockCache;
+use crate::info::Info;
+use crate::options::OpenOptions;
+use crate::report::{Effect, Problem, Report};
 use crate::source::Source;
-use crate::{Info, OpenOptions, Problem, Report};
 
 const STEP: u64 = 1 << 20;
 
@@ -25,19 +27,13 @@ struct Ndif {
     disk: Joined<Arc<dyn Disk>>,
     info: Info,
     limits: Limits,
+    /// Whether some chunks are missing, so that the checksum cannot be right.
+    is_cut_short: bool,
 }
 
 pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
-    // Whatever lies beside a raw disk must not stop it from opening.
-    let resources = match source.outer_resources(&options.limits) {
-        Err(error) if source.resource_fork.is_none() => {
-            options.monitor.warn(error);
-            None
-        }
-        resources => resources?,
-    };
-    let Some(map) = resources.into_iter().flatten().find(|resource| resource.kind == MAP_RESOURCE)
-    else {
+    let resources = source.optional_outer_resources(options)?;
+    let Some(map) = resources.iter().find(|resource| resource.kind == MAP_RESOURCE) else {
         return Ok(None);
     };
     let mut fields = Fields::new(&map.data, "the NDIF map");
@@ -50,59 +46,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     }
     let entries: Vec<MapEntry> =
         (0..head.entry_count.get()).map(|_| fields.take()).collect::<Result<_>>()?;
-    let size = u64::from(head.sector_count.get()) * SECTOR_SIZE;
-    let cache = Arc::new(BlockCache::for_chunks());
-    let mut disk = Joined::<Arc<dyn Disk>>::default();
-    for (number, entry) in
-        entries.iter().enumerate().take_while(|(_, entry)| entry.kind != END_CHUNK)
-    {
-        let end = entries
-            .get(number + 1)
-            .filter(|next| next.kind != END_CHUNK)
-            .map_or(size, |next| next.first_sector() * SECTOR_SIZE);
-        let mut add = || {
-            if entry.first_sector() * SECTOR_SIZE != disk.size()
-                || !(disk.size()..=size).contains(&end)
-            {
-                return Err(Error::damaged(
-                    "its sectors are out of order, or past the end of the disk",
-                ));
-            }
-            let (start, len) = (
-                u64::from(head.data_offset.get()) + u64::from(entry.offset.get()),
-                end - disk.size(),
-            );
-            let stored_len =
-                if entry.kind == RAW_CHUNK { len } else { entry.stored_len.get().into() };
-            let stored = Slice::new(Arc::clone(&source.disk), start..start + stored_len);
-            match entry.kind {
-                ZERO_CHUNK => disk.pad_to(end),
-                RAW_CHUNK => disk.push(Arc::new(stored)),
-                kind @ (ADC_CHUNK | KEN_CHUNK) => {
-                    options.limits.check(Limit::ChunkSize, len.max(stored_len))?;
-                    disk.push(Arc::new(Compressed {
-                        stored,
-                        kind,
-                        len,
-                        number,
-                        cache: Arc::clone(&cache),
-                    }));
-                }
-                kind => {
-                    return Err(Error::unsupported(format!(
-                        "its type, {kind:#04X}, cannot be read"
-                    )));
-                }
-            }
-            let fits =
-                entry.kind == ZERO_CHUNK || check_range(&source.disk, start, stored_len).is_ok();
-            if fits { Ok(()) } else { Err(Error::damaged("the file is cut short")) }
-        };
-        add().at(|| format!("NDIF chunk {number}"))?;
-    }
-    if disk.size() != size {
-        return Err(Error::damaged("the NDIF map does not cover the disk"));
-    }
+    let disk = join_chunks(source, &head, &entries, options)?;
 
     let has = |kind| entries.iter().any(|entry| entry.kind == kind);
     let checksum = (head.checksum != 0).then(|| Checksum::Crc28(head.checksum.get() & CRC28_MASK));
@@ -114,11 +58,61 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     };
     Ok(Some(Arc::new(Ndif {
         disk,
-        info: Info { checksum, ..Info::new(format, source) },
+        info: Info { checksum, ..source.info(format) },
         limits: options.limits,
+        is_cut_short: options.has_tolerated(),
     })))
 }
 
+/// The disk that the map's entries describe.
+fn join_chunks(
+    source: &Source,
+    head: &MapHead,
+    entries: &[MapEntry],
+    options: &OpenOptions,
+) -> Result<Joined<Arc<dyn Disk>>> {
+    let size = u64::from(head.sector_count.get()) * SECTOR_SIZE;
+    let entries = entries.split(|entry| entry.kind == END_CHUNK).next().unwrap_or_default();
+    let cache = Arc::new(BlockCache::for_chunks());
+    let mut disk = Joined::<Arc<dyn Disk>>::default();
+    for (number, entry) in entries.iter().enumerate() {
+        let place = || format!("NDIF chunk {number}");
+        let start = entry.first_sector() * SECTOR_SIZE;
+        let end = entries.get(number + 1).map_or(size, |next| next.first_sector() * SECTOR_SIZE);
+        if start != disk.size() || !(start..=size).contains(&end) {
+            let cause = "its sectors are out of order, or past the end of the disk";
+            return Err(Error::damaged(cause).at(place()));
+        }
+        let len = end - start;
+        let offset = u64::from(head.data_offset.get()) + u64::from(entry.offset.get());
+        let stored_len = if entry.kind == RAW_CHUNK { len } else { entry.stored_len.get().into() };
+        let stored = Slice::new(Arc::clone(&source.disk), offset..offset + stored_len);
+        match entry.kind {
+            ZERO_CHUNK => {}
+            RAW_CHUNK | ADC_CHUNK | KEN_CHUNK if offset + stored_len > source.disk.size() => {
+                let error = Error::damaged("the file is cut short").at(place());
+                options.tolerate(error, Effect::Lost(start..end))?;
+            }
+            RAW_CHUNK => disk.push(Arc::new(stored)),
+            kind @ (ADC_CHUNK | KEN_CHUNK) => {
+                options.limits.check(Limit::ChunkSize, len.max(stored_len)).at(place)?;
+                let cache = Arc::clone(&cache);
+                disk.push(Arc::new(Compressed { stored, kind, len, number, cache }));
+            }
+            kind => {
+                let cause = format!("its type, {kind:#04X}, cannot be read");
+                return Err(Error::unsupported(cause).at(place()));
+            }
+        }
+        disk.pad_to(end);
+    }
+    if disk.size() != size {
+        return Err(Error::damaged("the NDIF map does not cover the disk"));
+    }
+    Ok(disk)
+}
+
+/// A compressed chunk, as a disk of its decoded bytes.
 struct Compressed {
     stored: Slice<Arc<dyn Disk>>,
     kind: u8,
@@ -169,7 +163,9 @@ impl Container for Ndif {
     /// One checksum covers the whole disk, zeros included.
     fn verify(&self, _: Range<u64>, monitor: &Monitor) -> Result<Report> {
         let mut report = Report::default();
-        let Some(stored) = self.info.checksum else { return Ok(report) };
+        if self.info.format == Format::NdifWritable {
+            return Ok(report);
+        }
         self.limits.check(Limit::HashedZeros, self.size().saturating_sub(self.info.file_size))?;
         let meter = Meter::new(monitor, Stage::Verifying, Some(self.size()));
         let (mut crc, mut offset) = (CRC28_START, 0);
@@ -179,9 +175,8 @@ impl Container for Ndif {
             match read_vec(self, offset, len) {
                 Ok(bytes) => crc = crc28(crc, &bytes),
                 Err(error) if error.kind() == ErrorKind::Damaged => {
-                    report
-                        .problems
-                        .push(Problem { message: error.to_string(), ..Problem::default() });
+                    let effect = Effect::Lost(offset..offset + span);
+                    report.problems.push(Problem::from_error(&error, effect));
                     len = span;
                 }
                 Err(error) => return Err(error),
@@ -189,10 +184,13 @@ impl Container for Ndif {
             meter.advance(len)?;
             offset += len;
         }
-        if report.is_sound() {
+        if let Some(stored) = self.info.checksum
+            && report.is_sound()
+            && !self.is_cut_short
+        {
             report.compare(
                 "the checksum",
-                Problem::default(),
+                Problem { effect: Effect::all_suspect(), ..Problem::default() },
                 stored,
                 Checksum::Crc28(crc & CRC28_MASK),
             );

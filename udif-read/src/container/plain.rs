@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use udif_core::{Disk, Error, ErrorKind, Monitor, Result, Span};
 
-use super::Container;
-use crate::{Info, Report};
+use super::interface::Container;
+use crate::info::Info;
+use crate::report::Report;
 
-/// A disk that is stored as it is, in one piece or many.
+/// A disk that is stored as it is, in one extent or many.
 pub(super) struct Plain<D> {
     disk: D,
     info: Info,

@@ -7,17 +7,21 @@ use udif_core::formats::sparse::{FirstNode, LaterNode, MAGIC, NODE_LEN, VERSION}
 use udif_core::support::{Context, Joined, read_padded, read_struct};
 use udif_core::{Disk, Error, Format, Limit, Result, SECTOR_SIZE, Slice};
 
-use super::{Opened, Plain};
+use super::interface::Opened;
+use super::plain::Plain;
+use crate::options::OpenOptions;
+use crate::report::Effect;
 use crate::source::Source;
-use crate::{Info, OpenOptions};
 
 pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let file = &source.disk;
     if read_padded::<[u8; 4]>(file, 0)? != MAGIC {
         return Ok(None);
     }
-    let cut_short = |_| Error::damaged("the file is cut short");
-    let first: FirstNode = read_struct(file, 0).map_err(cut_short).at(|| "sparse image header")?;
+    if file.size() < NODE_LEN {
+        return Err(Error::damaged("the file is cut short").at("sparse image header"));
+    }
+    let first: FirstNode = read_struct(file, 0)?;
     if first.version != VERSION {
         return Err(Error::unsupported(format!(
             "it is a sparse image of version {}",
@@ -44,7 +48,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let mut seen = HashSet::new();
     loop {
         bands
-            .add(offset, slots.iter().map(|slot| slot.get()))
+            .add(offset, slots.iter().map(|slot| slot.get()), options)
             .at(|| format!("node at offset {offset}"))?;
         // Nodes that overlap could otherwise be many more than the file has room for.
         options.limits.check(Limit::TableEntries, (seen.len() * slots.len()) as u64)?;
@@ -52,9 +56,13 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
             break;
         }
         offset = next;
-        let node: LaterNode = read_struct(file, offset)
-            .map_err(cut_short)
-            .at(|| format!("node at offset {offset}"))?;
+        if offset.saturating_add(NODE_LEN) > file.size() {
+            let error = Error::damaged("the file is cut short");
+            options.tolerate(error.at(format!("node at offset {offset}")), Effect::None)?;
+            bands.lose_unlisted(options)?;
+            break;
+        }
+        let node: LaterNode = read_struct(file, offset)?;
         if !seen.insert(offset) || node.magic != MAGIC {
             let cause = if node.magic == MAGIC {
                 "the nodes form a loop"
@@ -72,19 +80,37 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         disk.push(Slice::new(Arc::clone(file), stored));
     }
     disk.pad_to(size);
-    Ok(Some(Plain::unchecked(disk, Info::new(Format::Udsp, source))))
+    Ok(Some(Plain::unchecked(disk, source.info(Format::Udsp))))
 }
 
 struct Bands {
     size: u64,
     band_len: u64,
     file_size: u64,
-    /// The bytes in the file, by offset on the disk.
+    /// Each band's bytes in the file, by its offset on the disk.
     places: BTreeMap<u64, std::ops::Range<u64>>,
 }
 
 impl Bands {
-    fn add(&mut self, node_offset: u64, slots: impl Iterator<Item = u32>) -> Result<()> {
+    /// Records as lost every band that a missing node could have listed.
+    fn lose_unlisted(&self, options: &OpenOptions) -> Result<()> {
+        let mut reached = 0;
+        for &start in self.places.keys().chain([&self.size]) {
+            if start > reached {
+                let error = Error::damaged("the node that may have listed them is missing");
+                options.tolerate(error, Effect::Lost(reached..start))?;
+            }
+            reached = start.saturating_add(self.band_len);
+        }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        node_offset: u64,
+        slots: impl Iterator<Item = u32>,
+        options: &OpenOptions,
+    ) -> Result<()> {
         for (band, slot) in slots.zip(0u64..).filter(|(band, _)| *band != 0) {
             let start = u64::from(band - 1).saturating_mul(self.band_len);
             if start >= self.size {
@@ -93,7 +119,12 @@ impl Bands {
             let stored = node_offset + NODE_LEN + slot * self.band_len;
             let stored = stored..stored + self.band_len.min(self.size - start);
             if stored.end > self.file_size {
-                return Err(Error::damaged(format!("the file is cut short within band {band}")));
+                let present =
+                    self.file_size.saturating_sub(stored.start) / SECTOR_SIZE * SECTOR_SIZE;
+                let error =
+                    Error::damaged(format!("the file is cut short before band {band} ends"));
+                let lost = start + present..start + (stored.end - stored.start);
+                options.tolerate(error, Effect::Lost(lost))?;
             }
             if self.places.insert(start, stored).is_some() {
                 return Err(Error::damaged(format!("band {band} is listed twice")));

@@ -7,7 +7,8 @@ use udif_core::formats::{apple_double, resource_fork};
 use udif_core::support::{Context, read_padded, read_vec};
 use udif_core::{Attribute, Disk, Limit, Limits, Resource, Result};
 
-use super::{Origin, Source, open_regular};
+use super::file::{Origin, Source, open_regular};
+use crate::options::OpenOptions;
 
 /// Where various tools leave the fork of the file at `path`.
 fn candidates(path: &Path) -> Vec<PathBuf> {
@@ -34,19 +35,31 @@ fn candidates(path: &Path) -> Vec<PathBuf> {
     places
 }
 
-/// The same places, for people.
+/// Says where the resource fork of `source` was looked for.
 pub(crate) fn places_searched(source: &Source) -> String {
     let Origin::Path(path) = &source.origin else {
-        return "only a file on disk can have one beside it".into();
+        return "only a local file can have one beside it".into();
     };
     let name = path.file_name().unwrap_or_default().display();
     format!(
-        "looked in ._{name}, __MACOSX/._{name}, .AppleDouble/{name}, %{name}, {name}.rsrc and the file's own fork"
+        "looked in ._{name}, __MACOSX/._{name}, .AppleDouble/{name}, %{name}, {name}.rsrc and the file's own fork or attribute"
     )
 }
 
 impl Source {
-    /// The resources in the file's own fork, wherever that has got to.
+    /// Like [`outer_resources`](Self::outer_resources), for a file that may need none. A broken
+    /// file that merely lies beside a raw disk must not stop it from opening, so it gets a warning.
+    pub(crate) fn optional_outer_resources(&self, options: &OpenOptions) -> Result<Vec<Resource>> {
+        match self.outer_resources(&options.limits) {
+            Err(error) if self.resource_fork.is_none() => {
+                options.monitor.warn(error);
+                Ok(Vec::new())
+            }
+            resources => Ok(resources?.unwrap_or_default()),
+        }
+    }
+
+    /// The resources in the file's own fork: from a wrapper, a file beside it, or an attribute.
     pub(crate) fn outer_resources(&self, limits: &Limits) -> Result<Option<Vec<Resource>>> {
         let parse = |fork: Arc<dyn Disk>| {
             limits.check(Limit::XmlSize, fork.size())?;
@@ -64,12 +77,24 @@ impl Source {
                 return parse(fork).map(Some).in_path(&place);
             }
         }
-        Ok(None)
+        fork_in_attribute(path).map(|fork| parse(Arc::new(fork))).transpose()
     }
 }
 
+/// The fork in the file's extended attribute. On macOS, `..namedfork/rsrc` has already found it.
+#[cfg(unix)]
+fn fork_in_attribute(path: &Path) -> Option<Vec<u8>> {
+    let fork = xattr::get_deref(path, format!("user.{}", Attribute::RESOURCE_FORK)).ok()??;
+    (!fork.is_empty()).then_some(fork)
+}
+
+#[cfg(not(unix))]
+fn fork_in_attribute(_path: &Path) -> Option<Vec<u8>> {
+    None
+}
+
 /// The fork in an AppleDouble file, or the file itself if it is a bare fork.
-fn fork_in(file: Arc<dyn Disk>) -> Result<Option<Arc<dyn Disk>>> {
+pub(crate) fn fork_in(file: Arc<dyn Disk>) -> Result<Option<Arc<dyn Disk>>> {
     Ok(match apple_double::parse(&file)? {
         Some(contents) => contents
             .attributes

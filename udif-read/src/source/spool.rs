@@ -9,12 +9,12 @@ use udif_core::formats::encrypted::{BLOCK_LEN, BlockCipher, Decrypted};
 use udif_core::support::{Context, Joined, Meter, NewFile, is_zero};
 use udif_core::{Disk, FileDisk, Result, Slice, Stage};
 
-use crate::OpenOptions;
+use crate::options::OpenOptions;
 
 const BLOCK: u64 = 256 << 10;
 
 /// Copies `stream` to a file with no name, leaving out runs of zeros.
-pub(super) fn spool(
+pub(crate) fn spool(
     stream: &mut dyn Read,
     name: &str,
     options: &OpenOptions,

@@ -124,6 +124,12 @@ impl Volume {
         read_whole(&file, &self.limits).at(|| path).in_file(self.image_name())
     }
 
+    /// This volume with `tree` in place of its files, and with no checksums left to check.
+    pub(crate) fn with_tree(&self, tree: impl Tree + 'static) -> Self {
+        let found = Found::new(self.stated_info().clone(), Arc::new(tree));
+        Self::new(found, Arc::new(Vec::new()), self.image_name(), &self.shared.options)
+    }
+
     /// The facts from the volume's header, which cost nothing more to learn.
     pub(super) fn stated_info(&self) -> &VolumeInfo {
         &self.shared.found.info

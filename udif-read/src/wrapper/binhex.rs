@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use udif_core::support::{Context, Fields, read_vec, read_whole};
+use udif_core::support::{Fields, read_vec, read_whole};
 use udif_core::{Disk, Error, Limit, Limits, Result};
 
-use super::{Unwrapped, crc16};
-use crate::OpenOptions;
+use super::crc16::crc16;
+use crate::options::OpenOptions;
+use crate::report::Effect;
 use crate::source::Source;
 
 const BANNER: &[u8] = b"(This file must be converted with BinHex";
@@ -16,7 +17,7 @@ const LONGEST_PREAMBLE: u64 = 16 << 10;
 const RUN_MARK: u8 = 0x90;
 const WHAT: &str = "the BinHex data";
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Unwrapped {
+pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
     let head = read_vec(&source.disk, 0, source.disk.size().min(LONGEST_PREAMBLE))?;
     let Some(start) = memchr::memmem::find(&head, BANNER).filter(|&at| !head[..at].contains(&0))
     else {
@@ -30,11 +31,11 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Unwrapped {
     let lens_offset = 1 + name_len + 1 + TYPE_CREATOR_AND_FLAGS;
     let mut part = |len: usize, name: &str| {
         let (part, crc) = (fields.bytes(len)?, fields.u16()?);
-        if crc == crc16(part) {
-            Ok(part)
-        } else {
-            Err(Error::damaged("its CRC is wrong")).at(|| format!("BinHex {name}"))
+        if crc != crc16(part) {
+            let error = Error::damaged("its CRC is wrong").at(format!("BinHex {name}"));
+            options.tolerate(error, Effect::all_suspect())?;
         }
+        Ok::<_, Error>(part)
     };
     let mut lens = Fields::new(&part(lens_offset + 8, "header")?[lens_offset..], WHAT);
     let data = part(lens.u32()? as usize, "data fork")?.to_vec();
@@ -45,10 +46,9 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Unwrapped {
 /// The bytes that the text between two colons stands for.
 fn decode(text: &[u8], limits: &Limits) -> Result<Vec<u8>> {
     let mut values = [None; 256];
-    ALPHABET
-        .iter()
-        .zip(0u16..)
-        .for_each(|(&character, value)| values[usize::from(character)] = Some(value));
+    for (&character, value) in ALPHABET.iter().zip(0u16..) {
+        values[usize::from(character)] = Some(value);
+    }
     let coded = text.split(|&character| character == b':').nth(1).unwrap_or_default();
     let mut bytes = Vec::new();
     let (mut bits, mut bit_count, mut after_mark) = (0u16, 0, false);

@@ -10,16 +10,26 @@ mod with_ciphers {
     use udif_core::formats::encrypted::{BlockCipher, Decrypted, Wrapper};
     use udif_core::{Disk, Error, ErrorKind, Result, Slice};
 
+    use crate::info::Encryption;
+    use crate::options::OpenOptions;
     use crate::source::Source;
-    use crate::wrapper::Unwrapped;
-    use crate::{Encryption, OpenOptions};
 
-    pub(crate) fn open(source: &Source, options: &OpenOptions) -> Unwrapped {
+    /// A multiple of every block size that Apple uses.
+    const USUAL_BLOCK: u64 = 4096;
+
+    pub(crate) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
         let Some(wrapper) = Wrapper::read(&source.disk)? else { return Ok(None) };
         let cipher = unlock(&wrapper, &source.name, options)?;
         let stored = Slice::new(Arc::clone(&source.disk), wrapper.data.start..source.disk.size());
-        let disk = Arc::new(Decrypted::new(stored, cipher, wrapper.data.end - wrapper.data.start)?);
-        Ok(Some(Source { disk, encryption: Some(describe(&wrapper)), ..source.clone() }))
+        let size = wrapper.data.end - wrapper.data.start;
+        let disk = Decrypted::new(stored.clone(), Arc::clone(&cipher), size).or_else(|error| {
+            options.tolerate(error, crate::report::Effect::None)?;
+            let whole_blocks = stored.size() / USUAL_BLOCK * USUAL_BLOCK;
+            Decrypted::new(stored, cipher, whole_blocks.min(size))
+        })?;
+        let mut inner = source.with_content(Arc::new(disk));
+        inner.encryption = Some(describe(&wrapper));
+        Ok(Some(inner))
     }
 
     pub(crate) fn unlock(
@@ -58,11 +68,11 @@ mod without_ciphers {
     use udif_core::support::read_padded;
     use udif_core::{Disk, Error, Result};
 
+    use crate::info::Encryption;
+    use crate::options::OpenOptions;
     use crate::source::Source;
-    use crate::wrapper::Unwrapped;
-    use crate::{Encryption, OpenOptions};
 
-    pub(crate) fn open(source: &Source, _: &OpenOptions) -> Unwrapped {
+    pub(crate) fn open(source: &Source, _: &OpenOptions) -> Result<Option<Source>> {
         inspect(&source.disk).map(|_| None)
     }
 

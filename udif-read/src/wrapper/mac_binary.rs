@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use udif_core::support::read_padded;
-use udif_core::{Disk, Error, Slice};
+use udif_core::{Disk, Error, Result, Slice};
 use zerocopy::big_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Unwrapped, crc16};
-use crate::OpenOptions;
+use super::crc16::crc16;
+use crate::options::OpenOptions;
+use crate::report::Effect;
 use crate::source::Source;
 
 const UNIT: u64 = 128;
@@ -32,7 +33,7 @@ struct Header {
     _pad: [u8; 2],
 }
 
-pub(super) fn open(source: &Source, _: &OpenOptions) -> Unwrapped {
+pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
     let header: Header = read_padded(&source.disk, 0)?;
     let name = header.name.get(..header.name_len.into()).unwrap_or_default();
     if [header.zero_at_start, header.zero_in_finder_info, header.zero_before_lengths] != [0; 3]
@@ -56,9 +57,12 @@ pub(super) fn open(source: &Source, _: &OpenOptions) -> Unwrapped {
         return Ok(None);
     }
     if end > size {
-        return Err(Error::damaged(format!(
-            "the file is cut short: its MacBinary header needs {end} bytes, not {size}"
-        )));
+        let cause =
+            format!("the file is cut short: its MacBinary header needs {end} bytes, not {size}");
+        options.tolerate(Error::damaged(cause), Effect::None)?;
+        // The resource fork comes last, and is of no use without its own end.
+        let data = Slice::new(Arc::clone(&source.disk), data.start..data.end.min(size));
+        return Ok(Some(source.with_forks("MacBinary", Arc::new(data), None)));
     }
     let [data, resources] =
         [data, resources].map(|range| Arc::new(Slice::new(Arc::clone(&source.disk), range)));

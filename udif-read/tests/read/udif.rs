@@ -160,7 +160,8 @@ fn no_flipped_bit_changes_the_disk_unnoticed() {
 fn what_is_no_disk_is_named() {
     assert_error(open(Vec::new()), InvalidInput, "empty");
     assert_error(open(b"\n<!DOCTYPE html><title>404</title>".to_vec()), Unsupported, "HTML");
-    assert_error(open(b"\x1F\x8B\x08\0".to_vec()), Unsupported, "gzip");
+    assert_error(open(b"AEA1\x01\0\0\0".to_vec()), Unsupported, "AEA");
+    assert_error(open(b"\x30\x82\x01\0\x16\x04IM4P".to_vec()), Unsupported, "IM4P");
     let mut stub = vec![0; 512];
     put(&mut stub, 0, b"koly\0\0\0\x04\0\0\x02\0");
     assert_error(open(stub).and_then(|image| image.verify()), Unsupported, "stub");

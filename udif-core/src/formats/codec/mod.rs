@@ -12,6 +12,7 @@ mod encoder;
 mod entropy;
 pub mod ken;
 pub mod lzfse;
+pub(super) mod lzh;
 mod xz;
 pub mod zlib;
 

@@ -2,51 +2,21 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
 
 use udif_core::formats::udif::TABLE_RESOURCE;
 use udif_core::formats::udif::table::{ChunkType, Table, TableEntry};
 use udif_core::support::Context;
-use udif_core::{Disk, Error, Limit, Limits, Resource, Result, SECTOR_SIZE};
+use udif_core::{Disk, Error, ErrorKind, Limit, Limits, Resource, Result, SECTOR_SIZE};
 
+use super::block::Block;
 use super::segments::Segments;
-use crate::{Chunk, Problem};
+use crate::info::{self, Chunk};
+use crate::options::OpenOptions;
+use crate::report::{Effect, Problem};
 
 /// Raw chunks can be of any length, so they are read in blocks of this many bytes.
 const RAW_BLOCK: u64 = 1 << 20;
-
-/// A chunk, or part of a long raw one.
-pub(super) struct Block {
-    pub(super) kind: ChunkType,
-    /// Its first byte on the disk.
-    pub(super) start: u64,
-    pub(super) len: u64,
-    /// Its first byte in the data fork.
-    pub(super) position: u64,
-    pub(super) stored_len: u64,
-    table: u32,
-    entry: u32,
-    /// Set when it is first decoded.
-    pub(super) sums: OnceLock<Sums>,
-    /// Bytes of a raw block that were read in small pieces.
-    pub(super) nibbled: AtomicU32,
-}
-
-impl Block {
-    /// Counts a partial read, and tells whether so little was wanted that fetching the whole block
-    /// would be a waste.
-    pub(super) fn is_barely_read(&self, len: usize) -> bool {
-        let add = |sum: u32| Some(sum + len as u32).filter(|&sum| u64::from(sum) <= self.len / 4);
-        self.sums.get().is_none() && self.nibbled.fetch_update(Relaxed, Relaxed, add).is_ok()
-    }
-}
-
-/// The CRC-32s of a block.
-#[derive(Clone, Copy)]
-pub(super) struct Sums {
-    pub(super) stored: u32,
-    pub(super) decoded: u32,
-}
 
 pub(super) struct IndexedTable {
     name: String,
@@ -54,13 +24,15 @@ pub(super) struct IndexedTable {
     pub(super) table: Table,
     /// Its bytes on the disk.
     pub(super) extent: Range<u64>,
-    /// Its part of [`Index::blocks`].
+    /// Its range of [`Index::blocks`].
     pub(super) blocks: Range<usize>,
+    /// Whether entries were left out as damaged, so that its checksum cannot be checked.
+    pub(super) has_lost_chunks: bool,
 }
 
 pub(super) struct Index {
     pub(super) tables: Vec<IndexedTable>,
-    /// In the order of tables and entries, which is the order of summing.
+    /// In the order of tables and entries, which is the order that checksums follow.
     pub(super) blocks: Vec<Block>,
     /// Numbers of blocks, in disk order.
     by_start: Vec<usize>,
@@ -73,7 +45,7 @@ impl Index {
     pub(super) fn new(
         resources: &[Resource],
         segments: &Segments,
-        limits: &Limits,
+        options: &OpenOptions,
     ) -> Result<Self> {
         let mut index = Self {
             tables: Vec::new(),
@@ -82,44 +54,93 @@ impl Index {
             size: 0,
             data_offset: segments.first.data_offset(),
         };
-        for resource in resources.iter().filter(|resource| resource.kind == TABLE_RESOURCE) {
-            index.add_table(resource, segments.data_fork.size(), limits)?;
+        let tables = resources.iter().filter(|resource| resource.kind == TABLE_RESOURCE);
+        for resource in tables {
+            if let Err(error) = index.add_table(resource, segments, options) {
+                options.tolerate(error, Effect::None)?;
+            }
         }
         if index.tables.is_empty() {
             return Err(Error::damaged("it has no block table"));
         }
         index.sort()?;
-        // The allowance lets a tiny image have one chunk of the largest size.
-        const ALLOWANCE: u64 = 64 << 10;
-        let compressed =
-            index.blocks.iter().filter(|block| matches!(block.kind, ChunkType::Compressed(_)));
-        let decoded: u64 = compressed.map(|block| block.len).sum();
-        limits.check(Limit::Expansion, decoded / segments.total_size.saturating_add(ALLOWANCE))?;
+        index.check_expansion(segments.total_size, &options.limits)?;
         let (stated, covered) =
             (segments.first.trailer.sector_count.get(), index.size / SECTOR_SIZE);
         if stated != 0 && stated != covered {
             let cause = format!("it gives {stated} sectors, but the block tables cover {covered}");
-            return Err(Error::damaged(cause).at("trailer"));
+            options.tolerate(Error::damaged(cause).at("trailer"), Effect::None)?;
         }
+        index.report_gaps(&segments.first.source.name, options)?;
         Ok(index)
     }
 
-    fn add_table(&mut self, resource: &Resource, fork_len: u64, limits: &Limits) -> Result<()> {
+    fn check_expansion(&self, file_size: u64, limits: &Limits) -> Result<()> {
+        // The allowance lets a tiny image have one chunk of the largest size.
+        const ALLOWANCE: u64 = 64 << 10;
+        let compressed =
+            self.blocks.iter().filter(|block| matches!(block.kind, ChunkType::Compressed(_)));
+        let decoded: u64 = compressed.map(|block| block.len).sum();
+        limits.check(Limit::Expansion, decoded / file_size.saturating_add(ALLOWANCE))
+    }
+
+    /// Sectors that no entry covers are zeros in a sound image, and lost in a damaged one.
+    fn report_gaps(&self, name: &str, options: &OpenOptions) -> Result<()> {
+        let extents = self.by_start.iter().map(|&number| self.blocks[number].extent());
+        let mut reached = 0;
+        for next in extents.chain(std::iter::once(self.size..self.size)) {
+            if next.start > reached && !options.has_tolerated() {
+                let sector = reached / SECTOR_SIZE;
+                options
+                    .monitor
+                    .warn(format!("{name}: no table covers sector {sector}; it reads as zeros"));
+                break;
+            }
+            if next.start > reached {
+                let error = Error::damaged("their chunks cannot be found");
+                options.tolerate(error, Effect::Lost(reached..next.start))?;
+            }
+            reached = next.end;
+        }
+        Ok(())
+    }
+
+    fn add_table(
+        &mut self,
+        resource: &Resource,
+        segments: &Segments,
+        options: &OpenOptions,
+    ) -> Result<()> {
         let number = self.tables.len();
         let place = || format!("partition {number}");
         let table = Table::parse(&resource.data).at(place)?;
         let extent =
             bytes_of(table.head.first_sector.get(), table.head.sector_count.get()).at(place)?;
         let first_block = self.blocks.len();
+        let mut is_faulty = false;
         for (entry_number, entry) in table.entries.iter().enumerate() {
             let origin = Origin { table: &table, extent: &extent, number, entry_number };
-            self.add_entry(entry, origin, fork_len, limits)
-                .at(|| format!("partition {number}, chunk {entry_number}"))?;
+            let Err(error) = self.add_entry(entry, origin, segments, &options.limits) else {
+                continue;
+            };
+            let error = match error.kind() {
+                ErrorKind::Unsupported if options.allows_damage => Error::damaged(error),
+                _ => error,
+            };
+            // The first fault stands for the table's others. Their sectors are reported as gaps.
+            if !is_faulty || error.kind() != ErrorKind::Damaged {
+                let place = format!("partition {number}, chunk {entry_number}");
+                options.tolerate(error.at(place), Effect::None)?;
+            }
+            is_faulty = true;
         }
         self.size = self.size.max(extent.end);
         let blocks = first_block..self.blocks.len();
+        let covered =
+            self.blocks[blocks.clone()].iter().fold(0, |sum, b| b.len.saturating_add(sum));
+        let has_lost_chunks = options.has_tolerated() && covered < extent.end - extent.start;
         let (name, id) = (resource.name.clone(), resource.id);
-        self.tables.push(IndexedTable { name, id, table, extent, blocks });
+        self.tables.push(IndexedTable { name, id, table, extent, blocks, has_lost_chunks });
         Ok(())
     }
 
@@ -127,7 +148,7 @@ impl Index {
         &mut self,
         entry: &TableEntry,
         origin: Origin<'_>,
-        fork_len: u64,
+        segments: &Segments,
         limits: &Limits,
     ) -> Result<()> {
         let code = entry.kind.get();
@@ -143,7 +164,12 @@ impl Index {
         let len = within.end - within.start;
         let position = origin.table.head.data_offset.get().saturating_add(entry.offset.get());
         let stored_len = entry.stored_len.get();
-        if kind.is_stored() && position.saturating_add(stored_len) > fork_len {
+        let (stored, fork_len) =
+            (position..position.saturating_add(stored_len), segments.data_fork.size());
+        if kind.is_stored() && !segments.are_present(&stored) {
+            return Err(Error::damaged("it is in a segment that is missing"));
+        }
+        if kind.is_stored() && stored.end > fork_len {
             return Err(Error::damaged(format!(
                 "its {stored_len} bytes at offset {position} lie outside the file's \
                  {fork_len} bytes of data"
@@ -166,12 +192,12 @@ impl Index {
                 kind,
                 start: origin.extent.start + within.start + skipped,
                 len,
-                position: position + skipped,
+                position: position.saturating_add(skipped),
                 stored_len: if kind == ChunkType::Raw { len } else { stored_len },
                 table: origin.number as u32,
                 entry: origin.entry_number as u32,
-                sums: OnceLock::new(),
-                nibbled: AtomicU32::new(0),
+                crcs: OnceLock::new(),
+                partly_read: AtomicU32::new(0),
             });
         }
         Ok(())
@@ -194,18 +220,6 @@ impl Index {
         Ok(())
     }
 
-    /// The first sector that no entry covers.
-    pub(super) fn first_gap(&self) -> Option<u64> {
-        let mut reached = 0;
-        for block in self.by_start.iter().map(|&number| &self.blocks[number]) {
-            if block.start != reached {
-                break;
-            }
-            reached += block.len;
-        }
-        (reached < self.size).then_some(reached / SECTOR_SIZE)
-    }
-
     /// The number of the block at a disk offset, if any, and how far it or the gap runs.
     pub(super) fn locate(&self, offset: u64) -> (Option<usize>, u64) {
         let next = self.by_start.partition_point(|&number| self.blocks[number].start <= offset);
@@ -224,11 +238,11 @@ impl Index {
             partition: Some(block.table as usize),
             chunk: Some(block.entry as usize),
             offset: block.kind.is_stored().then(|| self.data_offset + block.position),
-            message: String::new(),
+            ..Problem::default()
         }
     }
 
-    pub(super) fn describe(&self) -> Vec<crate::Table> {
+    pub(super) fn describe(&self) -> Vec<info::Table> {
         let describe = |IndexedTable { name, id, table, .. }: &IndexedTable| {
             let head = &table.head;
             let base = self.data_offset.saturating_add(head.data_offset.get());
@@ -243,7 +257,7 @@ impl Index {
                     stored_size: if_stored(entry.stored_len.get()),
                 })
             };
-            crate::Table {
+            info::Table {
                 name: name.clone(),
                 id: *id,
                 descriptor: head.descriptor.get(),
@@ -258,7 +272,7 @@ impl Index {
     }
 }
 
-/// Where an entry stands.
+/// The table that an entry is in, and its place there.
 struct Origin<'a> {
     table: &'a Table,
     extent: &'a Range<u64>,

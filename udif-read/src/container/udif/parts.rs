@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
+use memchr::memmem;
 use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
 use udif_core::formats::udif::{TABLE_RESOURCE, xml};
 use udif_core::formats::{probe, resource_fork};
 use udif_core::support::{Context, read_padded, read_struct, read_vec};
 use udif_core::{Disk, Error, Limit, Limits, Resource, Result, Slice};
+use zerocopy::FromBytes;
 
-use crate::container::SignedBytes;
+use crate::container::signed::SignedBytes;
 use crate::source::Source;
 
 const SIGNATURE_MAGIC: [u8; 4] = 0xFADE_0CC0_u32.to_be_bytes();
 
+/// One UDIF file, taken apart as its trailer says.
 #[derive(Clone)]
 pub(super) struct Parts {
     pub(super) source: Source,
@@ -37,6 +40,48 @@ impl Parts {
             // A raw volume whose last file happens to be an image.
             return Ok(None);
         }
+        Self::new(source, trailer, prefix, limit).map(Some)
+    }
+
+    /// The parts of a UDIF file whose trailer is within `search_len` bytes of its end, and how
+    /// many foreign bytes follow that trailer.
+    pub(super) fn find_before_end(source: &Source, search_len: u64) -> Result<Option<(Self, u64)>> {
+        const STEP: u64 = 2 << 20;
+        let (file, size) = (&source.disk, source.disk.size());
+        let (first, mut end) = (size.saturating_sub(search_len), size);
+        while end > first {
+            let start = end.saturating_sub(STEP).max(first);
+            let window = read_vec(file, start, size.min(end + TRAILER_LEN - 1) - start)?;
+            for at in memmem::rfind_iter(&window, b"koly") {
+                let Ok((trailer, _)) = Trailer::read_from_prefix(&window[at..]) else { continue };
+                let limit = start + at as u64;
+                // The trailer of an image that is stored within this file would not point to the
+                // right place in this file.
+                if trailer.has_known_shape() && has_resources_at(file, &trailer, 0)? {
+                    let padding = size - limit - TRAILER_LEN;
+                    return Ok(Some((Self::new(source, trailer, 0, limit)?, padding)));
+                }
+            }
+            end = start;
+        }
+        Ok(None)
+    }
+
+    /// The parts of a file that has lost its trailer, and starts with `len` bytes of chunks.
+    pub(super) fn without_trailer(source: &Source, len: u64) -> Self {
+        Self {
+            source: source.clone(),
+            trailer: Trailer::blank(),
+            prefix: 0,
+            limit: len,
+            data_fork: Arc::new(Slice::new(Arc::clone(&source.disk), 0..len)),
+            has_signature: false,
+            is_obsolete: false,
+        }
+    }
+
+    fn new(source: &Source, trailer: Trailer, prefix: u64, limit: u64) -> Result<Self> {
+        let file = &source.disk;
         let named = [
             ("data fork", trailer.data_fork),
             ("property list", trailer.xml),
@@ -51,7 +96,7 @@ impl Parts {
         }
         let start = trailer.data_fork.offset.get().saturating_add(prefix);
         let end = start.saturating_add(trailer.data_fork.len.get());
-        Ok(Some(Self {
+        Ok(Self {
             data_fork: Arc::new(Slice::new(Arc::clone(file), start..end)),
             has_signature: trailer.signature.len != 0
                 && head_of(file, &trailer.signature, prefix)?.starts_with(&SIGNATURE_MAGIC),
@@ -60,7 +105,7 @@ impl Parts {
             trailer,
             prefix,
             limit,
-        }))
+        })
     }
 
     pub(super) fn signed_bytes(&self) -> SignedBytes {
@@ -129,23 +174,29 @@ fn find_trailer(file: &dyn Disk) -> Result<Option<(Trailer, u64)>> {
     Ok(None)
 }
 
-/// How many foreign bytes come first: the shift that puts the resources where they are said to be.
+/// How many foreign bytes come before the image. It is the shift that makes the trailer's offsets
+/// lead to the resources.
 fn find_prefix(file: &dyn Disk, trailer: &Trailer, limit: u64) -> Result<u64> {
     let forks_end = trailer.data_fork.end().max(trailer.xml.end()).max(trailer.resource_fork.end());
     let shifts = [limit, forks_end, trailer.signature.end()].map(|end| limit.checked_sub(end));
     for prefix in shifts.into_iter().flatten() {
-        let found = if trailer.xml.len != 0 {
-            let head = head_of(file, &trailer.xml, prefix)?;
-            [&b"<?xml"[..], b"<plist", b"bplist"].iter().any(|start| head.starts_with(start))
-        } else {
-            trailer.resource_fork.len != 0
-                && resource_fork::has_header(&head_of(file, &trailer.resource_fork, prefix)?)
-        };
-        if found {
+        if has_resources_at(file, trailer, prefix)? {
             return Ok(prefix);
         }
     }
     Ok(0)
+}
+
+/// Whether the resources are where `trailer` says, after `prefix` foreign bytes.
+fn has_resources_at(file: &dyn Disk, trailer: &Trailer, prefix: u64) -> Result<bool> {
+    if trailer.xml.len != 0 {
+        let head = head_of(file, &trailer.xml, prefix)?;
+        return Ok([&b"<?xml"[..], b"<plist", b"bplist"]
+            .iter()
+            .any(|start| head.starts_with(start)));
+    }
+    Ok(trailer.resource_fork.len != 0
+        && resource_fork::has_header(&head_of(file, &trailer.resource_fork, prefix)?))
 }
 
 fn head_of(file: &dyn Disk, part: &Extent, prefix: u64) -> Result<[u8; 16]> {

@@ -1,4 +1,4 @@
-//! The one file of an image, or its several, as one data fork.
+//! Joining the data forks of an image's segments. Most images have just one.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,44 +8,71 @@ use udif_core::support::{Context, Joined};
 use udif_core::{Checksum, Disk, Error, ErrorKind, Result};
 
 use super::parts::Parts;
-use crate::{OpenOptions, wrapper};
+use crate::options::OpenOptions;
+use crate::report::{Effect, overlaps_any};
+use crate::wrapper;
+
+/// Even when damage is tolerated, the search ends once this many segments in a row are missing.
+const MOST_MISSING_IN_A_ROW: u32 = 16;
 
 pub(super) struct Segments {
     /// The file that has the tables.
     pub(super) first: Parts,
     pub(super) data_fork: Arc<dyn Disk>,
-    /// Each file's part of that fork, and its checksum.
-    pub(super) stretches: Vec<(Range<u64>, Option<Checksum>)>,
+    /// Each file's range of that fork, and its checksum.
+    pub(super) files: Vec<(Range<u64>, Option<Checksum>)>,
+    /// The ranges of that fork whose files are missing, in order.
+    missing: Vec<Range<u64>>,
     pub(super) total_size: u64,
 }
 
 impl Segments {
-    /// From any one of the files.
+    /// Finds all the files of an image, given any one of them.
     pub(super) fn gather(given: Parts, options: &OpenOptions) -> Result<Self> {
         let count = given.trailer.segment_count.get();
-        let all: Vec<Parts> = match count {
-            0 | 1 => vec![given],
-            _ => {
-                (1..=count).map(|number| segment(&given, number, options)).collect::<Result<_>>()?
-            }
-        };
-        let (mut fork, mut stretches) = (Joined::default(), Vec::new());
+        let all = if count <= 1 { vec![given] } else { find_all(&given, options)? };
+        let (mut fork, mut files, mut missing) = (Joined::default(), Vec::new(), Vec::new());
         for parts in &all {
-            let start = fork.size();
-            if count > 1 && parts.trailer.running_offset != start {
-                let cause = format!(
-                    "it starts at byte {} of the data, not {start}",
-                    parts.trailer.running_offset
-                );
+            let (reached, start) = (fork.size(), parts.trailer.running_offset.get());
+            if count > 1 && start > reached && options.has_tolerated() {
+                missing.push(reached..start);
+                fork.pad_to(start);
+            } else if count > 1 && start != reached {
+                let cause = format!("it starts at byte {start} of the data, not {reached}");
                 return Err(Error::damaged(cause).in_file(&parts.source.name));
             }
+            let start = fork.size();
             fork.push(Arc::clone(&parts.data_fork));
-            stretches.push((start..fork.size(), parts.trailer.data_checksum.get()));
+            files.push((start..fork.size(), parts.trailer.data_checksum.get()));
         }
         let total_size =
             all.iter().fold(0, |sum, parts| parts.source.file_size.saturating_add(sum));
-        Ok(Self { first: all[0].clone(), data_fork: Arc::new(fork), stretches, total_size })
+        Ok(Self { first: all[0].clone(), data_fork: Arc::new(fork), files, missing, total_size })
     }
+
+    /// Whether no byte in this range of the data fork belongs to a missing file.
+    pub(super) fn are_present(&self, range: &Range<u64>) -> bool {
+        !overlaps_any(&self.missing, range)
+    }
+}
+
+fn find_all(given: &Parts, options: &OpenOptions) -> Result<Vec<Parts>> {
+    // The first segment has the tables, so nothing can be read without it.
+    let mut all = vec![segment(given, 1, options)?];
+    let mut last_found = 1;
+    for number in 2..=given.trailer.segment_count.get() {
+        match segment(given, number, options) {
+            Ok(parts) => {
+                all.push(parts);
+                last_found = number;
+            }
+            Err(error) => options.tolerate(error, Effect::None)?,
+        }
+        if number - last_found >= MOST_MISSING_IN_A_ROW {
+            break;
+        }
+    }
+    Ok(all)
 }
 
 fn segment(given: &Parts, number: u32, options: &OpenOptions) -> Result<Parts> {

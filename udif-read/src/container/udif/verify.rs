@@ -1,7 +1,7 @@
 //! Checking UDIF's three kinds of checksum.
 //!
 //! Every block's CRCs are noted when it is first decoded, for whatever reason. So after a disk
-//! has been read, checking only joins numbers.
+//! has been read, checking only has to combine those CRCs.
 
 use std::ops::Range;
 
@@ -12,13 +12,14 @@ use udif_core::formats::udif::table::ChunkType;
 use udif_core::support::{Buffer, Meter};
 use udif_core::{Checksum, Disk, ErrorKind, Limit, Monitor, Result, Stage};
 
-use super::Udif;
-use super::index::{Block, IndexedTable};
-use crate::{Problem, Report};
+use super::block::Block;
+use super::index::IndexedTable;
+use super::reader::ChunkReader;
+use crate::report::{Effect, Problem, Report, merge_ranges};
 
 const READ_STEP: u64 = 1 << 20;
 
-pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Result<Report> {
+pub(super) fn verify(image: &ChunkReader, range: Range<u64>, monitor: &Monitor) -> Result<Report> {
     let index = &image.index;
     let is_whole = range.start == 0 && range.end >= index.size;
     let overlaps = |extent: &Range<u64>| extent.start < range.end && range.start < extent.end;
@@ -26,7 +27,7 @@ pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Resu
         index.tables.iter().enumerate().filter(|(_, t)| is_whole || overlaps(&t.extent)).collect();
     let blocks = || tables.iter().flat_map(|(_, table)| &index.blocks[table.blocks.clone()]);
 
-    let unread = blocks().filter(|block| block.kind.is_stored() && block.sums.get().is_none());
+    let unread = blocks().filter(|block| block.kind.is_stored() && block.crcs.get().is_none());
     let problems = decode_all(image, unread.collect(), monitor)?;
     let mut report = Report { problems, ..Report::default() };
 
@@ -34,9 +35,11 @@ pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Resu
     for &(number, table) in &tables {
         let blocks = &index.blocks[table.blocks.clone()];
         // A table with a chunk that does not decode is already reported.
-        if blocks.iter().all(|block| !block.kind.is_stored() || block.sums.get().is_some()) {
+        let is_decoded = |block: &Block| !block.kind.is_stored() || block.crcs.get().is_some();
+        if !table.has_lost_chunks && blocks.iter().all(is_decoded) {
             let offset = blocks.iter().find_map(|block| index.place(block).offset);
-            let place = Problem { partition: Some(number), offset, ..Problem::default() };
+            let effect = Effect::Suspect(suspect_ranges(table, blocks));
+            let place = Problem { partition: Some(number), offset, effect, ..Problem::default() };
             check(&mut report, "its checksum", place, table.table.head.checksum.get(), |summer| {
                 sum_table(image, blocks, summer, &mut hashed_zeros, monitor)
             })?;
@@ -44,8 +47,8 @@ pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Resu
     }
     if is_whole {
         let trailer = &image.segments.first.trailer;
-        for ((range, stored), number) in image.segments.stretches.iter().zip(1..) {
-            let (what, offset) = match image.segments.stretches.len() {
+        for ((range, stored), number) in image.segments.files.iter().zip(1..) {
+            let (what, offset) = match image.segments.files.len() {
                 1 => ("the data fork's checksum".into(), Some(index.data_offset)),
                 _ => (format!("the checksum of segment {number}"), None),
             };
@@ -69,6 +72,14 @@ pub(super) fn verify(image: &Udif, range: Range<u64>, monitor: &Monitor) -> Resu
     Ok(report)
 }
 
+/// Where the fault may lie if a table's checksum is wrong.
+fn suspect_ranges(table: &IndexedTable, blocks: &[Block]) -> Vec<Range<u64>> {
+    let unchecked = blocks.iter().filter(|block| block.can_change_unnoticed());
+    let ranges = merge_ranges(unchecked.map(Block::extent));
+    if ranges.is_empty() { vec![table.extent.clone()] } else { ranges }
+}
+
+/// Compares a stored checksum, if there is one, with the one that `compute` gives.
 fn check(
     report: &mut Report,
     what: &str,
@@ -84,7 +95,7 @@ fn check(
     Ok(())
 }
 
-fn decode_all(image: &Udif, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Vec<Problem>> {
+fn decode_all(image: &ChunkReader, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Vec<Problem>> {
     let meter = Meter::new(monitor, Stage::Verifying, Some(blocks.iter().map(|b| b.len).sum()));
     // Handing blocks out in turn keeps reads in order, and one buffer to a thread.
     let decode = |buffer: &mut Buffer, block: &Block| {
@@ -92,9 +103,11 @@ fn decode_all(image: &Udif, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Ve
         let place = image.index.place(block);
         match image.decode(block, buffer.sized(block.len as usize)) {
             Ok(()) => Ok(None),
-            Err(error) if error.kind() == ErrorKind::Damaged => {
-                Ok(Some(Problem { message: error.message().into(), ..place }))
-            }
+            Err(error) if error.kind() == ErrorKind::Damaged => Ok(Some(Problem {
+                message: error.message().into(),
+                effect: Effect::Lost(block.extent()),
+                ..place
+            })),
             Err(error) => Err(place.locate(error)),
         }
     };
@@ -105,24 +118,24 @@ fn decode_all(image: &Udif, blocks: Vec<&Block>, monitor: &Monitor) -> Result<Ve
 }
 
 fn sum_table(
-    image: &Udif,
+    image: &ChunkReader,
     blocks: &[Block],
     mut summer: Summer,
     hashed_zeros: &mut u64,
     monitor: &Monitor,
 ) -> Result<Checksum> {
     for block in blocks.iter().filter(|block| block.kind != ChunkType::Free) {
-        match (&mut summer, block.sums.get()) {
-            (Summer::Crc32(crc), Some(sums)) => {
-                crc.append(Crc { value: sums.decoded, len: block.len })
+        match (&mut summer, block.crcs.get()) {
+            (Summer::Crc32(crc), Some(crcs)) => {
+                crc.append(Crc { value: crcs.decoded, len: block.len })
             }
             (Summer::Crc32(crc), None) => crc.append(Crc::of_zeros(block.len)),
-            (_, sums) => {
-                if sums.is_none() {
+            (_, crcs) => {
+                if crcs.is_none() {
                     *hashed_zeros += block.len;
                     image.limits.check(Limit::HashedZeros, *hashed_zeros)?;
                 }
-                add_range(&mut summer, image, block.start..block.start + block.len, monitor)?;
+                add_range(&mut summer, image, block.extent(), monitor)?;
             }
         }
     }
@@ -130,7 +143,7 @@ fn sum_table(
 }
 
 fn sum_fork(
-    image: &Udif,
+    image: &ChunkReader,
     range: &Range<u64>,
     mut summer: Summer,
     monitor: &Monitor,
@@ -139,7 +152,7 @@ fn sum_fork(
     let mut known: Vec<(u64, Crc)> = Vec::new();
     if matches!(summer, Summer::Crc32(_)) {
         known.extend(image.index.blocks.iter().filter_map(|block| {
-            Some((block.position, Crc { value: block.sums.get()?.stored, len: block.stored_len }))
+            Some((block.position, Crc { value: block.crcs.get()?.stored, len: block.stored_len }))
         }));
         known.sort_by_key(|(position, _)| *position);
     }

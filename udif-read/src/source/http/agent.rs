@@ -4,15 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use udif_core::{Error, Result};
-use ureq::http::Uri;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy, ProxyProtocol};
 
+use super::url::Url;
+
 const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// An agent for addresses of the same scheme as `uri`.
-pub(super) fn agent(uri: &Uri) -> Result<Agent> {
-    // The system's authorities include a company's own. A bare container has none.
+/// An agent for URLs of the same scheme as `url`. It leaves redirects to the caller.
+pub(super) fn agent(url: &Url) -> Result<Agent> {
+    // The system's certificates include a company's own. A bare container has none, so the
+    // bundled ones serve there.
     let system: Vec<_> = rustls_native_certs::load_native_certs().certs;
     let roots = match system.is_empty() {
         true => RootCerts::WebPki,
@@ -28,8 +30,8 @@ pub(super) fn agent(uri: &Uri) -> Result<Agent> {
                 .unversioned_rustls_crypto_provider(provider)
                 .build(),
         )
-        .proxy(proxy(uri)?)
-        .https_only(is_secure(uri))
+        .proxy(proxy(url)?)
+        .max_redirects(0)
         .http_status_as_error(false)
         .user_agent(concat!("udif/", env!("CARGO_PKG_VERSION")))
         .max_idle_connections_per_host(rayon::current_num_threads())
@@ -40,13 +42,9 @@ pub(super) fn agent(uri: &Uri) -> Result<Agent> {
     Ok(config.new_agent())
 }
 
-pub(super) fn is_secure(uri: &Uri) -> bool {
-    uri.scheme_str() == Some("https")
-}
-
 /// The proxy that curl would take. ureq's own choice pays no heed to the URL's scheme.
-fn proxy(uri: &Uri) -> Result<Option<Proxy>> {
-    let for_scheme = if is_secure(uri) { "https_proxy" } else { "http_proxy" };
+fn proxy(url: &Url) -> Result<Option<Proxy>> {
+    let for_scheme = if url.is_secure() { "https_proxy" } else { "http_proxy" };
     let Some((name, address)) = variable(for_scheme).or_else(|| variable("all_proxy")) else {
         return Ok(None);
     };
@@ -57,7 +55,7 @@ fn proxy(uri: &Uri) -> Result<Option<Proxy>> {
     match proxy.protocol() {
         ProxyProtocol::Http | ProxyProtocol::Https => Ok(Some(proxy)),
         // ureq panics if it is given another kind, even for a host that is excepted.
-        _ if proxy.is_no_proxy(uri) => Ok(None),
+        _ if proxy.is_no_proxy(&url.uri) => Ok(None),
         _ => Err(Error::unsupported(format!("{name} names a SOCKS proxy")).with_hint(advice)),
     }
 }
@@ -65,8 +63,12 @@ fn proxy(uri: &Uri) -> Result<Option<Proxy>> {
 fn with_exceptions(address: &str) -> Result<Proxy, ureq::Error> {
     let parsed = Proxy::new(address)?;
     let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
-    builder = parsed.username().into_iter().fold(builder, |builder, name| builder.username(name));
-    builder = parsed.password().into_iter().fold(builder, |builder, word| builder.password(word));
+    if let Some(name) = parsed.username() {
+        builder = builder.username(name);
+    }
+    if let Some(password) = parsed.password() {
+        builder = builder.password(password);
+    }
     let (_, exceptions) = variable("no_proxy").unwrap_or_default();
     exceptions
         .split(',')
@@ -76,7 +78,7 @@ fn with_exceptions(address: &str) -> Result<Proxy, ureq::Error> {
         .build()
 }
 
-/// The name, in whichever case it is set, and the value.
+/// An environment variable's name, in whichever letter case it is set, and its value.
 fn variable(name: &str) -> Option<(String, String)> {
     [name.into(), name.to_uppercase()].into_iter().find_map(|name| {
         let value = std::env::var(&name).ok().filter(|value| !value.is_empty())?;

@@ -1,0 +1,60 @@
+//! DART images. They are no larger than a floppy, so they are decoded and checked on opening.
+
+use udif_core::formats::dart::{
+    CHECKSUM_RESOURCE, CHUNK_DATA_LEN, CHUNK_LEN, Chunk, DATA_CHECKSUM_ID, Header, TAGS_CHECKSUM_ID,
+};
+use udif_core::support::{is_zero, read_padded, read_vec};
+use udif_core::{Disk, Error, Format, Result};
+
+use super::disk_copy::{MOST_PADDING, compare_checksums, stored_checksum};
+use super::interface::Opened;
+use super::plain::Plain;
+use crate::info::Info;
+use crate::options::OpenOptions;
+use crate::report::{Effect, Report};
+use crate::source::Source;
+
+pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
+    let file = &source.disk;
+    let Some(chunks) = read_padded::<Header>(file, 0)?.chunks() else { return Ok(None) };
+    let end = chunks.last().map_or(0, |last| last.offset + last.stored_len);
+    if file.size() > end + MOST_PADDING {
+        let extra = file.size() - end;
+        options.monitor.warn(format!("{}: {extra} bytes follow the DART image", source.name));
+    }
+
+    let (mut sectors, mut tags, mut is_whole) = (Vec::new(), Vec::new(), true);
+    for (number, chunk) in chunks.iter().enumerate() {
+        let decoded = decode(file, chunk).or_else(|error| {
+            let error = error.at(format!("DART chunk {number}, offset {}", chunk.offset));
+            let start = sectors.len() as u64;
+            options.tolerate(error, Effect::Lost(start..start + CHUNK_DATA_LEN as u64))?;
+            is_whole = false;
+            Ok::<_, Error>(vec![0; CHUNK_LEN])
+        })?;
+        sectors.extend(&decoded[..CHUNK_DATA_LEN]);
+        tags.extend(&decoded[CHUNK_DATA_LEN..]);
+    }
+
+    let resources = source.optional_outer_resources(options)?;
+    let stored = |id| {
+        let found = resources.iter().find(|r| r.kind == CHECKSUM_RESOURCE && r.id == id);
+        found.and_then(|resource| resource.data.first_chunk()).map_or(0, |n| u32::from_be_bytes(*n))
+    };
+    let stored = [stored(DATA_CHECKSUM_ID), stored(TAGS_CHECKSUM_ID)];
+    let report =
+        if is_whole { compare_checksums(&sectors, &tags, stored, None) } else { Report::default() };
+    let info = Info {
+        checksum: stored_checksum(stored[0]),
+        has_tags: !is_zero(&tags),
+        ..source.info(Format::Dart)
+    };
+    Ok(Some(Plain::checked(sectors, info, report)))
+}
+
+fn decode(file: &dyn Disk, chunk: &Chunk) -> Result<Vec<u8>> {
+    if chunk.offset + chunk.stored_len > file.size() {
+        return Err(Error::damaged("the file is cut short"));
+    }
+    chunk.decode(&read_vec(file, chunk.offset, chunk.stored_len)?)
+}

@@ -1,0 +1,79 @@
+//! Reading a disk of which some parts cannot be read.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use udif_core::support::read_in_pieces;
+use udif_core::{Disk, Error, ErrorKind, Result, Span};
+
+/// The unit in which a failed read is tried again. Compressed files have blocks of this size.
+const RETRY_LEN: u64 = 64 << 10;
+
+/// Like [`Disk::read_at`], but puts zeros in place of what is damaged or cannot be decoded, and
+/// passes each such range to `on_loss`.
+pub(crate) fn read_around_damage(
+    disk: &dyn Disk,
+    offset: u64,
+    buffer: &mut [u8],
+    mut on_loss: impl FnMut(Range<u64>, Error),
+) -> Result<()> {
+    let is_loss = |error: &Error| {
+        matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported | ErrorKind::Limit)
+    };
+    match disk.read_at(offset, buffer) {
+        Err(error) if is_loss(&error) => {}
+        result => return result,
+    }
+    read_in_pieces(disk, offset, buffer, |offset, buffer| {
+        // A span ends where a chunk does, so no sound byte is lost along with a bad neighbour.
+        let span_len = disk.span_at(offset).map_or(u64::MAX, |span| span.size().max(1));
+        let len = span_len.min(RETRY_LEN - offset % RETRY_LEN).min(buffer.len() as u64);
+        let bytes = &mut buffer[..len as usize];
+        match disk.read_at(offset, bytes) {
+            Err(error) if is_loss(&error) => {
+                bytes.fill(0);
+                on_loss(offset..offset + len, error);
+            }
+            result => result?,
+        }
+        Ok(bytes.len())
+    })
+}
+
+/// A disk whose damaged parts read as zeros.
+pub(crate) struct ZeroFilled<D>(pub(crate) D);
+
+impl<D: Disk> Disk for ZeroFilled<D> {
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        read_around_damage(&self.0, offset, buffer, |_, _| {})
+    }
+
+    fn span_at(&self, offset: u64) -> Result<Span> {
+        let unknown = Span::Data(RETRY_LEN).at_most(self.size().saturating_sub(offset));
+        Ok(self.0.span_at(offset).unwrap_or(unknown))
+    }
+}
+
+thread_local!(static TRACE: RefCell<Option<Vec<Range<u64>>>> = const { RefCell::new(None) });
+
+/// Runs `work`, and lists the ranges of an image's disk that it read on this thread. That shows
+/// where a file lies, whatever its file system.
+#[cfg(feature = "volumes")]
+pub(crate) fn trace_reads<T>(work: impl FnOnce() -> T) -> (T, Vec<Range<u64>>) {
+    let outer = TRACE.replace(Some(Vec::new()));
+    let result = work();
+    (result, TRACE.replace(outer).unwrap_or_default())
+}
+
+/// Adds a read of an image's disk to this thread's trace, if one is being made.
+pub(crate) fn note_read(offset: u64, len: usize) {
+    TRACE.with_borrow_mut(|trace| {
+        if let Some(ranges) = trace {
+            ranges.push(offset..offset.saturating_add(len as u64));
+        }
+    });
+}
