@@ -1,5 +1,6 @@
 //! The files that go into a volume.
 
+mod copy;
 mod host_file;
 mod platform;
 mod scan;
@@ -14,7 +15,7 @@ pub use scan::Scanner;
 use udif_core::formats::finder_info::FinderInfo;
 use udif_core::formats::posix;
 use udif_core::support::{Context, read_struct};
-use udif_core::{Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Result, Tree};
+use udif_core::{Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Monitor, Result, Tree};
 
 const ROOT: usize = 0;
 /// The date of a tree in which nothing has one: the start of 2001. The clock would not repeat.
@@ -29,6 +30,7 @@ const UNDATED: Duration = Duration::from_secs(978_307_200);
 pub struct FileTree {
     nodes: Vec<Node>,
     newest: Option<SystemTime>,
+    origin: Option<Arc<copy::Origin>>,
 }
 
 #[derive(Clone)]
@@ -36,6 +38,7 @@ struct Node {
     kind: EntryKind,
     mode: u16,
     modified: Option<SystemTime>,
+    is_hidden: bool,
     content: Option<Arc<dyn Disk>>,
     attributes: Vec<Attribute>,
     children: BTreeMap<String, usize>,
@@ -50,6 +53,7 @@ impl Node {
             kind,
             mode,
             modified: None,
+            is_hidden: false,
             content,
             attributes: Vec::new(),
             children: BTreeMap::new(),
@@ -83,7 +87,7 @@ impl Node {
 
 impl Default for FileTree {
     fn default() -> Self {
-        Self { nodes: vec![Node::new(EntryKind::Folder, None)], newest: None }
+        Self { nodes: vec![Node::new(EntryKind::Folder, None)], newest: None, origin: None }
     }
 }
 
@@ -144,6 +148,20 @@ impl FileTree {
         self.node_mut(path)?.set_attribute(attribute).at(|| path)
     }
 
+    /// Sets the permission bits of an entry of this tree. Unlike [`set_mode`](Self::set_mode), it
+    /// keeps hard links together, so the caller gives every name of a file the same mode.
+    #[allow(dead_code)]
+    pub(crate) fn set_entry_mode(&mut self, entry: &Entry, mode: u16) {
+        self.nodes[entry.handle as usize].mode = mode & posix::PERMISSIONS;
+    }
+
+    /// Makes these nodes the names of one file.
+    fn join_hard_links(&mut self, names: &[usize]) {
+        for &index in names {
+            self.nodes[index].hard_link = (names.len() > 1).then(|| (names[0], names.len() as u32));
+        }
+    }
+
     /// An item that is about to change, and so is no longer the same file as its hard links.
     fn node_mut(&mut self, path: &str) -> Result<&mut Node> {
         let index = self.index_of(path)?;
@@ -202,6 +220,7 @@ impl FileTree {
         entry.size = node.content.as_ref().map_or(0, Disk::size);
         entry.modified = node.modified.or(self.newest).unwrap_or(posix::unix_time(UNDATED));
         entry.link_count = link_count;
+        entry.is_hidden = node.is_hidden;
         entry.position = index as u64;
         entry
     }
@@ -237,6 +256,10 @@ impl Tree for FileTree {
 
     fn attributes(&self, entry: &Entry) -> Result<Vec<Attribute>> {
         Ok(self.node(entry)?.attributes.clone())
+    }
+
+    fn check(&self, monitor: &Monitor) -> Result<()> {
+        self.origin.as_ref().map_or(Ok(()), |origin| origin.check(monitor))
     }
 
     /// As on a Mac, so that a name typed in one Unicode form finds a file stored in the other.

@@ -9,8 +9,9 @@ use globset::{GlobBuilder, GlobMatcher};
 use rayon::prelude::*;
 use udif_core::formats::apple_double::PREFIX;
 use udif_core::formats::crc::Crc;
+use udif_core::formats::udif::segment_path;
 use udif_core::support::{Context, join_path, read_whole};
-use udif_core::{EntryKind, Error, Limits, Remedy, Result};
+use udif_core::{EntryKind, Error, Limit, Limits, Remedy, Result};
 
 use super::host_file::HostFile;
 use super::{FileTree, Node, ROOT, platform, sidecars};
@@ -25,6 +26,7 @@ pub struct Scanner {
     excluded: Vec<GlobMatcher>,
     skipped: Vec<PathBuf>,
     stays_on_file_system: bool,
+    limits: Limits,
 }
 
 /// A folder that is yet to be read.
@@ -61,6 +63,25 @@ impl Scanner {
     #[must_use]
     pub fn skip(mut self, path: impl AsRef<Path>) -> Self {
         self.skipped.extend(fs::canonicalize(path));
+        self
+    }
+
+    /// Leaves out the image at `path` and its segments (`.002.dmgpart` and so on), if they exist,
+    /// so that the output of an earlier run is not packed into the next.
+    #[must_use]
+    pub fn skip_image(mut self, path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
+        let segments = (2..).map(|number| segment_path(path, number));
+        for segment in segments.take_while(|segment| segment.exists()) {
+            self = self.skip(segment);
+        }
+        self.skip(path)
+    }
+
+    /// Bounds the depth of folders, and the attributes that are read into memory.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
         self
     }
 
@@ -111,7 +132,10 @@ impl Scanner {
             .collect();
         let mut links = Vec::new();
         let mut level = vec![Pending { node, host_path: folder.into(), relative: String::new() }];
-        while !level.is_empty() {
+        let mut depth = 0;
+        while let Some(first) = level.first() {
+            self.limits.check(Limit::TreeDepth, depth).in_path(&first.host_path)?;
+            depth += 1;
             if self.stays_on_file_system {
                 level.retain(|pending| {
                     platform::device(&pending.host_path) == platform::device(folder)
@@ -136,7 +160,7 @@ impl Scanner {
             }
             level = next;
         }
-        join_hard_links(tree, links)
+        join_hard_links(tree, links, &self.limits)
     }
 
     fn list(
@@ -205,20 +229,22 @@ fn read_item(path: &Path, metadata: &Metadata) -> Result<Scanned> {
 }
 
 /// Names of one file stay one file, unless their `._` files gave them different attributes.
-fn join_hard_links(tree: &mut FileTree, links: Vec<((u64, u64), usize)>) -> Result<()> {
+fn join_hard_links(
+    tree: &mut FileTree,
+    links: Vec<((u64, u64), usize)>,
+    limits: &Limits,
+) -> Result<()> {
     let mut groups = HashMap::<_, Vec<usize>>::new();
     for (identity, node) in links {
         let mut attributes = Vec::new();
         for attribute in &tree.nodes[node].attributes {
-            let crc = Crc::of(&read_whole(&attribute.value, &Limits::default())?);
+            let crc = Crc::of(&read_whole(&attribute.value, limits)?);
             attributes.push((attribute.name.clone(), crc.value, crc.len));
         }
         groups.entry((identity, attributes)).or_default().push(node);
     }
-    for nodes in groups.values().filter(|nodes| nodes.len() > 1) {
-        nodes
-            .iter()
-            .for_each(|&node| tree.nodes[node].hard_link = Some((nodes[0], nodes.len() as u32)));
+    for names in groups.values() {
+        tree.join_hard_links(names);
     }
     Ok(())
 }
