@@ -1,12 +1,10 @@
-//! The top of the command line, and the options that every command takes.
+//! The top of the command line.
 
-use std::path::PathBuf;
-
-use clap::{Args, CommandFactory, Parser, value_parser};
-use udif_core::Limit;
+use clap::{CommandFactory, Parser};
 
 use crate::commands::Command;
-use crate::units;
+use crate::compat::STAND_INS;
+use crate::global::GlobalArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,42 +27,13 @@ pub(crate) struct Cli {
     pub(crate) global: GlobalArgs,
 }
 
-#[derive(Debug, Default, Args)]
-#[command(next_help_heading = "General options")]
-pub(crate) struct GlobalArgs {
-    /// Print results as JSON
-    #[arg(long, global = true)]
-    pub(crate) json: bool,
-
-    /// Print no progress, warnings or summary; errors and requested data still appear
-    #[arg(short, long, global = true)]
-    pub(crate) quiet: bool,
-
-    /// Threads to work on [default: one for each core]
-    #[arg(short = 'j', long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
-    pub(crate) threads: Option<u16>,
-
-    /// A file that holds the password [default: $UDIF_PASSWORD, or else a prompt]
-    #[arg(long, global = true, value_name = "FILE")]
-    pub(crate) password_file: Option<PathBuf>,
-
-    /// Change a bound on untrusted input, such as chunk-size=128M
-    #[arg(long = "limit", global = true, value_name = "NAME=N", value_parser = parse_limit)]
-    pub(crate) limits: Vec<(Limit, u64)>,
-}
-
-fn parse_limit(text: &str) -> Result<(Limit, u64), String> {
-    let (name, value) = text.split_once('=').ok_or("write it as NAME=N")?;
-    Ok((name.parse::<Limit>().map_err(|error| error.to_string())?, units::parse_size(value)?))
-}
-
-/// The whole command line. The other tools' names are here to be listed: their arguments never
-/// reach clap.
+/// The whole command line. The stand-ins are here only to be listed: their arguments never reach
+/// clap.
 pub(crate) fn command() -> clap::Command {
-    let tools = crate::compat::TOOLS.map(|(name, about, _)| {
-        clap::Command::new(name)
-            .about(about)
-            .after_help(format!("`udif {name} --help` lists what it takes."))
+    let stand_ins = STAND_INS.iter().map(|stand_in| {
+        clap::Command::new(stand_in.name)
+            .about(stand_in.about)
+            .after_help(format!("`udif {} --help` lists what it takes.", stand_in.name))
     });
-    Cli::command().subcommands(tools)
+    Cli::command().subcommands(stand_ins)
 }

@@ -5,8 +5,9 @@ use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use udif_core::support::lock;
 use udif_core::{Progress, Stage};
+
+use crate::lock::lock;
 
 const KNOWN_TOTAL: &str = "{msg:10} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec:>13}";
 const UNKNOWN_TOTAL: &str = "{msg:10} {bytes} {bytes_per_sec:>13}";
@@ -66,7 +67,7 @@ pub(crate) fn steers_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Escapes such characters.
+/// `text`, with every character that could steer a terminal escaped.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(steers_terminal) {
         return text.into();

@@ -2,6 +2,12 @@
 
 use udif_core::Remedy;
 
+/// The environment variable that can hold a password.
+pub(crate) const PASSWORD_VARIABLE: &str = "UDIF_PASSWORD";
+
+/// How `hdiutil convert` is told that its input is a raw disk.
+pub(crate) const RAW_IMAGE_FLAG: &str = "-srcimagekey diskimage-class=CRawDiskImage";
+
 /// The flags that the running command takes, so that no hint names one that it would refuse.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Hints {
@@ -28,17 +34,33 @@ impl Hints {
         }
     }
 
+    /// How to give this command a password.
+    pub(crate) fn give_password(&self) -> String {
+        match self.flag(&["--password-file", "-stdinpass"]) {
+            Some("--password-file") => {
+                format!("pass --password-file FILE, or set {PASSWORD_VARIABLE}")
+            }
+            Some(flag) => format!("pass {flag}, or set {PASSWORD_VARIABLE}"),
+            None => format!("set {PASSWORD_VARIABLE}"),
+        }
+    }
+
+    /// Whether the command takes this flag.
+    pub(crate) fn takes(&self, flag: &str) -> bool {
+        self.flag(&[flag]).is_some()
+    }
+
     /// The first of these spellings of a flag that the command takes.
     fn flag<'a>(&self, spellings: &[&'a str]) -> Option<&'a str> {
         spellings.iter().copied().find(|spelling| self.flags.iter().any(|flag| flag == spelling))
     }
 
-    /// Nothing if the command has no way to apply the remedy.
+    /// The remedy in terms of flags, or nothing if the command has no way to apply it.
     fn spell(&self, remedy: &Remedy, file: Option<&str>) -> Option<String> {
         Some(match remedy {
             Remedy::Overwrite => format!("pass {} to replace it", self.flag(&["--force", "-ov"])?),
             Remedy::AssumeRaw => {
-                format!("pass {} to take it as a raw disk", self.flag(&["--raw"])?)
+                format!("pass {} to take it as a raw disk", self.flag(&["--raw", RAW_IMAGE_FLAG])?)
             }
             Remedy::RaiseLimit(limit) => format!(
                 "if you trust this input, raise it with {} {limit}=N",
@@ -67,6 +89,8 @@ impl Hints {
                 bytes.div_ceil(1024)
             ),
             Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
+            Remedy::ChooseFormat => format!("pass {}", self.flag(&["--format", "-format"])?),
+            Remedy::WriteElsewhere => format!("pass {}", self.flag(&["--output"])?),
             other => other.to_string(),
         })
     }

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
-use udif_core::support::Context;
-use udif_core::{Error, Result};
+use udif_core::{Context, Error, Result};
 use udif_read::{Image, OpenOptions, Volume};
 
+use crate::password::Passwords;
 use crate::session::Session;
 
 const STANDARD_INPUT: &str = "standard input";
@@ -41,13 +41,25 @@ impl VolumeArgs {
         session: &Session,
         work: impl FnOnce(&Volume) -> Result<T>,
     ) -> Result<T> {
+        self.with_image(session, |_, volume| work(volume))
+    }
+
+    /// Like [`with`](Self::with), for work that also needs the image around the volume.
+    pub(crate) fn with_image<T>(
+        &self,
+        session: &Session,
+        work: impl FnOnce(&Image, &Volume) -> Result<T>,
+    ) -> Result<T> {
         let image = self.input.open(session, &self.image)?;
-        work(&choose_volume(&image, self.volume.as_deref())?).in_file(image.name())
+        work(&image, &choose_volume(&image, self.volume.as_deref())?).in_file(image.name())
     }
 }
 
 pub(crate) fn choose_volume(image: &Image, wanted: Option<&str>) -> Result<Volume> {
-    wanted.map_or_else(|| image.volume(), |wanted| image.find_volume(wanted))
+    match wanted {
+        Some(wanted) => image.find_volume(wanted),
+        None => image.volume(),
+    }
 }
 
 /// Whether `path` stands for standard input or output.
@@ -55,24 +67,44 @@ pub(crate) fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// Whether `path` names something on the host, and is neither a URL nor standard input.
+pub(crate) fn is_host_path(path: &Path) -> bool {
+    !is_standard_stream(path) && as_url(path).is_none()
+}
+
+fn as_url(path: &Path) -> Option<&str> {
+    let text = path.to_str()?;
+    let (scheme, _) = text.split_once("://")?;
+    ["http", "https"].contains(&&*scheme.to_lowercase()).then_some(text)
+}
+
 impl InputArgs {
+    /// The session's settings for opening an image. A password is asked for if one is needed.
     pub(crate) fn options(&self, session: &Session) -> Result<OpenOptions> {
-        let options = self.options_without_prompt(session)?;
-        let passwords = Arc::clone(&session.passwords);
-        Ok(if self.raw {
-            options
-        } else {
-            options.ask_password(move |name| passwords.for_opening(name))
-        })
+        self.add_to(session_options(session), &session.passwords)
     }
 
+    /// Like [`options`](Self::options), but an image whose password was not given stays locked.
     pub(crate) fn options_without_prompt(&self, session: &Session) -> Result<OpenOptions> {
-        let options = OpenOptions::new().limits(session.limits).monitor(session.monitor.clone());
-        Ok(session
-            .passwords
-            .given()?
-            .into_iter()
-            .fold(options.assume_raw(self.raw), OpenOptions::password))
+        match session.passwords.given()? {
+            Some(_) => self.options(session),
+            None => Ok(session_options(session).assume_raw(self.raw)),
+        }
+    }
+
+    /// Adds `--raw` and the password to options that a job has prepared.
+    pub(crate) fn add_to(
+        &self,
+        options: OpenOptions,
+        passwords: &Arc<Passwords>,
+    ) -> Result<OpenOptions> {
+        let options = options.assume_raw(self.raw);
+        // With `--raw`, an encrypted file is taken as it is unless its password was given.
+        if passwords.given()?.is_none() && self.raw {
+            return Ok(options);
+        }
+        let passwords = Arc::clone(passwords);
+        Ok(options.ask_password(move |name| passwords.for_opening(name)))
     }
 
     pub(crate) fn open(&self, session: &Session, path: &Path) -> Result<Image> {
@@ -80,12 +112,20 @@ impl InputArgs {
     }
 }
 
+fn session_options(session: &Session) -> OpenOptions {
+    OpenOptions::new().limits(session.limits).monitor(session.monitor.clone())
+}
+
+/// Opens an image, and fails unless it has a container, a partition map or a file system.
+pub(crate) fn open_recognised(session: &Session, path: &Path) -> Result<Image> {
+    let image = InputArgs::default().open(session, path)?;
+    image.require_recognised()?;
+    Ok(image)
+}
+
+/// Opens a path, a URL or standard input.
 pub(crate) fn open(options: &OpenOptions, path: &Path) -> Result<Image> {
-    let is_url = |text: &&str| {
-        text.split_once("://")
-            .is_some_and(|(scheme, _)| ["http", "https"].contains(&&*scheme.to_lowercase()))
-    };
-    if let Some(url) = path.to_str().filter(is_url) {
+    if let Some(url) = as_url(path) {
         return options.open_url(url);
     }
     if !is_standard_stream(path) {

@@ -4,17 +4,23 @@ mod cli;
 mod commands;
 mod compat;
 mod console;
+mod file_system;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod fuse;
+mod global;
 mod hints;
 mod input;
+mod json;
 mod licence;
+mod lock;
 mod output;
 mod password;
 mod printer;
+mod resource_edits;
 mod session;
 mod source;
 mod units;
+mod window_args;
 
 use std::process::ExitCode;
 
@@ -33,6 +39,9 @@ fn main() -> ExitCode {
     let running = matches.subcommand_name().and_then(|name| command.find_subcommand(name));
     let flags = running.into_iter().flat_map(clap::Command::get_arguments);
     let hints = hints::Hints::new(flags.filter_map(|flag| Some(format!("--{}", flag.get_long()?))));
+    let has_threads = cli.global.threads.is_some();
+    let limits: Vec<_> = cli.global.limits.iter().map(|(limit, _)| *limit).collect();
     let session = Session::start(cli.global, hints);
-    cli.command.run(&session).unwrap_or_else(|error| session.fail(&error)).into()
+    cli.command.warn_of_unused_options(&session, &limits, has_threads);
+    session.finish(cli.command.run(&session, cli::command)).into()
 }

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use same_file::Handle;
 use serde_json::json;
-use udif_core::support::Context;
-use udif_core::{Cipher, Disk, Error, Format, Password, Resource, Result};
-use udif_read::{Image, OpenOptions};
-use udif_write::{ImageWriter, StagedImage, Summary};
+use udif_core::{Cipher, Context, Error, Format, Password, Result};
+use udif_read::Image;
+use udif_write::{Outcome, Output};
 
-use crate::commands::convert::same_disk;
 use crate::input::is_standard_stream;
+use crate::json::checksum_json;
+use crate::password;
 use crate::printer::STANDARD_OUTPUT;
 use crate::session::Session;
 use crate::units::{parse_size, show_size};
@@ -52,155 +52,100 @@ pub(crate) struct OutputArgs {
     pub(crate) verify: bool,
 }
 
-/// An output whose options have been checked.
-pub(crate) struct Output<'a> {
-    session: &'a Session,
-    pub(crate) path: PathBuf,
-    pub(crate) format: Format,
-    pub(crate) writer: ImageWriter,
-    pub(crate) password: Option<Password>,
-    verify: bool,
-}
-
-impl<'a> Output<'a> {
-    pub(crate) fn new(session: &'a Session, args: &OutputArgs, path: &Path) -> Result<Self> {
-        let is_stream = is_standard_stream(path);
-        let is_device = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
-        let implied = if is_stream || is_device { Some(Format::Udrw) } else { None };
-        let format = args.format.or(Format::from_extension(path)).or(implied).ok_or_else(|| {
-            Error::invalid_input("its extension does not tell which format to write")
-                .in_file(path.display())
-                .with_hint("end it in .dmg or .img, or pass --format")
-        })?;
-        let fault = match is_stream {
-            true if io::stdout().is_terminal() => Some("it is a terminal; pipe or redirect it"),
-            true if args.verify => Some("it cannot be read back, so --verify needs a file"),
-            true if session.json => Some("it cannot carry both the image and --json"),
-            _ => None,
+impl OutputArgs {
+    /// The output that these flags describe, at `path` or on standard output.
+    pub(crate) fn output(&self, session: &Session, path: &Path) -> Result<Output> {
+        let mut output = match is_standard_stream(path) {
+            true => self.standard_output(session)?,
+            false => Output::new(path),
         };
-        if let Some(fault) = fault {
-            return Err(Error::invalid_input(fault).in_file(STANDARD_OUTPUT));
+        output = output.overwrite(self.force).verify(self.verify);
+        if let Some(format) = self.format {
+            output = output.format(format);
         }
-        let writer =
-            ImageWriter::new(format).overwrite(args.force).monitor(session.monitor.clone());
-        let writer = args.level.into_iter().fold(writer, ImageWriter::level);
-        let mut writer = args.segment_size.into_iter().fold(writer, ImageWriter::segment_size);
-        let mut password = None;
-        if let Some(cipher) = args.encrypt {
-            let new = args.new_password_file.as_deref().map(crate::password::read_file);
-            let new = new
-                .or(args.new_password.clone().map(Ok))
-                .unwrap_or_else(|| session.passwords.for_encrypting())?;
-            writer = writer.encrypt(cipher, password.insert(new).clone());
+        if let Some(level) = self.level {
+            output = output.level(level);
         }
-        Ok(Self { session, path: path.into(), format, writer, password, verify: args.verify })
+        if let Some(size) = self.segment_size {
+            output = output.segment_size(size);
+        }
+        if let Some(cipher) = self.encrypt {
+            output = output.encrypt(cipher, self.password(session)?);
+        }
+        let password_files = [session.passwords.file(), self.new_password_file.as_deref()];
+        Ok(output.protect(password_files.into_iter().flatten()))
     }
 
-    /// Fails if this output is `input`, under any name.
-    pub(crate) fn refuse_same_as(&self, input: &Path) -> Result<()> {
-        refuse_same_file(input, &self.path)
-    }
-
-    /// The folder that will hold the output, if it is a file.
-    pub(crate) fn folder(&self) -> Option<PathBuf> {
-        let is_new_file =
-            !is_standard_stream(&self.path) && (self.path.is_file() || !self.path.exists());
-        let path = std::path::absolute(&self.path).ok().filter(|_| is_new_file)?;
-        path.parent().filter(|folder| folder.is_dir()).map(Path::to_path_buf)
-    }
-
-    /// Writes `disk`. With `--verify`, `compare` must accept the image as it is read back.
-    pub(crate) fn write(
-        &self,
-        disk: &dyn Disk,
-        resources: &[Resource],
-        compare: impl FnOnce(&Image) -> Result<()>,
-    ) -> Result<Summary> {
-        let writer = self.writer.clone().resources(resources.iter().cloned());
-        if is_standard_stream(&self.path) {
-            return writer.write_to(disk, io::stdout()).in_file(STANDARD_OUTPUT);
-        }
-        if !self.verify {
-            return writer.write(disk, &self.path);
-        }
-        let staged = writer.stage(disk, &self.path)?;
-        self.check(&staged, compare)?;
-        staged.commit()
-    }
-
-    /// Writes `image` with other resources, copying its chunks as they are stored.
-    pub(crate) fn write_stored(&self, image: Image, resources: &[Resource]) -> Result<Summary> {
-        if is_standard_stream(&self.path) {
-            return Err(
-                Error::invalid_input("this needs a file to write to").in_file(STANDARD_OUTPUT)
-            );
-        }
-        let writer = self.writer.clone().resources(resources.iter().cloned());
-        let staged = writer.stage_stored(&image.stored()?, &self.path)?;
-        self.check(&staged, |written| same_disk(self.session, written, &image, image.name()))?;
-        // The output may be the input, and Windows replaces no file that is open.
-        drop(image);
-        staged.commit()
-    }
-
-    /// Reads the image back, if `--verify` asks.
-    fn check(
-        &self,
-        staged: &StagedImage,
-        compare: impl FnOnce(&Image) -> Result<()>,
-    ) -> Result<()> {
-        let monitor = &self.session.monitor;
-        let read_back = || {
-            let is_raw = matches!(self.format, Format::Udrw | Format::Udto);
-            let options = OpenOptions::new()
-                .limits(self.session.limits)
-                .monitor(monitor.clone())
-                .assume_raw(is_raw);
-            let image = self
-                .password
-                .clone()
-                .into_iter()
-                .fold(options, OpenOptions::password)
-                .open(staged.path())?;
-            compare(&image)?;
-            image.check(0..image.size(), monitor)
+    fn standard_output(&self, session: &Session) -> Result<Output> {
+        let fault = if io::stdout().is_terminal() {
+            "it is a terminal; pipe or redirect it"
+        } else if self.verify {
+            "it cannot be read back, so --verify needs a file"
+        } else if session.json {
+            "it cannot carry both the image and --json"
+        } else {
+            return Ok(Output::stream(io::stdout(), STANDARD_OUTPUT));
         };
-        if self.verify {
-            read_back().at(|| "reading the output back").in_path(&self.path)?;
-        }
-        Ok(())
+        Err(Error::invalid_input(fault).in_file(STANDARD_OUTPUT))
     }
 
-    /// Says what was written, unless standard output holds the image.
-    pub(crate) fn report(&self, summary: &Summary) -> Result<()> {
-        if is_standard_stream(&self.path)
-            || !(self.path.is_file() || self.path.is_dir() || self.session.json)
-        {
-            return Ok(());
+    fn password(&self, session: &Session) -> Result<Password> {
+        match (&self.new_password_file, &self.new_password) {
+            (Some(path), _) => password::read_file(path),
+            (None, Some(password)) => Ok(password.clone()),
+            (None, None) => session.passwords.for_encrypting(),
         }
-        let json = json!({
-            "output": self.path.to_string_lossy(),
-            "format": self.format.name(),
-            "disk_size": summary.disk_size,
-            "file_size": summary.file_size,
-            "checksum": summary.checksum.map(crate::commands::checksum_json),
-            "encrypted": self.password.is_some(),
-            "verified": self.verify,
-        });
-        let line = format!(
-            "{}: {}, {} for a disk of {}{}{}",
-            self.path.display(),
-            self.format,
-            show_size(summary.file_size),
-            show_size(summary.disk_size),
-            if self.password.is_some() { ", encrypted" } else { "" },
-            if self.verify { ", verified" } else { "" },
-        );
-        self.session.summarise(json, line)
     }
 }
 
-/// Fails if `output` is `input`, under any name.
+/// Says what was written to `path`, unless the image itself may have gone to standard output.
+pub(crate) fn report(session: &Session, path: &Path, outcome: &Outcome) -> Result<()> {
+    let is_device_or_pipe = !path.is_file() && !path.is_dir();
+    if is_standard_stream(path) || (is_device_or_pipe && !session.json) {
+        return Ok(());
+    }
+    let summary = &outcome.summary;
+    let json = json!({
+        "output": path.to_string_lossy(),
+        "format": outcome.format.name(),
+        "disk_size": summary.disk_size,
+        "file_size": summary.file_size,
+        "checksum": summary.checksum.map(checksum_json),
+        "encrypted": outcome.is_encrypted,
+        "verified": outcome.is_verified,
+    });
+    let mut line = format!(
+        "{}: {}, {} for a disk of {}",
+        path.display(),
+        outcome.format,
+        show_size(summary.file_size),
+        show_size(summary.disk_size),
+    );
+    if outcome.is_encrypted {
+        line += ", encrypted";
+    }
+    if outcome.is_verified {
+        line += ", verified";
+    }
+    session.summarise(json, line)
+}
+
+/// Fails if `output` is the password file, or any file of `image`, which was opened from `input`.
+pub(crate) fn refuse_any_input(
+    session: &Session,
+    image: &Image,
+    input: &Path,
+    output: &Path,
+) -> Result<()> {
+    refuse_same_file(input, output)?;
+    for file in image.files().iter().map(PathBuf::as_path).chain(session.passwords.file()) {
+        refuse_same_file(file, output)?;
+    }
+    Ok(())
+}
+
+/// Fails if `output` is `input`, under any name. Unlike a job's own guard, this also knows the
+/// files behind standard input and output.
 pub(crate) fn refuse_same_file(input: &Path, output: &Path) -> Result<()> {
     let handle = |path: &Path, stream: fn() -> io::Result<Handle>| match path.metadata() {
         _ if is_standard_stream(path) => {

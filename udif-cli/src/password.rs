@@ -3,23 +3,43 @@
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use udif_core::support::{Context, lock};
-use udif_core::{Error, ErrorKind, Password, Result};
+use udif_core::{Context, Error, ErrorKind, Password, Result};
 use zeroize::Zeroizing;
 
-const VARIABLE: &str = "UDIF_PASSWORD";
+use crate::console::printable;
+use crate::hints::PASSWORD_VARIABLE;
+use crate::lock::lock;
+
 const LONGEST_FILE: usize = 4096;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Passwords {
     file: Option<PathBuf>,
     known: Mutex<Option<Password>>,
+    was_needed: AtomicBool,
+    /// What to tell a user who gave no password and cannot be asked.
+    hint: String,
 }
 
 impl Passwords {
-    pub(crate) fn new(file: Option<PathBuf>) -> Self {
-        Self { file, known: Mutex::default() }
+    pub(crate) fn new(file: Option<PathBuf>, hint: String) -> Self {
+        Self { file, known: Mutex::default(), was_needed: AtomicBool::new(false), hint }
+    }
+
+    /// The file that `--password-file` named.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
+    }
+
+    /// Whether anything has been opened or encrypted with the password.
+    pub(crate) fn was_needed(&self) -> bool {
+        self.was_needed.load(Relaxed)
+    }
+
+    pub(crate) fn has_line_break(&self) -> bool {
+        lock(&self.known).as_ref().is_some_and(Password::has_line_break)
     }
 
     pub(crate) fn set(&self, password: Password) {
@@ -30,24 +50,25 @@ impl Passwords {
     pub(crate) fn given(&self) -> Result<Option<Password>> {
         let mut known = lock(&self.known);
         if known.is_none() {
-            let from_environment = || std::env::var_os(VARIABLE).filter(|value| !value.is_empty());
             *known = match &self.file {
                 Some(path) => Some(read_file(path)?),
-                None => from_environment().map(|value| Password::new(value.into_encoded_bytes())),
+                None => std::env::var_os(PASSWORD_VARIABLE)
+                    .filter(|value| !value.is_empty())
+                    .map(|value| Password::new(value.into_encoded_bytes())),
             };
         }
         Ok(known.clone())
     }
 
-    /// For opening the image called `name`.
+    /// The password for opening the image or volume called `name`.
     pub(crate) fn for_opening(&self, name: &str) -> Result<Password> {
-        self.given_or(|| ask(&format!("Password for {}: ", crate::console::printable(name))))
+        self.given_or(|| self.ask(&format!("Password for {}: ", printable(name))))
     }
 
     pub(crate) fn for_encrypting(&self) -> Result<Password> {
         self.given_or(|| {
-            let password = ask("Password for the new image: ")?;
-            if ask("The same again: ")? != password {
+            let password = self.ask("Password for the new image: ")?;
+            if self.ask("The same again: ")? != password {
                 return Err(Error::new(ErrorKind::Password, "the two passwords differ"));
             }
             Ok(password)
@@ -55,19 +76,22 @@ impl Passwords {
     }
 
     fn given_or(&self, prompt: impl FnOnce() -> Result<Password>) -> Result<Password> {
-        self.given()?.map_or_else(|| prompt().inspect(|password| self.set(password.clone())), Ok)
+        self.was_needed.store(true, Relaxed);
+        if let Some(password) = self.given()? {
+            return Ok(password);
+        }
+        let password = prompt()?;
+        self.set(password.clone());
+        Ok(password)
     }
-}
 
-fn ask(prompt: &str) -> Result<Password> {
-    if !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
-        return Err(Error::new(
-            ErrorKind::Password,
-            "encryption needs a password, and none was given",
-        )
-        .with_hint(format!("pass --password-file FILE, or set {VARIABLE}")));
+    fn ask(&self, prompt: &str) -> Result<Password> {
+        if !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
+            let cause = "encryption needs a password, and none was given";
+            return Err(Error::new(ErrorKind::Password, cause).with_hint(&self.hint));
+        }
+        Ok(Password::new(rpassword::prompt_password(prompt)?))
     }
-    Ok(Password::new(rpassword::prompt_password(prompt)?))
 }
 
 /// Reads into a buffer that never moves, so that wiping it leaves no copy.
@@ -84,7 +108,7 @@ pub(crate) fn read_file(path: &Path) -> Result<Password> {
     read().in_path(path)
 }
 
-/// Without a byte-order mark or a final line end. PowerShell writes UTF-16.
+/// The password in a file, less a byte-order mark and one final line end. PowerShell writes UTF-16.
 fn from_file_bytes(bytes: &[u8]) -> Result<Password> {
     let from_utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
         let units =

@@ -4,12 +4,33 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
 use serde_json::Value;
-use udif_core::Result;
-use udif_core::support::Context;
+use udif_core::{Context, Result};
 
 use crate::console::{printable, steers_terminal};
 
 pub(crate) const STANDARD_OUTPUT: &str = "standard output";
+
+/// A column of a table, which grows to fit its widest cell.
+pub(crate) struct Column {
+    heading: &'static str,
+    width: usize,
+    is_right_aligned: bool,
+}
+
+impl Column {
+    pub(crate) fn left(heading: &'static str, width: usize) -> Self {
+        Self { heading, width, is_right_aligned: false }
+    }
+
+    pub(crate) fn right(heading: &'static str, width: usize) -> Self {
+        Self { heading, width, is_right_aligned: true }
+    }
+
+    fn pad(&self, cell: &str) -> String {
+        let (cell, width) = (printable(cell), self.width);
+        if self.is_right_aligned { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+    }
+}
 
 /// Buffered standard output whose errors are named.
 pub(crate) struct Printer {
@@ -32,6 +53,25 @@ impl Printer {
     /// Prints one line. Any control character in it is escaped.
     pub(crate) fn line(&mut self, line: impl Display) -> Result<()> {
         writeln!(self.out, "{}", printable(&line.to_string())).in_file(STANDARD_OUTPUT)
+    }
+
+    pub(crate) fn table<const N: usize>(
+        &mut self,
+        mut columns: [Column; N],
+        rows: &[[String; N]],
+    ) -> Result<()> {
+        for row in rows {
+            for (column, cell) in columns.iter_mut().zip(row) {
+                column.width = column.width.max(printable(cell).chars().count());
+            }
+        }
+        let headings = columns.each_ref().map(|column| column.heading.to_string());
+        for row in std::iter::once(&headings).chain(rows) {
+            let cells: Vec<_> =
+                columns.iter().zip(row).map(|(column, cell)| column.pad(cell)).collect();
+            self.line(cells.join("  ").trim_end())?;
+        }
+        Ok(())
     }
 
     pub(crate) fn json(&mut self, value: &Value) -> Result<()> {

@@ -9,8 +9,8 @@ use std::time::Duration;
 use serde_json::Value;
 use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
 
-use crate::cli::GlobalArgs;
 use crate::console::Console;
+use crate::global::GlobalArgs;
 use crate::hints::Hints;
 use crate::password::Passwords;
 use crate::printer::{Printer, STANDARD_OUTPUT};
@@ -52,7 +52,7 @@ pub(crate) struct Session {
 impl Session {
     /// Sets up the process. Call it once.
     pub(crate) fn start(args: GlobalArgs, hints: Hints) -> Self {
-        let GlobalArgs { json, quiet, threads, password_file, limits } = args;
+        let GlobalArgs { json, quiet, threads, password_file, limits: changed_limits } = args;
         let console = Arc::new(Console::new(quiet));
         let [for_progress, for_warnings, for_signals] = [(); 3].map(|()| Arc::clone(&console));
         let warning_hints = hints.clone();
@@ -79,20 +79,35 @@ impl Session {
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
         if let Err(error) = pool.build_global() {
-            console
-                .say("udif", &format!("cannot start threads: {error}; try fewer, with --threads"));
+            let flag = if hints.takes("--threads") { "; try fewer, with --threads" } else { "" };
+            console.say("udif", &format!("cannot start threads: {error}{flag}"));
             std::process::exit(Status::Trouble as i32);
         }
-        let limits = limits.into_iter().fold(Limits::default(), |all, (one, n)| all.with(one, n));
-        Self {
-            json,
-            quiet,
-            limits,
-            monitor,
-            passwords: Arc::new(Passwords::new(password_file)),
-            hints,
-            console,
+        let mut limits = Limits::default();
+        for (limit, value) in changed_limits {
+            limits = limits.with(limit, value);
         }
+        let passwords = Arc::new(Passwords::new(password_file, hints.give_password()));
+        Self { json, quiet, limits, monitor, passwords, hints, console }
+    }
+
+    /// Reports how the command ended, and gives the exit status.
+    pub(crate) fn finish(&self, result: Result<Status>) -> Status {
+        let status = result.unwrap_or_else(|error| self.fail(&error));
+        let is_password_unused = self.passwords.file().is_some() && !self.passwords.was_needed();
+        if status == Status::Success && is_password_unused {
+            let reason = match self.hints.takes("--encrypt") {
+                true => "the input is not encrypted, and without --encrypt neither is the output",
+                false => "nothing here is encrypted",
+            };
+            self.warn_unused("--password-file", reason);
+        }
+        status
+    }
+
+    /// Warns that a flag was given where it cannot act.
+    pub(crate) fn warn_unused(&self, flag: &str, reason: &str) {
+        self.monitor.warn(format!("{flag} has no effect: {reason}"));
     }
 
     /// Standard output, for results.
@@ -101,7 +116,7 @@ impl Session {
         Printer::new()
     }
 
-    /// Tabs at the start of a line are kept as they are.
+    /// Prints lines of results. Tabs at the start of a line are kept as they are.
     pub(crate) fn print_lines(&self, lines: impl IntoIterator<Item = String>) -> Result<()> {
         let mut printer = self.printer();
         lines.into_iter().try_for_each(|line| printer.indented_line(&line))?;
@@ -135,6 +150,9 @@ impl Session {
         self.console.say("udif", &error.to_string());
         if let Some(hint) = self.hints.compose(error.advice(), error.remedy(), error.file()) {
             self.console.say("  hint", &hint);
+        }
+        if error.kind() == ErrorKind::Password && self.passwords.has_line_break() {
+            self.console.say("  hint", "the password that was given has a line break in it");
         }
         Status::of(error)
     }

@@ -1,4 +1,4 @@
-//! Sizes, as people read and type them.
+//! Sizes and other numbers, as people read and type them.
 
 const PREFIXES: [char; 6] = ['K', 'M', 'G', 'T', 'P', 'E'];
 
@@ -19,8 +19,12 @@ pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+pub(crate) fn upper_hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect()
+}
+
 pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
-    udif_core::support::parse_size(text).map_err(|error| error.to_string())
+    udif_core::parse_size(text).map_err(|error| error.to_string())
 }
 
 #[cfg(test)]

@@ -37,6 +37,10 @@ pub enum Remedy {
     SizeAtLeast(u64),
     /// Keep attributes and resource forks in AppleDouble (`._`) files.
     AppleDouble,
+    /// Name the format to write.
+    ChooseFormat,
+    /// Write the result to another file than the input.
+    WriteElsewhere,
 }
 
 impl Display for Remedy {
@@ -62,6 +66,8 @@ impl Display for Remedy {
                 write!(f, "ask for {bytes} bytes or more, or for no size at all")
             }
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
+            Remedy::ChooseFormat => write!(f, "name the format"),
+            Remedy::WriteElsewhere => write!(f, "write the result to another file"),
         }
     }
 }

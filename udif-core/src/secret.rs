@@ -17,6 +17,11 @@ impl Password {
         Self(Zeroizing::new(password.into()))
     }
 
+    /// Whether it holds a line break, which is usually a slip: nobody can type one at a prompt.
+    pub fn has_line_break(&self) -> bool {
+        self.0.iter().any(|byte| matches!(byte, b'\n' | b'\r'))
+    }
+
     #[cfg(feature = "encryption")]
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.0

@@ -1,6 +1,19 @@
 //! Makes Apple disk images on any system.
 //!
-//! An [`ImageWriter`] turns any [`Disk`] into an image, compressing on all cores:
+//! [`Create`] does the whole job of making an image from an app or a folder, and [`Convert`] that of
+//! turning any disk or image into any other:
+//!
+//! ```
+//! use udif_write::{Create, Output};
+//!
+//! # let app = std::path::absolute("../testdata/Hello.app")?;
+//! # let folder = tempfile::tempdir()?;
+//! # std::env::set_current_dir(&folder)?;
+//! Create::new(app).run(Output::new("Hello.dmg").verify(true))?;
+//! # Ok::<(), udif_write::Error>(())
+//! ```
+//!
+//! Their parts can be used alone. An [`ImageWriter`] turns any [`Disk`] into an image, compressing on all cores:
 //!
 //! ```
 //! use std::io::Cursor;
@@ -35,6 +48,8 @@
 
 mod container;
 mod job;
+#[cfg(feature = "jobs")]
+mod jobs;
 #[cfg(feature = "layout")]
 mod layout;
 #[cfg(feature = "layout")]
@@ -50,6 +65,8 @@ mod tree;
 mod volume;
 mod writer;
 
+#[cfg(feature = "jobs")]
+pub use jobs::{Convert, Create, Outcome, Output, Repack, Source};
 #[doc(hidden)]
 pub use output::save_file;
 pub use udif_core::{

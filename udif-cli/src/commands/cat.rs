@@ -3,14 +3,15 @@
 use std::io::Write;
 
 use clap::Args;
-use udif_core::support::{Buffer, Context};
-use udif_core::{Disk, Result};
+use udif_core::{Context, Disk, Result};
 
 use crate::input::{VolumeArgs, volume_path};
 use crate::printer::STANDARD_OUTPUT;
 use crate::session::Session;
 
 const STEP: usize = 1 << 20;
+/// Some processors copy from a file much faster to an address that starts a cache line.
+const CACHE_LINE: usize = 64;
 
 /// Print one file of an image
 #[derive(Debug, Args)]
@@ -29,12 +30,14 @@ impl Cat {
         self.volume.with(session, |volume| {
             let file = volume.open_file(&self.path)?;
             let mut output = std::io::stdout().lock();
-            let mut buffer = Buffer::default();
+            let mut memory = vec![0; STEP + CACHE_LINE];
+            let start = memory.as_ptr().align_offset(CACHE_LINE);
             for offset in (0..file.size()).step_by(STEP) {
                 session.monitor.check_cancelled()?;
                 let len = (file.size() - offset).min(STEP as u64) as usize;
-                file.read_at(offset, buffer.sized(len)).at(|| &self.path)?;
-                output.write_all(&buffer).in_file(STANDARD_OUTPUT)?;
+                let buffer = &mut memory[start..][..len];
+                file.read_at(offset, buffer).at(|| &self.path)?;
+                output.write_all(buffer).in_file(STANDARD_OUTPUT)?;
             }
             output.flush().in_file(STANDARD_OUTPUT)
         })

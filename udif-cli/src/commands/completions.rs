@@ -4,10 +4,8 @@ use std::io::Write;
 
 use clap::Args;
 use clap_complete::Shell;
-use udif_core::Result;
-use udif_core::support::Context;
+use udif_core::{Context, Result};
 
-use crate::cli;
 use crate::printer::STANDARD_OUTPUT;
 
 /// Print a shell's completions
@@ -19,10 +17,10 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(crate) fn run(self) -> Result<()> {
+    pub(crate) fn run(self, mut definition: clap::Command) -> Result<()> {
         // The generator panics if its writer fails.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut cli::command(), "udif", &mut script);
+        clap_complete::generate(self.shell, &mut definition, "udif", &mut script);
         std::io::stdout().write_all(&script).in_file(STANDARD_OUTPUT)
     }
 }

@@ -7,9 +7,9 @@ use serde_json::{Value, json};
 use udif_core::{Checksum, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
 use udif_read::{Chunk, Encryption, Image, Table, Volume};
 
-use super::checksum_json;
 use crate::input::{self, InputArgs};
-use crate::printer::Printer;
+use crate::json::checksum_json;
+use crate::printer::{Column, Printer};
 use crate::session::Session;
 use crate::units::{count, show_size};
 
@@ -44,6 +44,9 @@ impl Info {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let options = self.input.options_without_prompt(session)?.only_describe(true);
         let image = input::open(&options, &self.image)?;
+        if self.chunks && !image.format().is_udif() {
+            session.warn_unused("--chunks", "only an open UDIF image has block tables");
+        }
         // The rest is still worth showing when the map or a volume is damaged.
         let mut description =
             Description { image, map: None, volumes: Vec::new(), lists_chunks: self.chunks };
@@ -92,15 +95,19 @@ impl Description {
             ("Format", format!("{}: {}", info.format, info.format.description())),
             ("File size", format!("{} ({} bytes)", show_size(info.file_size), info.file_size)),
         ];
-        fields.extend(info.encryption.map(|Encryption { cipher, version, iterations, .. }| {
-            let key = iterations.map_or("a certificate".into(), |rounds| {
-                format!("a password and {rounds} rounds of PBKDF2")
-            });
-            ("Encrypted", format!("{}, version {version}, with {key}", cipher.name()))
-        }));
-        fields
-            .extend((!info.wrappers.is_empty()).then(|| ("Wrapped in", info.wrappers.join(", "))));
-        fields.extend((info.segments > 1).then(|| ("Segments", info.segments.to_string())));
+        if let Some(Encryption { cipher, version, iterations, .. }) = info.encryption {
+            let key = match iterations {
+                Some(rounds) => format!("a password and {rounds} rounds of PBKDF2"),
+                None => "a certificate".into(),
+            };
+            fields.push(("Encrypted", format!("{}, version {version}, with {key}", cipher.name())));
+        }
+        if !info.wrappers.is_empty() {
+            fields.push(("Wrapped in", info.wrappers.join(", ")));
+        }
+        if info.segments > 1 {
+            fields.push(("Segments", info.segments.to_string()));
+        }
         if size > 0 {
             fields.extend([
                 (
@@ -118,12 +125,14 @@ impl Description {
                 ("Signature", yes_no(info.has_signature)),
             ]);
         }
-        fields.extend(self.scheme().map(|scheme| ("Partition map", format!("{scheme}{fault}"))));
+        if let Some(scheme) = self.scheme() {
+            fields.push(("Partition map", format!("{scheme}{fault}")));
+        }
         for (label, value) in fields {
             printer.line(format_args!("{:15}{value}", format!("{label}:")))?;
         }
         if self.map.is_some() {
-            self.print_pieces(printer)?;
+            self.print_partitions(printer)?;
         }
         for (volume, number) in self.volumes.iter().zip(1..) {
             print_volume(printer, number, volume)?;
@@ -136,18 +145,28 @@ impl Description {
         Ok(())
     }
 
-    fn print_pieces(&self, printer: &mut Printer) -> Result<()> {
+    fn print_partitions(&self, printer: &mut Printer) -> Result<()> {
         printer.line("")?;
-        printer.line("  #  First sector       Sectors  Type                File system  Name")?;
+        let mut rows = Vec::new();
         for piece in self.pieces() {
-            let Piece { number, first_sector, sector_count, kind, name, .. } = piece;
-            let file_system = piece.file_system.map_or("-", FileSystem::name);
-            let row = format!(
-                "{number:3}  {first_sector:12}  {sector_count:12}  {kind:18}  {file_system:11}  {name}"
-            );
-            printer.line(row.trim_end())?;
+            rows.push([
+                piece.number.to_string(),
+                piece.first_sector.to_string(),
+                piece.sector_count.to_string(),
+                piece.kind.to_string(),
+                piece.file_system.map_or("-", FileSystem::name).into(),
+                piece.name.clone(),
+            ]);
         }
-        Ok(())
+        let columns = [
+            Column::right("#", 3),
+            Column::right("First sector", 12),
+            Column::right("Sectors", 12),
+            Column::left("Type", 18),
+            Column::left("File system", 11),
+            Column::left("Name", 0),
+        ];
+        printer.table(columns, &rows)
     }
 
     fn to_json(&self) -> Value {
@@ -228,14 +247,26 @@ fn print_table(printer: &mut Printer, number: usize, table: &Table) -> Result<()
     let checksum = table.checksum.map_or("no checksum".into(), |checksum| checksum.to_string());
     printer.line("")?;
     printer.line(format_args!("Table {number}: {}, {checksum}", table.name.trim_start()))?;
-    printer.line("  Chunk  Type        First sector       Sectors         Offset   Stored size")?;
+    let mut rows = Vec::new();
     for (number, chunk) in table.chunks.iter().enumerate() {
-        let Chunk { kind, first_sector, sector_count, offset, stored_size, .. } = chunk;
-        printer.line(format_args!(
-            "{number:7}  {kind:10}  {first_sector:12}  {sector_count:12}  {offset:13}  {stored_size:12}"
-        ))?;
+        rows.push([
+            number.to_string(),
+            chunk.kind.into(),
+            chunk.first_sector.to_string(),
+            chunk.sector_count.to_string(),
+            chunk.offset.to_string(),
+            chunk.stored_size.to_string(),
+        ]);
     }
-    Ok(())
+    let columns = [
+        Column::right("Chunk", 7),
+        Column::left("Type", 10),
+        Column::right("First sector", 12),
+        Column::right("Sectors", 12),
+        Column::right("Offset", 13),
+        Column::right("Stored size", 12),
+    ];
+    printer.table(columns, &rows)
 }
 
 fn table_json(table: &Table, lists_chunks: bool) -> Value {

@@ -4,9 +4,7 @@ use std::time::SystemTime;
 
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::formats::posix;
-use udif_core::support::Context;
-use udif_core::{Entry, EntryKind, Result, Tree, Visit, Walk};
+use udif_core::{Context, Entry, EntryKind, Result, Tree, Visit, Walk};
 
 use crate::input::{VolumeArgs, volume_path};
 use crate::session::Session;
@@ -96,7 +94,8 @@ fn to_json(tree: &dyn Tree, path: &str, entry: &Entry, target: Option<String>) -
 }
 
 fn timestamp(time: SystemTime) -> jiff::Timestamp {
-    jiff::Timestamp::from_second(posix::unix_seconds(time) as i64).unwrap_or(jiff::Timestamp::MAX)
+    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
+    jiff::Timestamp::from_second(seconds as i64).unwrap_or(jiff::Timestamp::MAX)
 }
 
 fn long_line(name: &str, entry: &Entry, target: Option<String>) -> String {

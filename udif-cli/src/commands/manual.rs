@@ -3,10 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use udif_core::Result;
-use udif_core::support::Context;
-
-use crate::cli;
+use udif_core::{Context, Result};
 
 /// Write the man pages
 #[derive(Debug, Args)]
@@ -16,7 +13,7 @@ pub(crate) struct Manual {
 }
 
 impl Manual {
-    pub(crate) fn run(self) -> Result<()> {
-        clap_mangen::generate_to(cli::command(), &self.dir).in_path(&self.dir)
+    pub(crate) fn run(self, definition: clap::Command) -> Result<()> {
+        clap_mangen::generate_to(definition, &self.dir).in_path(&self.dir)
     }
 }

@@ -2,20 +2,19 @@
 
 mod cat;
 mod completions;
-pub(crate) mod convert;
-pub(crate) mod create;
+mod convert;
+mod create;
 mod extract;
 mod info;
 mod ls;
 mod manual;
 mod mount;
 mod preview;
-pub(crate) mod resources;
+mod resources;
 mod verify;
 
 use clap::Subcommand;
-use serde_json::{Value, json};
-use udif_core::{Checksum, Result};
+use udif_core::{Limit, Result};
 
 use crate::session::{Session, Status};
 
@@ -37,7 +36,12 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self, session: &Session) -> Result<Status> {
+    /// `definition` gives the whole command line, for the commands that describe it.
+    pub(crate) fn run(
+        self,
+        session: &Session,
+        definition: fn() -> clap::Command,
+    ) -> Result<Status> {
         match self {
             Command::Verify(command) => return command.run(session),
             Command::Convert(command) => command.run(session),
@@ -49,13 +53,62 @@ impl Command {
             Command::Create(command) => command.run(session),
             Command::Preview(command) => command.run(session),
             Command::Resources(command) => command.run(session),
-            Command::Completions(command) => command.run(),
-            Command::Manual(command) => command.run(),
+            Command::Completions(command) => command.run(definition()),
+            Command::Manual(command) => command.run(definition()),
         }
         .map(|()| Status::Success)
     }
-}
 
-pub(crate) fn checksum_json(checksum: Checksum) -> Value {
-    json!({ "algorithm": checksum.algorithm(), "value": checksum.to_hex() })
+    /// Warns of each general option that this command has no use for.
+    pub(crate) fn warn_of_unused_options(
+        &self,
+        session: &Session,
+        limits: &[Limit],
+        has_threads: bool,
+    ) {
+        let describes_udif = matches!(self, Command::Completions(_) | Command::Manual(_));
+        if session.json && (describes_udif || matches!(self, Command::Cat(_))) {
+            session.warn_unused("--json", "this command prints a file as it is");
+        }
+        if has_threads && describes_udif {
+            session.warn_unused("--threads", "this command reads no image");
+        }
+        for &limit in limits {
+            if describes_udif || !self.can_reach(limit) {
+                session.warn_unused(
+                    &format!("--limit {limit}"),
+                    "this command does nothing that it bounds",
+                );
+            }
+        }
+    }
+
+    /// Whether this command does the kind of work that `limit` bounds.
+    fn can_reach(&self, limit: Limit) -> bool {
+        let walks_folders = !matches!(
+            self,
+            Command::Convert(_)
+                | Command::Info(_)
+                | Command::Cat(_)
+                | Command::Mount(_)
+                | Command::Resources(_)
+        );
+        let reads_an_image = match self {
+            Command::Create(create) => create.reads_an_image(),
+            _ => true,
+        };
+        match limit {
+            Limit::PicturePixels => matches!(self, Command::Create(_) | Command::Preview(_)),
+            Limit::ExtractedSize => matches!(self, Command::Extract(_)),
+            Limit::TreeDepth | Limit::RepeatedEntries => walks_folders,
+            Limit::TableEntries
+            | Limit::ChunkSize
+            | Limit::LzmaDictionary
+            | Limit::Expansion
+            | Limit::HashedZeros
+            | Limit::ContainerDepth
+            | Limit::KeyIterations => reads_an_image,
+            _ => true,
+        }
+    }
 }

@@ -23,7 +23,8 @@ impl Mount {
     #[cfg(all(feature = "mount", target_os = "linux"))]
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         self.volume.with(session, |volume| {
-            let mounted = crate::fuse::mount(volume.clone(), &self.dir, &session.monitor)?;
+            let mounted =
+                crate::fuse::mount(volume.clone(), &self.dir, session.limits, &session.monitor)?;
             let name = &volume.info().name;
             let json =
                 serde_json::json!({ "volume": name, "mounted_on": self.dir.to_string_lossy() });

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use udif_core::Result;
 
 use crate::input::{VolumeArgs, is_standard_stream};
-use crate::output::{refuse_same_file, save};
+use crate::output::{refuse_any_input, save};
 use crate::session::Session;
 use crate::units::count;
 
@@ -29,11 +29,16 @@ pub(crate) struct Preview {
 
 impl Preview {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        refuse_same_file(&self.volume.image, &self.target)?;
-        let preview = self.volume.with(session, |volume| volume.preview())?;
+        let preview = self.volume.with_image(session, |image, volume| {
+            refuse_any_input(session, image, &self.volume.image, &self.target)?;
+            volume.preview()
+        })?;
         preview.warnings.iter().for_each(|warning| session.monitor.warn(warning));
         save(&self.target, preview.svg.as_bytes(), self.force)?;
         if is_standard_stream(&self.target) {
+            if session.json {
+                session.warn_unused("--json", "standard output carries the picture");
+            }
             return Ok(());
         }
         let (width, height) = preview.size;

@@ -3,10 +3,14 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use udif_core::support::lock;
 use udif_core::{Entry, EntryKind, Limits, Result, Tree, Walk};
 
-pub(super) struct Inodes(Mutex<Table>);
+use crate::lock::lock;
+
+pub(super) struct Inodes {
+    table: Mutex<Table>,
+    limits: Limits,
+}
 
 #[derive(Default)]
 struct Table {
@@ -65,15 +69,15 @@ impl Table {
 }
 
 impl Inodes {
-    pub(super) fn new(root: Entry) -> Self {
+    pub(super) fn new(root: Entry, limits: Limits) -> Self {
         let mut table = Table::default();
         table.add(root, 1);
-        Self(Mutex::new(table))
+        Self { table: Mutex::new(table), limits }
     }
 
     /// An inode's item, and its folder's inode.
     pub(super) fn get(&self, inode: u64) -> Option<(Entry, u64)> {
-        lock(&self.0).node(inode).map(|node| (node.entry.clone(), node.parent))
+        lock(&self.table).node(inode).map(|node| (node.entry.clone(), node.parent))
     }
 
     pub(super) fn listing(
@@ -83,7 +87,7 @@ impl Inodes {
         folder: Entry,
     ) -> Result<Arc<Listing>> {
         {
-            let mut table = lock(&self.0);
+            let mut table = lock(&self.table);
             if let Some(listing) = table.node(inode).and_then(|node| node.listing.clone()) {
                 return Ok(listing);
             }
@@ -92,12 +96,12 @@ impl Inodes {
             }
         }
         // A walk sorts the names, and refuses the ones that no folder may hold.
-        let mut walk = Walk::new(tree, &folder.name.clone(), folder, Limits::default());
+        let mut walk = Walk::new(tree, &folder.name.clone(), folder, self.limits);
         let next = || walk.next().inspect(|_| walk.skip_folder());
         let entries: Vec<Entry> =
             std::iter::from_fn(next).map(|visit| Ok(visit?.entry)).collect::<Result<_>>()?;
 
-        let mut table = lock(&self.0);
+        let mut table = lock(&self.table);
         let mut listing = Listing::default();
         for entry in entries {
             let (name, kind) = (entry.name.clone(), entry.kind);

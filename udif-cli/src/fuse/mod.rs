@@ -8,8 +8,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use fuser::{Config, MountOption, SessionUnmounter};
-use udif_core::support::Context;
-use udif_core::{Error, Monitor, Result};
+use udif_core::{Context, Error, Limits, Monitor, Result};
 use udif_read::Volume;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -22,7 +21,12 @@ pub(crate) struct Mounted {
     is_served: bool,
 }
 
-pub(crate) fn mount(volume: Volume, folder: &Path, monitor: &Monitor) -> Result<Mounted> {
+pub(crate) fn mount(
+    volume: Volume,
+    folder: &Path,
+    limits: Limits,
+    monitor: &Monitor,
+) -> Result<Mounted> {
     if !folder.is_dir() {
         return Err(
             Error::invalid_input("there is no such folder to mount on").in_file(folder.display())
@@ -37,7 +41,7 @@ pub(crate) fn mount(volume: Volume, folder: &Path, monitor: &Monitor) -> Result<
         MountOption::FSName("udif".into()),
     ];
     let absolute = folder.canonicalize().in_path(folder)?;
-    let server = requests::Server::new(volume, monitor.clone())?;
+    let server = requests::Server::new(volume, limits, monitor.clone())?;
     let mut session = fuser::Session::new(server, &absolute, &config).map_err(|error| {
         Error::from(error)
             .at("cannot mount")

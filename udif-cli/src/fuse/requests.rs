@@ -11,11 +11,11 @@ use fuser::{
     OpenFlags, ReplyAttr, ReplyData, ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyOpen,
     ReplyStatfs, ReplyXattr, Request,
 };
-use udif_core::support::{lock, read_vec};
-use udif_core::{Attribute, Disk, Entry, EntryKind, Monitor, Result, SECTOR_SIZE, Tree};
+use udif_core::{Attribute, Disk, Entry, EntryKind, Limits, Monitor, Result, SECTOR_SIZE, Tree};
 use udif_read::Volume;
 
 use super::inodes::{Inodes, Listing};
+use crate::lock::lock;
 
 /// Nothing ever changes, so the kernel may remember for as long as it likes.
 const FOREVER: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -35,8 +35,8 @@ pub(super) struct Server {
 type Answer<T> = Result<T, Errno>;
 
 impl Server {
-    pub(super) fn new(volume: Volume, monitor: Monitor) -> Result<Self> {
-        let inodes = Inodes::new(volume.root()?);
+    pub(super) fn new(volume: Volume, limits: Limits, monitor: Monitor) -> Result<Self> {
+        let inodes = Inodes::new(volume.root()?, limits);
         Ok(Self {
             volume,
             inodes,
@@ -239,4 +239,10 @@ impl Filesystem for Server {
         };
         reply_attribute(reply, room, read());
     }
+}
+
+fn read_vec(disk: &dyn Disk, offset: u64, len: u64) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; len as usize];
+    disk.read_at(offset, &mut bytes)?;
+    Ok(bytes)
 }

@@ -201,7 +201,7 @@ fn hdiutil_encrypts_and_adds_licences() {
 fn what_is_not_honoured_fails_by_name() {
     let shell = Shell::new();
     let lines = [
-        ("hdiutil create -quiet -fs APFS -srcfolder stage x", "APFS cannot be written"),
+        ("hdiutil create -quiet -fs ExFAT -srcfolder stage x", "ExFAT cannot be written"),
         ("hdiutil create -skipunreadable -srcfolder stage x", "-skipunreadable is not supported"),
         ("hdiutil create -uid 501 -srcfolder stage x", "-uid 501"),
         ("hdiutil convert sample.img -format UDZO -o sample", "-ov"),

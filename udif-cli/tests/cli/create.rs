@@ -66,7 +66,7 @@ fn eight_at_once_in_one_folder() {
 fn mistakes_are_named_and_leave_nothing() {
     let sandbox = staged();
     sandbox.fails("create stage out.dmg --size 100k", 2, "are needed");
-    sandbox.fails("create stage out.dmg --filesystem APFS", 2, "APFS cannot be written");
+    sandbox.fails("create stage out.dmg --filesystem ExFAT", 2, "ExFAT cannot be written");
     sandbox.fails("create missing out.dmg", 2, "missing");
     sandbox.fails("create out.dmg stage", 2, "the order is");
 }

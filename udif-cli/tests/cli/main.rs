@@ -7,11 +7,13 @@ mod encryption;
 #[cfg(target_os = "linux")]
 mod faults;
 mod files;
+mod flags;
 #[cfg(unix)]
 mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
 mod sandbox;
+mod structure;
 mod url;
 mod verify;
 mod window;

@@ -3,8 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use udif_core::support::parse_size;
-use udif_core::{Limit, Limits};
+use udif_core::{Limit, Limits, parse_size};
 
 use crate::sandbox::Sandbox;
 

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use udif_core::{Error, ErrorKind, Format, Result};
 
-use super::options::{Known, Options, Takes};
-use super::{in_session, parts, replaced_output};
-use crate::cli::GlobalArgs;
-use crate::commands::convert::convert;
-use crate::input::{InputArgs, is_standard_stream};
+use crate::compat::options::{Known, Options, Takes};
+use crate::compat::partitions::{converting, partitions, replaced_output};
+use crate::compat::session::in_session;
+use crate::global::GlobalArgs;
+use crate::input::{is_standard_stream, open_recognised};
 use crate::session::{Session, Status};
 
 const USAGE: &str = "dmg2img [-l] [-p N] [-s] [-v] [-V] [-d] IN [OUT|-], or -i IN -o OUT";
@@ -23,12 +23,10 @@ const KNOWN: &[Known] = &[
     (&["help", "h"], Takes::Nothing),
 ];
 
-pub(super) fn main(arguments: &[OsString]) -> Status {
+pub(super) fn main(mut global: GlobalArgs, arguments: &[OsString]) -> Status {
     let options = Options::parse(arguments, KNOWN);
-    let quiet = options.as_ref().is_ok_and(|options| options.has("s"));
-    in_session(GlobalArgs { quiet, ..GlobalArgs::default() }, |session| {
-        run(session, &options?).map(|()| Status::Success)
-    })
+    global.quiet |= options.as_ref().is_ok_and(|options| options.has("s"));
+    in_session(global, &[], |session| run(session, &options?).map(|()| Status::Success))
 }
 
 fn run(session: &Session, options: &Options) -> Result<()> {
@@ -43,39 +41,34 @@ fn run(session: &Session, options: &Options) -> Result<()> {
     let (Some(input), None) = (input, operands.next()) else {
         return Err(Error::invalid_input(format!("usage: {USAGE}")));
     };
-    let image = InputArgs::default().open(session, input)?;
+    let image = open_recognised(session, input)?;
     if options.has("l") {
-        let lines = parts(&image)?
-            .into_iter()
-            .enumerate()
-            .map(|(number, part)| format!("partition {number}: {}", part.name));
-        return session.print_lines(
-            [format!("{} --> (partition list)", input.display()), String::new()]
-                .into_iter()
-                .chain(lines),
-        );
+        if output.is_some() || options.has("p") {
+            session.warn_unused(if output.is_some() { "OUT" } else { "-p" }, "-l only lists");
+        }
+        let mut lines = vec![format!("{} --> (partition list)", input.display()), String::new()];
+        for (number, partition) in partitions(&image)?.iter().enumerate() {
+            lines.push(format!("partition {number}: {}", partition.name));
+        }
+        return session.print_lines(lines);
     }
 
     let path = output.map_or_else(|| default_output(input), Path::to_path_buf);
-    let output = replaced_output(session, input, &path, Format::Udrw, None)?;
-    match options.number::<usize>("p")? {
-        Some(number) => {
-            let missing = || {
-                Error::new(ErrorKind::NotFound, format!("there is no partition {number}"))
-                    .with_hint("-l lists them")
-            };
-            let part = parts(&image)?
-                .into_iter()
-                .nth(number)
-                .ok_or_else(|| missing().in_file(image.name()))?;
-            convert(session, &image, &part.disk, &output)?
-        }
-        None => convert(session, &image, &image, &output)?,
-    };
-    let is_silent = session.quiet || is_standard_stream(&path);
-    session.print_lines(
-        (!is_silent).then(|| format!("Archive successfully decompressed as {}", path.display())),
-    )
+    let mut job = converting(session, image.clone());
+    if let Some(number) = options.number::<usize>("p")? {
+        let Some(partition) = partitions(&image)?.into_iter().nth(number) else {
+            let cause = format!("there is no partition {number}");
+            return Err(Error::new(ErrorKind::NotFound, cause)
+                .in_file(image.name())
+                .with_hint("-l lists them"));
+        };
+        job = job.range(partition.range);
+    }
+    job.run(replaced_output(session, input, &path, Format::Udrw)?)?;
+    if session.quiet || is_standard_stream(&path) {
+        return Ok(());
+    }
+    session.print_lines([format!("Archive successfully decompressed as {}", path.display())])
 }
 
 fn default_output(input: &Path) -> PathBuf {

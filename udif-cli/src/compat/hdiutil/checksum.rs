@@ -3,14 +3,15 @@
 use std::io::{self, Write};
 
 use sha2::digest::Digest;
-use udif_core::support::hex;
-use udif_core::{Checksum, Disk, Error, ErrorKind, Format, Result};
+use udif_core::{Checksum, Disk, Error, ErrorKind, Format, Result, SECTOR_SIZE};
 use udif_read::Image;
 use udif_write::ImageWriter;
 
-use super::Call;
+use super::call::Call;
 use crate::compat::options::{Known, Takes};
+use crate::input::InputArgs;
 use crate::session::Status;
+use crate::units::upper_hex;
 
 /// No earlier result is ever trusted, so there is no cache to use or to avoid.
 pub(super) const VERIFY: &[Known] = &[(&["cache", "nocache"], Takes::Nothing)];
@@ -46,7 +47,11 @@ pub(super) fn checksum(call: &Call<'_>) -> Result<Status> {
         .text("type")?
         .ok_or_else(|| Error::invalid_input("-type is needed"))?
         .to_uppercase();
-    let image = &call.open()?;
+    let image = &InputArgs::default().open(call.session, call.operand("image")?)?;
+    // A digest claims nothing about the disk, so any file of whole sectors will do.
+    if !image.info().file_size.is_multiple_of(SECTOR_SIZE) {
+        image.require_recognised()?;
+    }
     let value = match kind.as_str() {
         "UDIF-CRC32" => master(call, image, Format::Udro, "CRC32")?,
         "UDIF-MD5" => master(call, image, Format::Ufbi, "MD5")?,
@@ -62,11 +67,7 @@ pub(super) fn checksum(call: &Call<'_>) -> Result<Status> {
         "SHA512" => digest::<sha2::Sha512>(call, image)?,
         _ => return Err(Error::unsupported(format!("-type {kind} is not supported"))),
     };
-    call.say([format!(
-        "calculated {} ${}",
-        kind.trim_start_matches("UDIF-"),
-        hex(&value).to_uppercase()
-    )])
+    call.say([format!("calculated {} ${}", kind.trim_start_matches("UDIF-"), upper_hex(&value))])
 }
 
 /// The image's own master checksum if it is of this kind; or else the one that it would have.

@@ -1,38 +1,35 @@
 //! `hdiutil convert` and `segment`.
 
-use udif_core::{Error, Format, Result};
-use udif_read::Image;
+use std::path::PathBuf;
 
-use super::Call;
-use crate::commands::convert;
+use udif_core::{Error, Format, Result};
+use udif_write::{Output, Repack};
+
+use super::call::{Call, RAW_IMAGE_KEY};
 use crate::compat::options::{Known, Takes};
-use crate::output::Output;
+use crate::compat::partitions::converting;
+use crate::output::refuse_same_file;
 use crate::session::Status;
 
 pub(super) const CONVERT: &[Known] =
     &[(&["format"], Takes::Value), (&["srcimagekey"], Takes::Value)];
 pub(super) const SEGMENT: &[Known] = &[(&["segmentCount"], Takes::Value)];
 
-fn output<'a>(call: &Call<'a>, format: Format) -> Result<Output<'a>> {
-    let output = call.output(
-        call.options.path("o").ok_or_else(|| Error::invalid_input("-o is needed"))?,
-        format,
-    )?;
-    output.refuse_same_as(call.operand("image")?)?;
-    Ok(output)
+fn output(call: &Call<'_>, format: Format) -> Result<(Output, PathBuf)> {
+    let path = call.options.path("o").ok_or_else(|| Error::invalid_input("-o is needed"))?;
+    let (output, path) = call.output(path, format)?;
+    refuse_same_file(call.operand("image")?, &path)?;
+    Ok((output, path))
 }
 
 pub(super) fn convert(call: &Call<'_>) -> Result<Status> {
-    if let Some(key) =
-        call.options.text("srcimagekey")?.filter(|key| key != "diskimage-class=CRawDiskImage")
-    {
+    if let Some(key) = call.options.text("srcimagekey")?.filter(|key| key != RAW_IMAGE_KEY) {
         return Err(Error::unsupported(format!("-srcimagekey {key} is not supported")));
     }
-    let output =
-        output(call, call.format()?.ok_or_else(|| Error::invalid_input("-format is needed"))?)?;
-    let image: Image = call.open()?;
-    convert::convert(call.session, &image, &image, &output)?;
-    call.created(&output)
+    let format = call.format()?.ok_or_else(|| Error::invalid_input("-format is needed"))?;
+    let (output, path) = output(call, format)?;
+    converting(call.session, call.open()?).run(output)?;
+    call.created(&path)
 }
 
 pub(super) fn segment(call: &Call<'_>) -> Result<Status> {
@@ -41,13 +38,12 @@ pub(super) fn segment(call: &Call<'_>) -> Result<Status> {
         return Err(Error::invalid_input("segment needs either -segmentCount or -segmentSize"));
     }
     let image = call.open()?;
-    // That this is no UDIF image says more than any fault of the output would.
-    image.stored()?;
-    let mut output = output(call, image.format())?;
-    output.writer =
-        count.into_iter().fold(output.writer, |writer, count| writer.segment_count(count));
-    convert::warn_of_losses(call.session, &image, &output);
-    let resources = image.resources().to_vec();
-    output.write_stored(image, &resources)?;
-    call.created(&output)
+    let format = image.format();
+    let job = Repack::new(image)?.limits(call.session.limits).monitor(call.session.monitor.clone());
+    let (mut output, path) = output(call, format)?;
+    if let Some(count) = count {
+        output = output.segment_count(count);
+    }
+    job.run(output)?;
+    call.created(&path)
 }

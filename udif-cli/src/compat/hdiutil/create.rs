@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use udif_core::{Error, Format, Result, SECTOR_SIZE, Scheme};
-use udif_write::{FileTree, Scanner, VolumeBuilder};
+use udif_write::{Create, FileTree, Source};
 
-use super::{Call, output};
-use crate::commands::create::{self, is_case_sensitive, volume_builder};
+use super::call::Call;
+use super::output;
 use crate::compat::options::{Known, Takes};
-use crate::output::Output;
+use crate::file_system::FileSystemChoice;
 use crate::session::Status;
-use crate::source::{ScanArgs, Source, own_name};
+use crate::source::ScanArgs;
 
 pub(super) const CREATE: &[Known] = &[
     (&["srcfolder", "srcdir", "srcfile"], Takes::Value),
@@ -65,43 +65,41 @@ const SCRUBBED: [&str; 6] = [
 pub(super) fn create(call: &Call<'_>) -> Result<Status> {
     let options = &call.options;
     refuse_what_is_not_honoured(call)?;
-    let is_case_sensitive = file_system(call)?;
+    let file_system = file_system(call)?;
     let sources: Vec<&Path> = options.values("srcfolder").map(Path::new).collect();
     let path = options
         .path("o")
         .filter(|_| options.operands.is_empty())
         .map_or_else(|| call.operand("image"), Ok)?;
-    let output = call.output(path, format(call, path, !sources.is_empty())?)?;
+    let (output, path) = call.output(path, format(call, path, !sources.is_empty())?)?;
 
-    let exclude =
-        SCRUBBED.iter().filter(|_| options.has("scrub")).map(|name| name.to_string()).collect();
-    let scanner =
-        ScanArgs { exclude }.scanner(&output.path)?.one_file_system(options.has("nocrossdev"));
-    let (mut tree, name) = gather(call, &sources, &scanner, &output)?;
+    let mut job = file_system.apply_to(creating(call, source(call, &sources)?));
     let octal = |text: &str| {
         u16::from_str_radix(text, 8).map_err(|_| Error::invalid_input("a mode is octal"))
     };
-    options.parse_with("mode", octal)?.map(|mode| tree.set_mode("", mode)).transpose()?;
+    if let Some(mode) = options.parse_with("mode", octal)? {
+        job = job.files(move |tree| tree.set_mode("", mode));
+    }
 
     let in_units = |name, unit: u64| {
         Ok::<_, Error>(options.number::<u64>(name)?.map(|count| count.saturating_mul(unit)))
     };
     let size = options.parse_with("size", |text| output::size(text, 1))?;
     let size = size.or(in_units("sectors", SECTOR_SIZE)?).or(in_units("megabytes", 1 << 20)?);
-    if size.is_none() && sources.is_empty() {
+    if let Some(size) = size {
+        job = job.size(size);
+    } else if sources.is_empty() {
         return Err(Error::invalid_input("create needs -srcfolder, -size, -sectors or -megabytes"));
     }
-    let builder = volume_builder(call.session, options.text("volname")?.unwrap_or(name))?
-        .scheme(options.parse_with("layout", scheme)?.unwrap_or(Scheme::Gpt))
-        .case_sensitive(is_case_sensitive);
-    create::create(
-        call.session,
-        &tree,
-        &size.into_iter().fold(builder, VolumeBuilder::size),
-        &[],
-        &output,
-    )?;
-    call.created(&output)
+    if let Some(name) = options.text("volname")? {
+        job = job.volume_name(name);
+    }
+    job.scheme(options.parse_with("layout", scheme)?.unwrap_or(Scheme::Gpt)).run(output)?;
+    call.created(&path)
+}
+
+fn creating(call: &Call<'_>, source: Source) -> Create {
+    Create::new(source).limits(call.session.limits).monitor(call.session.monitor.clone())
 }
 
 fn refuse_what_is_not_honoured(call: &Call<'_>) -> Result<()> {
@@ -127,18 +125,13 @@ fn refuse_what_is_not_honoured(call: &Call<'_>) -> Result<()> {
     }
 }
 
-/// Whether it is to be case-sensitive.
-fn file_system(call: &Call<'_>) -> Result<bool> {
+fn file_system(call: &Call<'_>) -> Result<FileSystemChoice> {
     let monitor = &call.session.monitor;
-    let Some(name) = call.options.text("fs")? else {
+    let name = call.options.text("fs")?.unwrap_or_else(|| {
         monitor.warn("no -fs was given: writing HFS+, where Apple's default is APFS");
-        return Ok(false);
-    };
-    let answer = is_case_sensitive(&name)?;
-    if name.contains(['J', 'j']) {
-        monitor.warn(format!("-fs {name}: the volume is written without a journal"));
-    }
-    Ok(answer)
+        "HFS+".into()
+    });
+    FileSystemChoice::parse(&name, monitor)
 }
 
 fn format(call: &Call<'_>, path: &Path, has_source: bool) -> Result<Format> {
@@ -171,25 +164,18 @@ fn scheme(name: &str) -> Result<Scheme> {
     }
 }
 
-/// The files, and the volume's default name. Of several sources, each becomes an item.
-fn gather(
-    call: &Call<'_>,
-    sources: &[&Path],
-    scanner: &Scanner,
-    output: &Output<'_>,
-) -> Result<(FileTree, String)> {
-    sources.iter().try_for_each(|source| output.refuse_same_as(source))?;
-    if let [source] = sources
-        && let Source::Files { tree, name, .. } =
-            Source::load(call.session, source, scanner, false)?
-    {
-        return Ok((tree, name));
+/// One folder gives its contents. Of several sources, each becomes an item.
+fn source(call: &Call<'_>, paths: &[&Path]) -> Result<Source> {
+    let mut scan = ScanArgs::default();
+    if call.options.has("scrub") {
+        scan.exclude.extend(SCRUBBED.map(String::from));
     }
-    let mut tree = FileTree::new();
-    sources
-        .iter()
-        .try_for_each(|source| scanner.add_item(&mut tree, &own_name(source)?, source))?;
-    Ok((tree, "untitled".into()))
+    let source = match paths {
+        [] => Source::from(FileTree::new()),
+        [path] => Source::path(path).plain(true),
+        several => Source::items(several),
+    };
+    Ok(source.scanner(scan.scanner()?.one_file_system(call.options.has("nocrossdev"))))
 }
 
 pub(super) fn makehybrid(call: &Call<'_>) -> Result<Status> {
@@ -207,18 +193,13 @@ pub(super) fn makehybrid(call: &Call<'_>) -> Result<Status> {
             "-hfs-openfolder is supported only for the source folder itself",
         ));
     }
-    let output = call.output(
-        options.path("o").ok_or_else(|| Error::invalid_input("-o is needed"))?,
-        Format::Udrw,
-    )?;
-    let mut tree = FileTree::new();
-    ScanArgs::default().scanner(&output.path)?.add_contents(&mut tree, source)?;
-    let name = options
-        .text("hfs-volume-name")?
-        .or(options.text("default-volume-name")?)
-        .map_or_else(|| own_name(source), Ok)?;
-    let builder =
-        volume_builder(call.session, name)?.scheme(Scheme::Apm).opens_window(opened.is_some());
-    create::create(call.session, &tree, &builder, &[], &output)?;
+    let path = options.path("o").ok_or_else(|| Error::invalid_input("-o is needed"))?;
+    let (output, _) = call.output(path, Format::Udrw)?;
+    let mut job =
+        creating(call, Source::contents(source)).scheme(Scheme::Apm).opens_window(opened.is_some());
+    if let Some(name) = options.text("hfs-volume-name")?.or(options.text("default-volume-name")?) {
+        job = job.volume_name(name);
+    }
+    job.run(output)?;
     call.say(["Creating hybrid image...".into()])
 }

@@ -1,16 +1,16 @@
 //! `hdiutil imageinfo` and `isencrypted`, with Apple's keys.
 
 use plist::Value;
-use udif_core::support::hex;
 use udif_core::{
     Checksum, Disk, Format, PartitionMap, Piece, PieceRole, Result, SECTOR_SIZE, Scheme, Span,
 };
 use udif_read::{Image, OpenOptions};
 
-use super::{Call, PLIST};
+use super::call::{Call, PLIST};
 use crate::compat::options::{Known, Takes};
 use crate::console::printable;
 use crate::session::Status;
+use crate::units::upper_hex;
 
 pub(super) const IMAGEINFO: &[Known] =
     &[(&["format"], Takes::Nothing), (&["checksum"], Takes::Nothing), PLIST];
@@ -35,11 +35,13 @@ fn checksum_items(checksum: Option<Checksum>) -> [(&'static str, Value); 2] {
 }
 
 pub(super) fn isencrypted(call: &Call<'_>) -> Result<Status> {
-    let options = OpenOptions::new().only_describe(true);
-    let encryption = crate::input::open(&options, call.operand("image")?)?.info().encryption;
+    let options = OpenOptions::new().limits(call.session.limits).only_describe(true);
+    let image = crate::input::open(&options, call.operand("image")?)?;
+    image.require_recognised()?;
+    let encryption = image.info().encryption;
     let mut details = Vec::new();
     if let Some(encryption) = encryption {
-        let id = hex(&encryption.id).to_uppercase();
+        let id = upper_hex(&encryption.id);
         let id = [&id[..8], &id[8..12], &id[12..16], &id[16..20], &id[20..]].join("-");
         details = vec![("uuid", id.into()), ("version", encryption.version.into())];
     }
@@ -92,14 +94,18 @@ fn describe(image: &Image, path: &str) -> Result<Value> {
         _ => "CRawDiskImage",
     };
     let is_compressed = chunks().any(|chunk| chunk.stored_size > 0 && chunk.kind != "raw");
-    let segments = (1..=info.segments).map(|number| {
-        text(&udif_core::formats::udif::segment_path(path.as_ref(), number).to_string_lossy())
-    });
+    let mut segments = vec![text(path)];
+    if info.segments > 1 && !image.files().is_empty() {
+        segments.clear();
+        for file in image.files() {
+            segments.push(text(&std::path::absolute(file)?.to_string_lossy()));
+        }
+    }
     let mut items = vec![
         ("Format Description", info.format.description().into()),
         ("Class Name", class.into()),
         ("Format", info.format.name().into()),
-        ("Segments", Vec::from_iter(segments).into()),
+        ("Segments", segments.into()),
         (
             "Backing Store Information",
             dictionary([

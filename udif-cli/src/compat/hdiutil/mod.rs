@@ -1,5 +1,6 @@
 //! Apple's `hdiutil`: the verbs that need no Mac.
 
+mod call;
 mod checksum;
 mod convert;
 mod create;
@@ -8,18 +9,15 @@ mod output;
 mod resources;
 
 use std::ffi::OsString;
-use std::path::Path;
 
-use udif_core::support::Context;
-use udif_core::{Error, Password, Result};
-use udif_read::Image;
+use udif_core::{Context, Error, Password, Result};
 
-use super::in_session;
-use super::options::{Known, Options, Takes};
-use crate::cli::GlobalArgs;
-use crate::input::InputArgs;
+use self::call::{Call, PLIST};
+use crate::compat::options::{Known, Options, Takes};
+use crate::compat::session::in_session;
+use crate::global::GlobalArgs;
+use crate::hints::RAW_IMAGE_FLAG;
 use crate::password::read_secret;
-use crate::printer::STANDARD_OUTPUT;
 use crate::session::{Session, Status};
 
 /// A verb's name, its own options, and its work.
@@ -38,7 +36,6 @@ const VERBS: [Verb; 10] = [
     ("udifderez", &[resources::UDIFDEREZ], resources::udifderez),
 ];
 
-const PLIST: Known = (&["plist"], Takes::Nothing);
 const COMMON: &[Known] = &[
     (&["quiet"], Takes::Nothing),
     (&["stdinpass"], Takes::Nothing),
@@ -48,14 +45,7 @@ const COMMON: &[Known] = &[
     (&["verbose", "debug", "puppetstrings"], Takes::Nothing),
 ];
 
-struct Call<'a> {
-    session: &'a Session,
-    options: Options,
-    /// What `-stdinpass` gave: the input's first, if there are two.
-    passwords: Vec<Password>,
-}
-
-pub(super) fn main(arguments: &[OsString]) -> Status {
+pub(super) fn main(mut global: GlobalArgs, arguments: &[OsString]) -> Status {
     let name = arguments.first().map(|verb| verb.to_string_lossy()).unwrap_or_default();
     let verb = VERBS.iter().find(|(known, ..)| *known == name);
     let parsed = verb.map(|(_, known, _)| {
@@ -67,8 +57,16 @@ pub(super) fn main(arguments: &[OsString]) -> Status {
     let threads = options
         .and_then(|options| options.number("tasks").ok()?)
         .map(|count: u16| count.clamp(1, 1024));
+    global.quiet |= quiet;
+    global.threads = threads.or(global.threads);
+    let flags: &[&str] = match &*name {
+        "create" => &["-stdinpass", "-ov", "-size", "-fs HFSX"],
+        "convert" => &["-stdinpass", "-ov", RAW_IMAGE_FLAG],
+        "segment" | "makehybrid" => &["-stdinpass", "-ov"],
+        _ => &["-stdinpass"],
+    };
 
-    in_session(GlobalArgs { quiet, threads, ..GlobalArgs::default() }, |session| {
+    in_session(global, flags, |session| {
         let (Some((_, known, work)), Some(options)) = (verb, parsed) else {
             return other_verb(session, &name);
         };
@@ -86,7 +84,9 @@ pub(super) fn main(arguments: &[OsString]) -> Status {
         }
         options.number::<u16>("tasks")?;
         let passwords = if options.has("stdinpass") { read_passwords()? } else { Vec::new() };
-        passwords.first().inspect(|&first| session.passwords.set(first.clone()));
+        if let Some(first) = passwords.first() {
+            session.passwords.set(first.clone());
+        }
         match work(&Call { session, options, passwords }) {
             Err(error) if quiet && error.kind() != udif_core::ErrorKind::Unsupported => {
                 Ok(Status::of(&error))
@@ -115,43 +115,9 @@ fn other_verb(session: &Session, name: &str) -> Result<Status> {
     Err(Error::unsupported(format!("hdiutil {name} is not supported")).with_hint(nearest))
 }
 
-/// Each ends at a zero byte. As with hdiutil, a line end is part of the password.
+/// The passwords on standard input, each of which ends at a zero byte.
+/// As with hdiutil, a line end is part of the password.
 fn read_passwords() -> Result<Vec<Password>> {
     let bytes = read_secret(std::io::stdin())?;
     Ok(bytes.split(|&byte| byte == 0).filter(|part| !part.is_empty()).map(Password::new).collect())
-}
-
-impl Call<'_> {
-    /// The one operand. create-dmg passes an empty one too.
-    fn operand(&self, what: &str) -> Result<&Path> {
-        let given = self
-            .options
-            .operands
-            .iter()
-            .map(|path| path.as_path())
-            .chain(self.options.path("image"));
-        match given.filter(|path| !path.as_os_str().is_empty()).collect::<Vec<_>>()[..] {
-            [path] => Ok(path),
-            ref all => {
-                Err(Error::invalid_input(format!("one {what} is needed, not {}", all.len())))
-            }
-        }
-    }
-
-    fn open(&self) -> Result<Image> {
-        InputArgs::default().open(self.session, self.operand("image")?)
-    }
-
-    /// Prints, unless `-quiet` was given.
-    fn say(&self, lines: impl IntoIterator<Item = String>) -> Result<Status> {
-        self.session
-            .print_lines(lines.into_iter().filter(|_| !self.session.quiet))
-            .map(|()| Status::Success)
-    }
-
-    fn say_plist(&self, value: &plist::Value) -> Result<Status> {
-        let mut xml = Vec::new();
-        value.to_writer_xml(&mut xml).map_err(Error::invalid_input).in_file(STANDARD_OUTPUT)?;
-        self.say(String::from_utf8_lossy(&xml).lines().map(String::from))
-    }
 }

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use udif_core::support::parse_size;
+use udif_core::parse_size;
 use udif_core::{Cipher, Error, Format, Result, SECTOR_SIZE};
+use udif_write::Output;
 
-use super::{Call, PLIST};
+use super::call::{Call, PLIST};
 use crate::compat::options::{Known, Takes, number};
-use crate::output::{Output, OutputArgs};
+use crate::output::OutputArgs;
 use crate::session::Status;
 
 pub(super) const KNOWN: &[Known] = &[
@@ -42,7 +43,7 @@ fn with_extension(path: &Path, format: Format) -> PathBuf {
     }
 }
 
-impl<'a> Call<'a> {
+impl Call<'_> {
     pub(super) fn format(&self) -> Result<Option<Format>> {
         self.options.parse_with("format", |name| match name {
             // These differ from the formats of today only in case.
@@ -53,7 +54,8 @@ impl<'a> Call<'a> {
         })
     }
 
-    pub(super) fn output(&self, path: &Path, format: Format) -> Result<Output<'a>> {
+    /// The output, and its path once the format's extension has been added.
+    pub(super) fn output(&self, path: &Path, format: Format) -> Result<(Output, PathBuf)> {
         let options = &self.options;
         let cipher = options.parse_with("encryption", str::parse)?.unwrap_or(Cipher::Aes128);
         let args = OutputArgs {
@@ -70,10 +72,10 @@ impl<'a> Call<'a> {
             let error = Error::new(udif_core::ErrorKind::AlreadyExists, "File exists");
             return Err(error.in_file(path.display()).with_hint("pass -ov to replace it"));
         }
-        Output::new(self.session, &args, &path)
+        Ok((args.output(self.session, &path)?, path))
     }
 
-    /// A key for another format than the one being written cannot change the result.
+    /// The compression level that an image key gives for `format`.
     fn level(&self, format: Format) -> Result<Option<u32>> {
         let mut level = None;
         for pair in self.options.values("imagekey").map(|pair| pair.to_string_lossy()) {
@@ -81,8 +83,11 @@ impl<'a> Call<'a> {
                 (Some(("zlib-level", value)), Format::Udzo)
                 | (Some(("bzip2-level", value)), Format::Udbz)
                 | (Some(("lzma-level", value)), Format::Ulmo) => level = Some(number(value)?),
-                (Some(("zlib-level" | "bzip2-level" | "lzma-level", _)), _)
-                | (Some(("sparse-band-size", "16384")), Format::Udsb)
+                (Some(("zlib-level" | "bzip2-level" | "lzma-level", _)), _) => {
+                    let reason = format!("the format is {format}");
+                    self.session.warn_unused(&format!("-imagekey {pair}"), &reason);
+                }
+                (Some(("sparse-band-size", "16384")), Format::Udsb)
                 | (Some(("sparse-band-size", "2048")), Format::Udsp)
                 | (Some(("diskimage-class", "CRawDiskImage")), _) => {}
                 _ => return Err(Error::unsupported(format!("-imagekey {pair} is not supported"))),
@@ -91,8 +96,8 @@ impl<'a> Call<'a> {
         Ok(level)
     }
 
-    pub(super) fn created(&self, output: &Output<'_>) -> Result<Status> {
-        let path = std::path::absolute(&output.path)?.display().to_string();
+    pub(super) fn created(&self, path: &Path) -> Result<Status> {
+        let path = std::path::absolute(path)?.display().to_string();
         if self.options.has("plist") {
             self.say_plist(&vec![plist::Value::from(path)].into())
         } else {

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use udif_core::{Error, Resource, Result};
 
-use super::Call;
-use crate::commands::resources::{merge, read_xml, rewrite};
+use super::call::Call;
 use crate::compat::options::{Known, Takes};
 use crate::output::{OutputArgs, save};
+use crate::resource_edits::{merge, read_xml, rewriting};
 use crate::session::Status;
 
 pub(super) const UDIFREZ: &[Known] =
@@ -21,14 +21,9 @@ pub(super) fn udifrez(call: &Call<'_>) -> Result<Status> {
     )?;
     let image = call.open()?;
     let kept = if call.options.has("replaceall") { Vec::new() } else { image.resources().to_vec() };
-    rewrite(
-        call.session,
-        image,
-        call.operand("image")?,
-        None,
-        OutputArgs::default(),
-        &merge(kept, added),
-    )?;
+    let (job, output) =
+        rewriting(call.session, image, call.operand("image")?, None, OutputArgs::default())?;
+    job.resources(merge(kept, added)).run(output)?;
     Ok(Status::Success)
 }
 

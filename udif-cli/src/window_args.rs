@@ -10,7 +10,7 @@ use udif_write::Layout;
 #[command(
     next_help_heading = "Window (lengths in points; X Y is an icon's centre, from the top left)"
 )]
-pub(super) struct WindowArgs {
+pub(crate) struct WindowArgs {
     /// The volume's icon: an .icns or PNG file [default: an app's own]
     #[arg(long, value_name = "FILE")]
     volicon: Option<PathBuf>,
@@ -57,12 +57,22 @@ pub(super) struct WindowArgs {
 }
 
 impl WindowArgs {
-    /// The layout with these flags on top; none if there is neither.
-    pub(super) fn apply_to(&self, layout: Option<Layout>) -> Result<Option<Layout>> {
-        if *self == Self::default() {
-            return Ok(layout);
+    /// Whether any of these flags was given.
+    pub(crate) fn is_given(&self) -> bool {
+        *self != Self::default()
+    }
+
+    /// The files that the flags name, which no output may replace.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let added = self.add_file.as_chunks().0.iter().map(|[_, file, _, _]| PathBuf::from(file));
+        self.volicon.iter().chain(&self.background).cloned().chain(added).collect()
+    }
+
+    /// `layout`, with these flags on top.
+    pub(crate) fn apply_to(&self, mut layout: Layout) -> Result<Layout> {
+        if let Some(icon) = &self.volicon {
+            layout = layout.volume_icon(icon);
         }
-        let mut layout = self.volicon.iter().fold(layout.unwrap_or_default(), Layout::volume_icon);
         if let Some(background) = &self.background {
             layout = with_background(layout, background);
         }
@@ -72,9 +82,15 @@ impl WindowArgs {
         if let [width, height] = self.window_size[..] {
             layout = layout.window_size(width, height);
         }
-        layout = self.icon_size.into_iter().fold(layout, Layout::icon_size);
-        layout = self.text_size.into_iter().fold(layout, Layout::text_size);
-        layout = self.hide_extension.iter().fold(layout, Layout::hide_extension);
+        if let Some(size) = self.icon_size {
+            layout = layout.icon_size(size);
+        }
+        if let Some(size) = self.text_size {
+            layout = layout.text_size(size);
+        }
+        for name in &self.hide_extension {
+            layout = layout.hide_extension(name);
+        }
         if let [x, y] = self.app_drop_link[..] {
             let name = self.app_drop_link_name.as_deref().unwrap_or("Applications");
             layout = layout.add_link(name, "/Applications").place(name, x, y);
@@ -85,7 +101,7 @@ impl WindowArgs {
         for [name, x, y] in self.icon.as_chunks().0 {
             layout = layout.place(name, coordinate(x)?, coordinate(y)?);
         }
-        Ok(Some(layout))
+        Ok(layout)
     }
 }
 

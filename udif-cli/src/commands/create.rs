@@ -1,0 +1,174 @@
+//! `udif create`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use udif_core::{Error, Format, Result, Scheme};
+use udif_write::{FileTree, Source};
+
+use crate::file_system::FileSystemChoice;
+use crate::licence::LicenceArgs;
+use crate::output::{OutputArgs, refuse_same_file, report};
+use crate::session::Session;
+use crate::source::ScanArgs;
+use crate::units::parse_size;
+use crate::window_args::WindowArgs;
+
+const EXAMPLES: &str = "\
+Examples:
+  udif create My.app My.dmg --verify          An installer: the app beside Applications
+  udif create stage/ My.dmg --volume-name My  A folder's contents, as they are
+  udif create appdmg.json My.dmg              The window that an appdmg file describes
+  udif create stage/ My.dmg --background bg.png --icon My.app 150 180 --app-drop-link 450 180
+  udif create blank.img --size 100M           An empty, writable volume
+
+SOURCE_DATE_EPOCH caps the dates in the volume.";
+
+/// Make an image from a folder, an app or an appdmg JSON file
+#[derive(Debug, Args)]
+#[command(after_help = EXAMPLES, override_usage = "udif create [OPTIONS] [SOURCE] <OUT>")]
+pub(crate) struct Create {
+    /// A folder, whose contents become the volume's; an .app, another bundle or one file, which
+    /// goes into it; or an appdmg JSON file [default: nothing]
+    source: Option<PathBuf>,
+
+    /// The image to write: .dmg is UDZO; .img, .raw, .iso, .cdr and - (standard output) are raw
+    // Optional to clap only: its own way of leaving SOURCE out allows no flag between the two.
+    #[arg(value_name = "OUT")]
+    target: Option<PathBuf>,
+
+    /// The volume's name [default: SOURCE's]
+    #[arg(short = 'n', long, visible_alias = "volname", value_name = "NAME")]
+    volume_name: Option<String>,
+
+    /// The partition map
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Map::Gpt, value_name = "MAP")]
+    layout: Map,
+
+    /// Make names that differ only in case different names
+    #[arg(long)]
+    case_sensitive: bool,
+
+    /// HFS+, HFSX or APFS [default: HFS+]
+    #[arg(long, visible_alias = "fs", value_name = "NAME")]
+    filesystem: Option<String>,
+
+    /// The size of the whole disk, such as 100M [default: what the files need]
+    #[arg(long, value_parser = parse_size)]
+    size: Option<u64>,
+
+    /// Leave at least this much free
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size")]
+    free: Option<u64>,
+
+    /// Give an app no window, link or icon; pack a JSON file as a file
+    #[arg(long)]
+    plain: bool,
+
+    #[command(flatten)]
+    scan: ScanArgs,
+
+    #[command(flatten)]
+    licence: LicenceArgs,
+
+    #[command(flatten)]
+    output: OutputArgs,
+
+    #[command(flatten)]
+    window: WindowArgs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Map {
+    Gpt,
+    Apm,
+    Mbr,
+    None,
+}
+
+impl From<Map> for Scheme {
+    fn from(map: Map) -> Self {
+        match map {
+            Map::Gpt => Scheme::Gpt,
+            Map::Apm => Scheme::Apm,
+            Map::Mbr => Scheme::Mbr,
+            Map::None => Scheme::None,
+        }
+    }
+}
+
+impl Create {
+    pub(crate) fn run(mut self, session: &Session) -> Result<()> {
+        let Some(target) = self.target.take().or_else(|| self.source.take()) else {
+            return Err(missing_output());
+        };
+        self.check_operands(&target)?;
+        self.check_password(session)?;
+        let mut job = self.job(session)?;
+        let output = self.output.output(session, &target)?;
+        let output = output.protect(self.licence.files()).protect(self.window.files());
+        if self.window.is_given() {
+            job = job.window(move |layout| self.window.apply_to(layout));
+        }
+        report(session, &target, &job.run(output)?)
+    }
+
+    pub(crate) fn reads_an_image(&self) -> bool {
+        self.output.verify
+    }
+
+    fn job(&self, session: &Session) -> Result<udif_write::Create> {
+        let source = match &self.source {
+            Some(path) => Source::path(path).plain(self.plain),
+            None => Source::from(FileTree::new()),
+        };
+        let mut job = udif_write::Create::new(source.scanner(self.scan.scanner()?))
+            .scheme(self.layout.into())
+            .limits(session.limits)
+            .monitor(session.monitor.clone());
+        if let Some(name) = &self.volume_name {
+            job = job.volume_name(name);
+        }
+        if let Some(name) = &self.filesystem {
+            job = FileSystemChoice::parse(name, &session.monitor)?.apply_to(job);
+        }
+        if self.case_sensitive {
+            job = job.case_sensitive(true);
+        }
+        if let Some(size) = self.size {
+            job = job.size(size);
+        }
+        if let Some(free) = self.free {
+            job = job.free(free);
+        }
+        if let Some(licence) = self.licence.read(session)? {
+            job = job.licence(licence);
+        }
+        Ok(job)
+    }
+
+    fn check_operands(&self, target: &Path) -> Result<()> {
+        let is_folder = target.is_dir() && Format::from_extension(target).is_none();
+        match &self.source {
+            None if is_folder => Err(missing_output()),
+            Some(_) if is_folder => Err(Error::invalid_input("it is a folder, where OUT belongs")
+                .in_file(target.display())
+                .with_hint("the order is: udif create SOURCE OUT")),
+            Some(source) => refuse_same_file(source, target),
+            None => Ok(()),
+        }
+    }
+
+    /// Whoever gives a password expects the files to be secret, so a warning is not enough.
+    fn check_password(&self, session: &Session) -> Result<()> {
+        if session.passwords.file().is_some() && self.output.encrypt.is_none() {
+            let cause = "--password-file was given, but the image would not be encrypted";
+            return Err(Error::invalid_input(cause).with_hint("add --encrypt aes256"));
+        }
+        Ok(())
+    }
+}
+
+fn missing_output() -> Error {
+    Error::invalid_input("OUT is missing").with_hint("udif create SOURCE OUT")
+}

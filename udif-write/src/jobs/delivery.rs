@@ -1,0 +1,171 @@
+//! The end that all jobs share: write, read back, and only then give the image its name.
+
+use udif_core::{Context, Disk, Error, Format, Limits, Monitor, Resource, Result};
+use udif_read::{Image, OpenOptions, compare_disks};
+
+use super::output::{Destination, Output};
+use crate::writer::{ImageWriter, StagedImage, Summary};
+
+/// What a job wrote.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The image's format.
+    pub format: Format,
+    /// Its sizes and checksum.
+    pub summary: Summary,
+    /// Whether it is encrypted.
+    pub is_encrypted: bool,
+    /// Whether it was read back and found to hold the input.
+    pub is_verified: bool,
+}
+
+/// An output whose settings have been checked, with the writer that they describe.
+pub(super) struct Delivery {
+    output: Output,
+    format: Format,
+    writer: ImageWriter,
+    limits: Limits,
+    monitor: Monitor,
+}
+
+impl Delivery {
+    pub(super) fn new(
+        output: Output,
+        resources: Vec<Resource>,
+        limits: Limits,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let format = output.chosen_format()?;
+        if let (Destination::Stream { name, .. }, true) = (&output.destination, output.verifies) {
+            let cause = "it cannot be read back, so verifying needs a file";
+            return Err(Error::invalid_input(cause).in_file(name));
+        }
+        let mut writer = ImageWriter::new(format)
+            .resources(resources)
+            .overwrite(output.overwrites)
+            .protect(output.protected.clone())
+            .monitor(monitor.clone());
+        if let Some(level) = output.level {
+            writer = writer.level(level);
+        }
+        if let Some(sectors) = output.chunk_sectors {
+            writer = writer.chunk_sectors(sectors);
+        }
+        if let Some(size) = output.segment_size {
+            writer = writer.segment_size(size);
+        }
+        if let Some(count) = output.segment_count {
+            writer = writer.segment_count(count);
+        }
+        #[cfg(feature = "encryption")]
+        if let Some((cipher, password)) = &output.encryption {
+            if password.has_line_break() {
+                monitor.warn(
+                    "the password has a line break in it, so nobody can type it at a Mac's prompt",
+                );
+            }
+            writer = writer.encrypt(*cipher, password.clone());
+        }
+        Ok(Self { output, format, writer, limits, monitor: monitor.clone() })
+    }
+
+    /// Says what `input` has that the output will not.
+    pub(super) fn warn_of_losses(&self, input: &Image) {
+        let warn = |loss: &str| self.monitor.warn(format!("{}: {loss}", input.name()));
+        let info = input.info();
+        if info.has_signature {
+            warn("its code signature is dropped; sign the output anew");
+        }
+        if info.encryption.is_some() && self.output.encryption.is_none() {
+            warn("it is encrypted, but the output is not encrypted");
+        }
+        if info.has_tags {
+            warn("the tag bytes of its sectors are dropped");
+        }
+    }
+
+    /// Writes `disk`. If the output is to be verified, `compare` must accept what is read back.
+    pub(super) fn write(
+        mut self,
+        disk: &dyn Disk,
+        compare: impl FnOnce(&Image) -> Result<()>,
+    ) -> Result<Outcome> {
+        let summary = match &mut self.output.destination {
+            Destination::Stream { name, stream } => {
+                self.writer.write_to(disk, stream).in_file(name)?
+            }
+            Destination::Path(path) if !self.output.verifies => self.writer.write(disk, path)?,
+            Destination::Path(path) => {
+                let staged = self.writer.stage(disk, path)?;
+                self.read_back(&staged, compare)?;
+                staged.commit()?
+            }
+        };
+        Ok(self.outcome(summary))
+    }
+
+    /// Writes `input` again, copying its chunks as they are stored.
+    pub(super) fn copy_chunks(self, input: Image) -> Result<Outcome> {
+        let path = match &self.output.destination {
+            Destination::Path(path) => path,
+            Destination::Stream { name, .. } => {
+                return Err(Error::invalid_input("this needs a file to write to").in_file(name));
+            }
+        };
+        let staged = self.writer.stage_stored(&input.stored()?, path)?;
+        if self.output.verifies {
+            self.read_back(&staged, |written| {
+                same_disk(written, &input, input.name(), &self.monitor)
+            })?;
+        }
+        // The output may be the input, and Windows replaces no file that is open.
+        drop(input);
+        Ok(self.outcome(staged.commit()?))
+    }
+
+    fn read_back(
+        &self,
+        staged: &StagedImage,
+        compare: impl FnOnce(&Image) -> Result<()>,
+    ) -> Result<()> {
+        let options = OpenOptions::new()
+            .limits(self.limits)
+            .monitor(self.monitor.clone())
+            .assume_raw(matches!(self.format, Format::Udrw | Format::Udto));
+        #[cfg(feature = "encryption")]
+        let options = match &self.output.encryption {
+            Some((_, password)) => options.password(password.clone()),
+            None => options,
+        };
+        let read = || {
+            let image = options.open(staged.path())?;
+            compare(&image)?;
+            image.check(0..image.size(), &self.monitor)
+        };
+        let name = self.output.path().unwrap_or(staged.path());
+        read().at(|| "reading the output back").in_path(name)
+    }
+
+    fn outcome(&self, summary: Summary) -> Outcome {
+        Outcome {
+            format: self.format,
+            summary,
+            is_encrypted: self.output.encryption.is_some(),
+            is_verified: self.output.verifies,
+        }
+    }
+}
+
+/// Fails unless the image that was written holds `disk`, which came from the input called `name`.
+pub(super) fn same_disk(
+    written: &Image,
+    disk: &dyn Disk,
+    name: &str,
+    monitor: &Monitor,
+) -> Result<()> {
+    match compare_disks(written, disk, monitor)? {
+        Some(difference) => Err(Error::damaged(format!("against {name}, {difference}"))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,19 @@
+//! Whole jobs as one call each: from what the user named to a checked image under its final name.
+//!
+//! This is the only part of the crate that uses the reader.
+
+mod bundle;
+mod convert;
+mod create;
+mod delivery;
+mod old_output;
+mod output;
+mod repack;
+mod source;
+
+pub use convert::Convert;
+pub use create::Create;
+pub use delivery::Outcome;
+pub use output::Output;
+pub use repack::Repack;
+pub use source::Source;

@@ -1,0 +1,204 @@
+//! What a source means: which files it stands for, and what it says about the image.
+
+use std::path::{Path, PathBuf};
+
+use udif_core::{Context, Error, Format, Limits, Monitor, Result};
+
+use super::bundle;
+use crate::layout::{Layout, Spec};
+use crate::licence::Licence;
+use crate::tree::{FileTree, Scanner};
+
+/// The name of a volume whose source has none.
+const UNTITLED: &str = "untitled";
+
+/// The files that go into an image. A path, a [`FileTree`] and a [`Spec`] each convert into one.
+///
+/// | A path to | Gives |
+/// |---|---|
+/// | A folder | Its contents |
+/// | An app | The app, in a window beside a link to Applications |
+/// | Any other bundle, or a file | That one item |
+/// | An appdmg JSON file | What the file describes |
+#[derive(Debug)]
+pub struct Source {
+    origin: Origin,
+    pub(super) scanner: Scanner,
+    is_plain: bool,
+}
+
+#[derive(Debug)]
+enum Origin {
+    Path(PathBuf),
+    Contents(PathBuf),
+    Items(Vec<PathBuf>),
+    Files(FileTree),
+    Spec(Box<Spec>),
+}
+
+/// A source that has been read: its files, and the settings that it suggests.
+pub(super) struct Loaded {
+    pub(super) tree: FileTree,
+    pub(super) volume_name: String,
+    pub(super) layout: Option<Layout>,
+    pub(super) licence: Licence,
+    pub(super) format: Option<Format>,
+    pub(super) level: Option<u32>,
+    pub(super) size: Option<u64>,
+}
+
+impl Source {
+    /// Whatever is at `path` on the host, as the table above says.
+    pub fn path(path: impl Into<PathBuf>) -> Self {
+        Self::new(Origin::Path(path.into()))
+    }
+
+    /// The contents of a folder, even if it is a bundle.
+    pub fn contents(folder: impl Into<PathBuf>) -> Self {
+        Self::new(Origin::Contents(folder.into()))
+    }
+
+    /// Several files or folders, each of which becomes an item of the root.
+    pub fn items(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self::new(Origin::Items(paths.into_iter().map(Into::into).collect()))
+    }
+
+    fn new(origin: Origin) -> Self {
+        Self { origin, scanner: Scanner::new(), is_plain: false }
+    }
+
+    /// Reads the host's folders with this scanner, which says what to leave out. It also applies
+    /// to the items that a window adds.
+    #[must_use]
+    pub fn scanner(mut self, scanner: Scanner) -> Self {
+        self.scanner = scanner;
+        self
+    }
+
+    /// Gives an app no window, link or icon, and packs a JSON file as a file.
+    #[must_use]
+    pub fn plain(mut self, enabled: bool) -> Self {
+        self.is_plain = enabled;
+        self
+    }
+
+    /// The files, without those that a window would add: for checking them, or for comparing an
+    /// image with them. Only their metadata is read.
+    pub fn read(self, limits: Limits, monitor: &Monitor) -> Result<FileTree> {
+        Ok(self.load(limits, monitor)?.tree)
+    }
+
+    /// The host paths that were named.
+    pub(super) fn paths(&self) -> &[PathBuf] {
+        match &self.origin {
+            Origin::Path(path) | Origin::Contents(path) => std::slice::from_ref(path),
+            Origin::Items(paths) => paths,
+            Origin::Files(_) | Origin::Spec(_) => &[],
+        }
+    }
+
+    pub(super) fn load(self, _limits: Limits, monitor: &Monitor) -> Result<Loaded> {
+        let scanner = &self.scanner;
+        match self.origin {
+            Origin::Path(path) if !self.is_plain && Spec::recognises(&path) => {
+                Ok(Spec::read(path, scanner, monitor)?.into())
+            }
+            Origin::Path(path) => load_path(&path, scanner, self.is_plain, monitor),
+            Origin::Contents(folder) => load_contents(&folder, scanner),
+            Origin::Items(paths) => {
+                let mut tree = FileTree::new();
+                for path in paths {
+                    scanner.add_item(&mut tree, &item_name(&path)?, path)?;
+                }
+                Ok(Loaded::new(tree, UNTITLED.into()))
+            }
+            Origin::Files(tree) => Ok(Loaded::new(tree, UNTITLED.into())),
+            Origin::Spec(spec) => Ok((*spec).into()),
+        }
+    }
+}
+
+fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) -> Result<Loaded> {
+    let name = item_name(path)?;
+    if path.is_dir() && !bundle::is_bundle(path, &name) {
+        if bundle::has_bundle_contents(path) {
+            monitor.warn(format!(
+                "{}: it is laid out as a bundle, but its name has no extension such as .app, so \
+                 the volume gets only what is inside it",
+                path.display()
+            ));
+        }
+        return load_contents(path, scanner);
+    }
+    let mut tree = FileTree::new();
+    scanner.add_item(&mut tree, &name, path)?;
+    let stem = Path::new(&name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let mut loaded = Loaded::new(tree, stem);
+    if path.is_dir() && bundle::is_app(&name) && !is_plain {
+        loaded.layout = Some(Layout::new().installer(name));
+    }
+    Ok(loaded)
+}
+
+fn load_contents(folder: &Path, scanner: &Scanner) -> Result<Loaded> {
+    let volume_name = item_name(folder)?;
+    let mut tree = FileTree::new();
+    scanner.add_contents(&mut tree, folder)?;
+    Ok(Loaded::new(tree, volume_name))
+}
+
+/// The name that `path` gets in an image: its last component, even if it was typed as `.`. A link
+/// to a bundle, such as a build's `result`, takes the bundle's name, since that has the extension.
+fn item_name(path: &Path) -> Result<String> {
+    let real = path.canonicalize().in_path(path)?;
+    let is_bundle_named =
+        |name: &std::ffi::OsStr| real.is_dir() && bundle::is_bundle(&real, &name.to_string_lossy());
+    let name = match (path.file_name(), real.file_name()) {
+        (Some(typed), Some(real)) if is_bundle_named(real) && !is_bundle_named(typed) => real,
+        (Some(name), _) | (None, Some(name)) => name,
+        (None, None) => return Ok(UNTITLED.into()),
+    };
+    match name.to_str() {
+        Some(name) => Ok(name.into()),
+        None => Err(Error::invalid_input("its name is not UTF-8").in_file(path.display())),
+    }
+}
+
+impl Loaded {
+    fn new(tree: FileTree, volume_name: String) -> Self {
+        let licence = Licence::new();
+        Self { tree, volume_name, layout: None, licence, format: None, level: None, size: None }
+    }
+}
+
+impl From<Spec> for Loaded {
+    fn from(spec: Spec) -> Self {
+        Self {
+            tree: spec.tree,
+            volume_name: spec.title,
+            layout: Some(spec.layout),
+            licence: spec.licence,
+            format: spec.format,
+            level: spec.level,
+            size: spec.size,
+        }
+    }
+}
+
+impl<P: AsRef<Path>> From<P> for Source {
+    fn from(path: P) -> Self {
+        Self::path(path.as_ref())
+    }
+}
+
+impl From<FileTree> for Source {
+    fn from(tree: FileTree) -> Self {
+        Self::new(Origin::Files(tree))
+    }
+}
+
+impl From<Spec> for Source {
+    fn from(spec: Spec) -> Self {
+        Self::new(Origin::Spec(Box::new(spec)))
+    }
+}
