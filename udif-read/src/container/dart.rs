@@ -42,6 +42,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         found.and_then(|resource| resource.data.first_chunk()).map_or(0, |n| u32::from_be_bytes(*n))
     };
     let stored = [stored(DATA_CHECKSUM_ID), stored(TAGS_CHECKSUM_ID)];
+    // Unlike Disk Copy, DART includes the first sector's tags in their checksum.
     let report =
         if is_whole { compare_checksums(&sectors, &tags, stored, None) } else { Report::default() };
     let info = Info {

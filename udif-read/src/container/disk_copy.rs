@@ -47,7 +47,8 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let bytes = read_vec(file, HEADER_LEN, data_len + tags_len)?;
     let (sectors, tags) = bytes.split_at(data_len as usize);
     let stored = [header.data_checksum.get(), header.tags_checksum.get()];
-    let report = compare_checksums(sectors, tags, stored, Some(HEADER_LEN));
+    let summed_tags = tags.get(TAG_LEN..).unwrap_or_default();
+    let report = compare_checksums(sectors, summed_tags, stored, Some(HEADER_LEN));
     Ok(Some(Plain::checked(disk, Info { has_tags: !is_zero(tags), ..info }, report)))
 }
 
@@ -75,7 +76,7 @@ pub(super) fn compare_checksums(
         );
     }
     if let Some(stored) = stored_checksum(tags_checksum)
-        && let Some(tags) = tags.get(TAG_LEN..)
+        && !tags.is_empty()
     {
         let offset = offset.map(|offset| offset + sectors.len() as u64);
         let place = Problem { offset, ..Problem::default() };

@@ -8,12 +8,12 @@ use udif_read::{Format, Image, OpenOptions};
 use crate::udif_fixture::{Fixture, resource_fork, sectors};
 use crate::{assert_error, contents, open, put};
 
-fn words(numbers: &[u32]) -> Vec<u8> {
+pub(crate) fn words(numbers: &[u32]) -> Vec<u8> {
     numbers.iter().flat_map(|number| number.to_be_bytes()).collect()
 }
 
 /// One-sector bands: a full first node that holds bands 1009 down to 2, then a node for band 1.
-fn sparse_image() -> Vec<u8> {
+pub(crate) fn sparse_image() -> Vec<u8> {
     let mut first = vec![0; 4096];
     put(
         &mut first,
@@ -48,7 +48,7 @@ fn a_sparse_image_past_1008_bands() {
 
 const CHUNK: usize = 32768;
 
-fn asif() -> Vec<u8> {
+pub(crate) fn asif() -> Vec<u8> {
     let mut file = vec![0; 3 * CHUNK];
     put(&mut file, 0, [&b"shdw"[..], &words(&[1, 512, 0, 0, 1024, 0, 2048])].concat());
     put(&mut file, 48, words(&[0, 192, 0, 192, CHUNK as u32, 512 << 16]));
@@ -69,7 +69,7 @@ fn asif_chunks_that_are_whole_partial_and_absent() {
 }
 
 /// The disk, the data fork and the resource fork of an image with a chunk of each type.
-fn ndif() -> [Vec<u8>; 3] {
+pub(crate) fn ndif() -> [Vec<u8>; 3] {
     // A literal `k`, then 511 bytes from one back.
     let ken = [0b0000_1101, 0b0111_1111, 0b1111_0000, 0b0000_0100];
     let adc = [&b"\x81ab"[..], &b"\x6F\0\x01".repeat(10)].concat();
@@ -86,7 +86,7 @@ fn ndif() -> [Vec<u8>; 3] {
     [disk, data, resource_fork(b"bcem", 128, &[map])]
 }
 
-fn apple_file(magic: u32, parts: &[(u32, &[u8])]) -> Vec<u8> {
+pub(crate) fn apple_file(magic: u32, parts: &[(u32, &[u8])]) -> Vec<u8> {
     let mut file = [words(&[magic, 0x20000, 0, 0, 0, 0]), vec![0, parts.len() as u8]].concat();
     let mut offset = 26 + 12 * parts.len() as u32;
     for (id, bytes) in parts {
@@ -103,7 +103,7 @@ fn with_crc16(bytes: &[u8]) -> Vec<u8> {
     [bytes, &crc.to_be_bytes()].concat()
 }
 
-fn mac_binary(data: &[u8], resources: &[u8]) -> Vec<u8> {
+pub(crate) fn mac_binary(data: &[u8], resources: &[u8]) -> Vec<u8> {
     let mut header = vec![0; 124];
     put(&mut header, 1, b"\x04Disk");
     put(&mut header, 83, words(&[data.len() as u32, resources.len() as u32]));
@@ -195,6 +195,36 @@ fn a_resource_fork_is_found_wherever_tools_leave_it() {
         assert!(contents(&image) == disk, "{place}");
         assert_eq!(image.files(), ["in/x.smi", place].map(|name| folder.path().join(name)));
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_resource_fork_is_found_in_the_hosts_attribute() {
+    let [disk, data, fork] = ndif();
+    let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let (path, link) = (folder.path().join("x.img"), folder.path().join("link"));
+    fs::write(&path, data).unwrap();
+    xattr::set(&path, "user.com.apple.ResourceFork", &fork).unwrap();
+    std::os::unix::fs::symlink(&path, &link).unwrap();
+    for path in [path, link] {
+        assert!(contents(&Image::open(path).unwrap()) == disk);
+    }
+}
+
+/// A Disk Copy 4.2 image of a 400K floppy, with this stored checksum.
+pub(crate) fn disk_copy(checksum: u32) -> Vec<u8> {
+    [&[0; 64][..], &words(&[409_600, 0, checksum, 0, 0x100]), &sectors(800, 1)].concat()
+}
+
+#[test]
+fn a_disk_copy_checksum_of_zero_is_no_checksum() {
+    let image = open(disk_copy(0)).unwrap();
+    let report = image.verify().unwrap();
+    assert_eq!(
+        (report.is_sound(), report.checksums_checked, image.info().checksum),
+        (true, 0, None)
+    );
+    assert!(!open(disk_copy(1)).unwrap().verify().unwrap().is_sound());
 }
 
 #[test]

@@ -3,14 +3,17 @@
 #[cfg(feature = "volumes")]
 mod apfs;
 mod containers;
+mod dart;
 #[cfg(feature = "volumes")]
 mod hfs;
 #[cfg(feature = "volumes")]
 mod hfs_fixture;
+mod keep_going;
 #[cfg(all(feature = "encryption", feature = "preview"))]
 mod mutation;
 mod udif;
 mod udif_fixture;
+mod wrappers;
 
 use udif_read::{Disk, Error, Image, OpenOptions, Result};
 

@@ -52,6 +52,9 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .chain([vec![9, 1, 0x0D, 0x7F, 0xF0, 0x04]])
                 .collect()
         }
+        "dart" => crate::dart::seeds(),
+        "packed" => crate::wrappers::seeds(),
+        "salvage" => crate::keep_going::seeds(),
         "hfs" => hfs::seeds(),
         "apfs" => apfs::seeds(),
         _ => {

@@ -16,8 +16,11 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
     ("codecs", codecs),
     ("containers", container),
+    ("dart", container),
     ("finder", finder),
     ("hfs", volumes),
+    ("packed", container),
+    ("salvage", salvage),
     ("udif", container),
 ];
 
@@ -25,6 +28,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
 fn limits() -> Limits {
     let small = [Limit::ChunkSize, Limit::HashedZeros, Limit::FileInMemory, Limit::PicturePixels];
     let limits = small.into_iter().fold(Limits::default(), |all, one| all.with(one, 1 << 20));
+    let limits = limits.with(Limit::UnpackedSize, 4 << 20);
     limits.with(Limit::KeyIterations, 1000).with(Limit::RepeatedEntries, 1000)
 }
 
@@ -55,6 +59,12 @@ fn container(bytes: &[u8]) -> Result<()> {
     let image = open(bytes.into(), false)?;
     let _ = (image.info(), image.tables(), image.partition_map(), image.verify());
     sample(&image)
+}
+
+/// Whatever opens when damage is allowed must be readable once it is salvaged.
+fn salvage(bytes: &[u8]) -> Result<()> {
+    let options = OpenOptions::new().limits(limits()).allow_damage(true);
+    sample(&options.open_disk(bytes.to_vec(), "fuzz")?.salvage()?.content)
 }
 
 /// The first byte chooses the codec, and the second the length.
