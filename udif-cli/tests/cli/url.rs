@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use crate::sandbox::{Sandbox, failed, noise, succeeded};
+use crate::sandbox::{Sandbox, assert_has, failed, noise, succeeded};
 
 /// Serves one file. The path chooses how well it behaves.
 struct Server {
@@ -50,27 +50,52 @@ impl Server {
             "/wrong" if number > 0 => first += 1,
             _ => {}
         }
-        let tag = if path == "/changing" { number / 2 } else { 0 };
-        let (status, body) = match path {
-            "/moved" => ("302 Found\r\nLocation: /ok".into(), &[][..]),
-            "/missing" => ("404 Not Found".into(), &[][..]),
-            "/down" => ("503 Service Unavailable".into(), &[][..]),
-            "/whole" => ("200 OK".into(), &self.file[..]),
-            _ => (
-                format!(
-                    "206 Partial Content\r\nETag: \"{tag}\"\r\nContent-Range: bytes {first}-{last}/{}",
-                    self.file.len()
-                ),
-                &self.file[first..=last],
-            ),
+        let tag = match path {
+            "/changing" => format!("\"{}\"", number / 2),
+            "/weak" if number % 2 == 1 => "W/\"0\"".into(),
+            _ => format!("\"{}\"", usize::from(path == "/mirror2")),
         };
-        let is_dropped = path == "/dropping" && number % 3 == 1;
-        let head = format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", body.len());
-        self.sent.fetch_add(body.len(), SeqCst);
-        stream
-            .write_all(&[head.as_bytes(), &body[..body.len() >> usize::from(is_dropped)]].concat())
-            .ok()
-            .filter(|()| !is_dropped)
+        let has_password = head.contains(&"authorization: basic bwu6ahvzaa==".into());
+        let moved = |to: &str| (format!("302 Found\r\nLocation: {to}"), &[][..]);
+        let refused = |status: &str| (status.to_string(), &[][..]);
+        let (status, body) = match path {
+            "/moved" => moved("/ok"),
+            "/spaces" => moved("folder/../My App.dmg?token=hush"),
+            "/loop" => moved("/loop?token=hush"),
+            "/ftp" => moved("ftp://127.0.0.1/?token=hush"),
+            "/to-private" => moved(&format!("{}/private", self.address)),
+            "/private" if !has_password => refused("401 Unauthorized"),
+            "/away" => moved(head[0].split([' ', '?']).nth(2)?),
+            "/mirrors" => moved(if number == 0 { "/mirror1" } else { "/mirror2" }),
+            "/mirror1" if number > 2 => refused("503 Service Unavailable"),
+            "/busy" if number == 0 => refused("429 Too Many Requests\r\nRetry-After: 1"),
+            "/closed" => refused("503 Service Unavailable\r\nRetry-After: 86400"),
+            "/missing" => refused("404 Not Found"),
+            "/down" => refused("503 Service Unavailable"),
+            _ if path == "/whole"
+                || (path == "/whole-once" && number == 2)
+                || (path == "/whole-later" && number > 1) =>
+            {
+                ("200 OK".into(), &self.file[..])
+            }
+            _ => {
+                let range = format!("Content-Range: bytes {first}-{last}/{}", self.file.len());
+                (format!("206 Partial Content\r\n{range}"), &self.file[first..=last])
+            }
+        };
+        let sent = match path {
+            "/dropping" if number % 3 == 1 => &body[..body.len() / 2],
+            "/breaking" => &body[..body.len().min(3000)],
+            _ => body,
+        };
+        let head = format!(
+            "HTTP/1.1 {status}\r\nETag: {tag}\r\nLast-Modified: Sun, 06 Nov 1994 08:49:37 GMT\r\n\
+             Content-Length: {}\r\n\r\n",
+            body.len()
+        );
+        self.sent.fetch_add(sent.len(), SeqCst);
+        stream.write_all(&[head.as_bytes(), sent].concat()).ok()?;
+        (sent.len() == body.len()).then_some(())
     }
 }
 
@@ -79,10 +104,52 @@ fn any_server_that_keeps_to_the_rules_will_do() {
     let sandbox = Sandbox::new();
     sandbox.write("disk.img", noise(100 << 10));
     sandbox.ok("convert disk.img disk.dmg");
-    for path in ["ok", "moved", "whole", "stingy", "generous", "dropping"] {
+    let paths = "ok moved spaces mirrors whole whole-once whole-later stingy generous dropping \
+                 breaking weak";
+    for path in paths.split(' ') {
         let server = Server::start(sandbox.read("disk.dmg"));
         sandbox.ok(&format!("convert {}/{path} {path}.img", server.address));
         sandbox.assert_same(&format!("{path}.img"), "disk.img");
+    }
+}
+
+#[test]
+fn a_request_for_a_pause_is_obeyed() {
+    let sandbox = Sandbox::new();
+    let server = Server::start(sandbox.read("sample.dmg"));
+    assert_has(&sandbox.ok(&format!("verify {}/busy", server.address)), "pause of 1 seconds");
+}
+
+#[test]
+fn a_password_follows_redirects_within_its_origin_alone() {
+    let sandbox = Sandbox::new();
+    let [first, other] = [(); 2].map(|()| Server::start(sandbox.read("sample.dmg")));
+    let address = first.address.replace("//", "//me:hush@");
+    for command in ["verify", "verify --json", "info", "info --json", "hdiutil imageinfo"] {
+        assert!(!sandbox.ok(&format!("{command} {address}/to-private?hush")).contains("hush"));
+    }
+    sandbox.fails(&format!("verify {address}/away?{}/private", other.address), 2, "401");
+}
+
+#[test]
+fn describing_takes_few_requests_whatever_the_file_is() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stage/large", noise(12 << 20));
+    sandbox.write("noise", noise(20 << 20));
+    sandbox.ok("create stage in.dmg");
+    let image = sandbox.read("in.dmg");
+    // gzip in stored blocks, with no end: all of it is read before that shows.
+    let mut packed = b"\x1F\x8B\x08\0\0\0\0\0\0\xFF".to_vec();
+    for block in image.chunks(0xFFFF) {
+        let len = block.len() as u16;
+        packed.extend([&[0][..], &len.to_le_bytes(), &(!len).to_le_bytes(), block].concat());
+    }
+    let cut = image[..image.len() / 2].to_vec();
+    for (file, status) in [(sandbox.read("noise"), 0), (image, 0), (cut, 1), (packed, 1)] {
+        let server = Server::start(file);
+        let output = sandbox.command(&format!("info {}/ok", server.address)).output().unwrap();
+        let requests = server.requests.load(SeqCst);
+        assert!(output.status.code() == Some(status) && requests <= 12, "{requests}: {output:?}");
     }
 }
 
@@ -112,6 +179,9 @@ fn faults_are_named_without_the_secrets_in_the_url() {
         ("down", "gave up after 4 attempts"),
         ("changing", "ETag"),
         ("wrong", "did not send the range"),
+        ("loop", "redirects too many times"),
+        ("ftp", "not an http or https URL"),
+        ("closed", "asks for a pause of 86400 seconds"),
     ];
     for (path, message) in cases {
         let server = Server::start(noise(200_000));

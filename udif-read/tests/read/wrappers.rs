@@ -130,6 +130,7 @@ fn bytes_after_the_trailer_get_a_warning() {
 
 #[test]
 fn a_raw_disk_may_hold_compressed_data_or_an_image() {
+    let image = Fixture::usual().bytes();
     let text = b"some text ".repeat(1000);
     let streams = [
         zlib(&text, 6),
@@ -139,7 +140,6 @@ fn a_raw_disk_may_hold_compressed_data_or_an_image() {
         xz(&text),
     ];
     let places = streams.iter().flat_map(|stream| [(stream, 0), (stream, 1 << 20)]);
-    let image = Fixture::usual().bytes();
     for (stream, offset) in places.chain([(&image, (2 << 20) - 8192)]) {
         let mut disk = vec![0; 2 << 20];
         put(&mut disk, offset, stream);

@@ -32,15 +32,20 @@ pub(in crate::container) fn recover(
         return Err(error);
     }
     let file = &source.disk;
-    let (tables, data_len, is_guess) = match surviving_tables(file, &options.limits)? {
-        Some((tables, data_len)) => (tables, data_len, false),
-        None => match rebuild_table(source, options)? {
-            Some(table) => (vec![table], file.size(), true),
-            None => {
-                let advice = "nothing in it can be recovered: download or copy it again";
-                return Err(error.with_hint(advice));
-            }
-        },
+    let surviving = surviving_tables(file, &options.limits)?;
+    let guess = match &surviving {
+        Some(surviving) if surviving.cover_a_volume => None,
+        _ => rebuild_table(source, options)?,
+    };
+    let is_guess = guess.is_some();
+    let (tables, data_len) = match (guess, surviving) {
+        (Some(table), _) => (vec![table], file.size()),
+        (None, Some(surviving)) => (surviving.tables, surviving.data_len),
+        (None, None) => {
+            return Err(
+                error.with_hint("nothing in it can be recovered: download or copy it again")
+            );
+        }
     };
     options.tolerate(error, Effect::None)?;
     if is_guess {
@@ -72,9 +77,17 @@ fn stated_size(disk: &dyn Disk) -> Option<u64> {
     i64::try_from(size).is_ok().then(|| size.next_multiple_of(SECTOR_SIZE))
 }
 
-/// The block tables in what remains of the property list, and how many bytes come before that.
-/// Nothing if they leave most of those bytes unexplained.
-fn surviving_tables(file: &dyn Disk, limits: &Limits) -> Result<Option<(Vec<Table>, u64)>> {
+/// The block tables in what remains of the property list.
+struct SurvivingTables {
+    tables: Vec<Table>,
+    /// How many bytes of the file come before the property list.
+    data_len: u64,
+    /// Whether they account for more than a partition map, and so are better than a guess.
+    cover_a_volume: bool,
+}
+
+fn surviving_tables(file: &dyn Disk, limits: &Limits) -> Result<Option<SurvivingTables>> {
+    const MORE_THAN_A_MAP: u64 = 256 << 10;
     let Some((offset, text)) = property_list(file, limits)? else { return Ok(None) };
     let starts = memmem::find_iter(&text, b"<data>").map(|at| &text[at + b"<data>".len()..]);
     let tables: Vec<Table> =
@@ -83,9 +96,12 @@ fn surviving_tables(file: &dyn Disk, limits: &Limits) -> Result<Option<(Vec<Tabl
     let stored = entries
         .filter(|entry| ChunkType::from_code(entry.kind.get()).is_some_and(ChunkType::is_stored));
     let explained = stored.fold(0, |sum, entry| entry.stored_len.get().saturating_add(sum));
-    // A table with a few entries is worth more than a guess, so little need be explained.
-    let is_useful = explained >= (offset / 2).min(256 << 10) && explained <= offset;
-    Ok((is_useful && !tables.is_empty()).then_some((tables, offset)))
+    // Tables that need more data than there is belong to an image that is stored in this one.
+    if explained == 0 || explained > offset {
+        return Ok(None);
+    }
+    let cover_a_volume = explained >= MORE_THAN_A_MAP.min(offset / 2);
+    Ok(Some(SurvivingTables { tables, data_len: offset, cover_a_volume }))
 }
 
 /// The offset and bytes of the file's end, from the key of the block tables on.
