@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::process::Run;
 
@@ -15,6 +15,13 @@ pub(crate) fn root() -> &'static Path {
 
 pub(crate) fn target_dir() -> PathBuf {
     root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+/// Where `.ci/install` puts the tools that it does not install as Debian packages.
+pub(crate) fn tools_dir() -> Result<PathBuf> {
+    let cache = env::var_os("XDG_CACHE_HOME").map(PathBuf::from);
+    let cache = cache.or(env::home_dir().map(|home| home.join(".cache")));
+    Ok(cache.context("cannot find the home folder; set XDG_CACHE_HOME")?.join("udif-ci"))
 }
 
 /// A file or folder of the corpus and the benchmark's workload, which are kept outside the project.

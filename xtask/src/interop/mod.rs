@@ -3,7 +3,9 @@
 mod checks;
 mod containers;
 mod corpus;
+mod kernel;
 mod readers;
+mod released;
 mod trees;
 #[cfg(unix)]
 mod volumes;
@@ -22,7 +24,9 @@ type Group = (&'static str, fn(&mut Checks, &[Sample]) -> Result<()>);
 const GROUPS: &[Group] = &[
     ("containers", containers::check),
     ("corpus", corpus::check),
+    ("kernel", kernel::check),
     ("readers", readers::check),
+    ("released", released::check),
     ("trees", trees::check),
     #[cfg(unix)]
     ("volumes", |checks, _| volumes::check(checks)),
