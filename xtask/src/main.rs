@@ -20,7 +20,7 @@ enum Task {
     Interop(interop::Interop),
     /// Measure speed, size and memory beside the peers
     Bench(bench::Bench),
-    /// Build the release archives, in target/dist
+    /// Build the release archives and the Debian, Python and npm packages, in target/dist
     Dist(dist::Dist),
     /// Build for Windows and aarch64, and do the main job there under Wine and QEMU
     Cross(cross::Cross),

@@ -8,11 +8,12 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use zip::write::SimpleFileOptions;
 
-use super::Files;
+use super::content::Files;
 
 fn mode(path: &str) -> u32 {
-    let is_program =
-        path.ends_with("/udif.exe") || (path.ends_with("/udif") && !path.contains("/share/"));
+    // Bash's completions, under `share`, have the command's name too.
+    let is_program = ["/udif", "/udif.exe", "/udif.js"].iter().any(|end| path.ends_with(end))
+        && !path.contains("/share/");
     if is_program { 0o755 } else { 0o644 }
 }
 

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::archive::{gzip, tar_gz};
-use super::{Files, VERSION};
+use super::content::{Files, VERSION};
 use crate::toolchain::Target;
 
 /// The package's name and bytes, from the files of the archive.

@@ -1,8 +1,12 @@
-//! `cargo xtask dist`: release archives that depend on the commit alone.
+//! `cargo xtask dist`: release archives and packages that depend on the commit alone.
 
 mod archive;
+mod content;
 mod deb;
 mod licences;
+mod npm;
+mod platform;
+mod wheel;
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -11,18 +15,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use self::content::{Files, VERSION};
+use self::platform::Platform;
 use crate::process::{Run, command, sha256_of};
 use crate::project;
 use crate::toolchain::Target;
 
-const VERSION: &str = env!("CARGO_PKG_VERSION");
 const SUMS: &str = "SHA256SUMS";
-/// Each shell, and the name that it looks for.
-const COMPLETIONS: [(&str, &str); 4] =
-    [("bash", "udif.bash"), ("zsh", "_udif"), ("fish", "udif.fish"), ("powershell", "_udif.ps1")];
-
-/// Paths and their content.
-type Files = BTreeMap<String, Vec<u8>>;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Dist {
@@ -35,25 +34,40 @@ impl Dist {
     pub(crate) fn run(self) -> Result<()> {
         let target = Target::new(self.target.as_deref())?;
         let time = commit_time()?;
-        let files = gather(&target)?;
-        let name = format!("udif-{VERSION}-{}", target.triple);
-        let in_folder =
-            files.iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes.clone())).collect();
-
-        let mut outputs = Files::new();
-        if target.is_windows() {
-            outputs.insert(format!("{name}.zip"), archive::zip(&in_folder)?);
-        } else {
-            outputs.insert(format!("{name}.tar.gz"), archive::tar_gz(&in_folder, time)?);
-        }
-        if target.is_linux() {
-            outputs.extend([deb::package(&files, &target, time)?]);
-        }
+        let binary = target.build()?;
+        let runnable = if target.is_host { binary.clone() } else { project::build_udif()? };
         let folder = project::target_dir().join("dist");
         fs::create_dir_all(&folder)?;
-        outputs.iter().try_for_each(|(name, bytes)| publish(&folder, name, bytes))?;
+        for (name, bytes) in packages(&target, &binary, &runnable, time)? {
+            publish(&folder, &name, &bytes)?;
+        }
         publish(&folder, SUMS, sums(&folder)?.as_bytes())
     }
+}
+
+/// Every archive and package for `target`, by file name. `runnable` is a build for this system.
+pub(crate) fn packages(target: &Target, binary: &Path, runnable: &Path, time: u64) -> Result<Files> {
+    let files = content::gather(target, binary, runnable)?;
+    let name = format!("udif-{VERSION}-{}", target.triple);
+    let in_folder =
+        files.iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes.clone())).collect();
+
+    let mut outputs = Files::new();
+    if target.is_windows() {
+        outputs.insert(format!("{name}.zip"), archive::zip(&in_folder)?);
+    } else {
+        outputs.insert(format!("{name}.tar.gz"), archive::tar_gz(&in_folder, time)?);
+    }
+    if target.is_linux() {
+        outputs.extend([deb::package(&files, target, time)?]);
+    }
+    if let Some(platform) = Platform::of(target) {
+        outputs.extend([wheel::package(&files, target.binary_name(), platform)?]);
+        outputs.extend(npm::packages(&files, target.binary_name(), platform, time)?);
+    } else {
+        println!("note  no wheel or npm package is made for {}", target.triple);
+    }
+    Ok(outputs)
 }
 
 fn commit_time() -> Result<u64> {
@@ -64,36 +78,7 @@ fn commit_time() -> Result<u64> {
     text.trim().parse().context("SOURCE_DATE_EPOCH is not a number")
 }
 
-fn gather(target: &Target) -> Result<Files> {
-    let binary = target.build()?;
-    let mut files = Files::from([(target.binary_name().into(), fs::read(&binary)?)]);
-    for name in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
-        files.insert(name.into(), fs::read(project::root().join(name))?);
-    }
-    files.insert("LICENSES-THIRD-PARTY.txt".into(), licences::collect(target)?.into_bytes());
-
-    let runnable = if target.is_host { binary } else { project::build_udif()? };
-    for (shell, name) in COMPLETIONS {
-        files.insert(
-            format!("completions/{name}"),
-            command!(runnable, "completions", shell).bytes()?,
-        );
-    }
-    let pages = project::scratch()?;
-    command!(runnable, "manual", pages.path()).bytes()?;
-    for (folder, source) in [("man", pages.path()), ("docs", &project::root().join("docs"))] {
-        for entry in fs::read_dir(source)? {
-            let entry = entry?;
-            files.insert(
-                format!("{folder}/{}", entry.file_name().display()),
-                fs::read(entry.path())?,
-            );
-        }
-    }
-    Ok(files)
-}
-
-/// Covers the other targets' files too.
+/// The checksums of every package in the folder, those of other targets included.
 fn sums(folder: &Path) -> Result<String> {
     let mut lines = BTreeMap::new();
     for entry in fs::read_dir(folder)? {

@@ -4,6 +4,7 @@ mod checks;
 mod containers;
 mod corpus;
 mod kernel;
+mod packages;
 mod readers;
 mod released;
 mod trees;
@@ -25,6 +26,7 @@ const GROUPS: &[Group] = &[
     ("containers", containers::check),
     ("corpus", corpus::check),
     ("kernel", kernel::check),
+    ("packages", packages::check),
     ("readers", readers::check),
     ("released", released::check),
     ("trees", trees::check),
