@@ -46,7 +46,12 @@ impl Dist {
 }
 
 /// Every archive and package for `target`, by file name. `runnable` is a build for this system.
-pub(crate) fn packages(target: &Target, binary: &Path, runnable: &Path, time: u64) -> Result<Files> {
+pub(crate) fn packages(
+    target: &Target,
+    binary: &Path,
+    runnable: &Path,
+    time: u64,
+) -> Result<Files> {
     let files = content::gather(target, binary, runnable)?;
     let name = format!("udif-{VERSION}-{}", target.triple);
     let in_folder =

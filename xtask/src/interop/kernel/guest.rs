@@ -12,13 +12,14 @@ use crate::project;
 pub(super) const LIST_SCRIPT: &str = include_str!("list.sh");
 const INIT_SCRIPT: &str = include_str!("init.sh");
 /// In the order that they must be loaded in.
-const MODULES: [&str; 8] = [
-    "drivers/virtio/virtio",
+const MODULES: [&str; 9] = [
     "drivers/virtio/virtio_ring",
+    "drivers/virtio/virtio",
     "drivers/virtio/virtio_pci_legacy_dev",
     "drivers/virtio/virtio_pci_modern_dev",
     "drivers/virtio/virtio_pci",
     "drivers/block/virtio_blk",
+    "drivers/cdrom/cdrom",
     "fs/nls/nls_utf8",
     "fs/hfsplus/hfsplus",
 ];

@@ -3,7 +3,7 @@
 # what it finds to the disk /dev/vda, which is much faster than a serial port.
 /bin/busybox --install -s /bin
 export PATH=/bin
-mkdir /dev /mnt
+mkdir -p /dev /mnt
 mount -t devtmpfs none /dev
 for module in /modules/*; do insmod "$module"; done
 
