@@ -43,8 +43,8 @@ impl VolumeBuilder {
         }
     }
 
-    /// The file system to write. The default is [`FileSystem::HfsPlus`], and [`FileSystem::Hfsx`]
-    /// is its case-sensitive form. Building fails for one that cannot be written.
+    /// The file system to write: [`FileSystem::HfsPlus`], which is the default, its case-sensitive
+    /// form [`FileSystem::Hfsx`], or [`FileSystem::Apfs`]. Building fails for any other.
     #[must_use]
     pub fn file_system(mut self, file_system: FileSystem) -> Self {
         self.file_system = file_system;
@@ -72,7 +72,8 @@ impl VolumeBuilder {
         self
     }
 
-    /// Leaves at least this many bytes free.
+    /// Leaves at least this many bytes free. On APFS, the space that macOS keeps for itself comes
+    /// on top.
     #[must_use]
     pub fn free(mut self, bytes: u64) -> Self {
         self.free = Some(bytes);
@@ -86,7 +87,7 @@ impl VolumeBuilder {
         self
     }
 
-    /// Asks macOS to open the root's window when it mounts the volume.
+    /// Asks macOS to open the root's window when it mounts the volume. APFS has no such setting.
     #[must_use]
     pub fn opens_window(mut self, enabled: bool) -> Self {
         self.settings.opens_window = enabled;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use udif_core::support::Joined;
-use udif_core::{Disk, FileSystem, Result};
+use udif_core::{Disk, Error, FileSystem, Result};
 
 use super::inventory::Inventory;
 use super::settings::Settings;
@@ -40,6 +40,15 @@ pub(super) trait VolumeFormat: Sync {
         settings: &Settings,
         room: Room,
     ) -> Result<Joined<Arc<dyn Disk>>>;
+}
+
+/// The error for a name that holds a character which macOS does not allow.
+pub(super) fn forbidden_character(character: char) -> Error {
+    let code = u32::from(character);
+    Error::invalid_input(format!(
+        "the name holds U+{code:04X}, which macOS does not allow in a name"
+    ))
+    .with_hint("rename it")
 }
 
 /// The sizes that were asked for, in bytes.

@@ -2,11 +2,12 @@
 
 use udif_core::{Error, FileSystem, Result};
 
+use super::apfs::Apfs;
 use super::format::VolumeFormat;
 use super::hfs::HfsPlus;
 
-/// Every volume format. The first is the default.
-pub(super) const FORMATS: &[&dyn VolumeFormat] = &[&HfsPlus];
+/// Every volume format.
+const FORMATS: &[&dyn VolumeFormat] = &[&HfsPlus, &Apfs];
 
 /// The format that writes `file_system`.
 pub(super) fn find(file_system: FileSystem) -> Result<&'static dyn VolumeFormat> {

@@ -3,6 +3,7 @@
 //! The [`VolumeBuilder`] takes an `inventory` of a tree, checks its `names`, and hands it to the
 //! `format` that was asked for. Each format has a folder here, and a row in `formats`.
 
+mod apfs;
 mod builder;
 mod format;
 mod formats;

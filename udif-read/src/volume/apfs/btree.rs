@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use udif_core::formats::apfs::{
     self, MAPPING_DELETED, MapKey, Mapping, NODE_HAS_FIXED_SIZES, NODE_IS_ROOT, NODE_TYPE,
-    OBJECT_MAP_TYPE, Object, ROOT_NODE_TYPE, TREE_INFO_LEN,
+    OBJECT_MAP_TYPE, Object, ROOT_NODE_TYPE, TreeInfo,
 };
 use udif_core::support::{Context, parse_at, read_vec, slice_at};
 use udif_core::{Disk, Error, Result};
@@ -132,8 +132,8 @@ impl Node {
         const WHAT: &str = "a record";
         const NO_VALUE: usize = 0xFFFF;
         let (head, flags) = (&self.head, self.head.flags.get());
-        let table_start = size_of::<apfs::Node>() + usize::from(head.table_offset.get());
-        let table = slice_at(&self.bytes, table_start, head.table_len.get().into(), WHAT)?;
+        let table_start = size_of::<apfs::Node>() + usize::from(head.table.offset.get());
+        let table = slice_at(&self.bytes, table_start, head.table.len.get().into(), WHAT)?;
         let [key_offset, key_len, value_offset, value_len] = if flags & NODE_HAS_FIXED_SIZES == 0 {
             parse_at::<[U16; 4]>(table, index.saturating_mul(8), WHAT)?
                 .map(|n| usize::from(n.get()))
@@ -148,7 +148,7 @@ impl Node {
             return Ok((key, None));
         }
         let values_end =
-            self.bytes.len() - if flags & NODE_IS_ROOT == 0 { 0 } else { TREE_INFO_LEN };
+            self.bytes.len() - if flags & NODE_IS_ROOT == 0 { 0 } else { size_of::<TreeInfo>() };
         let value_start = values_end.checked_sub(value_offset).unwrap_or(usize::MAX);
         Ok((key, Some(slice_at(&self.bytes, value_start, value_len, WHAT)?)))
     }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use udif_core::formats::apfs::{
-    ATTRIBUTE_IS_STREAM, ATTRIBUTE_RECORD, AttributeStream, CASE_INSENSITIVE, EXTENT_RECORD,
-    FOLDER_ITEM_RECORD, Field, FileExtent, INODE_RECORD, Inode, LINK_ATTRIBUTE, NAME_LEN_MASK,
+    ATTRIBUTE_IS_STREAM, ATTRIBUTE_RECORD, CASE_INSENSITIVE, EXTENT_RECORD, FOLDER_ITEM_RECORD,
+    Field, FileExtent, INODE_RECORD, Inode, LINK_ATTRIBUTE, NAME_LEN_MASK,
     NORMALISATION_INSENSITIVE, ROOT_INODE, STREAM_FIELD, split_key,
 };
 use udif_core::formats::posix;
@@ -138,8 +138,8 @@ impl Files {
             all.push(if flags & ATTRIBUTE_IS_STREAM == 0 {
                 Attribute::new(name, data.to_vec())
             } else {
-                let stream: AttributeStream = parse_at(data, 0, "an attribute")?;
-                let value = self.stream(stream.stream_id.get(), stream.size.get());
+                let [id, size] = parse_at::<[U64; 2]>(data, 0, "an attribute")?.map(U64::get);
+                let value = self.stream(id, size);
                 let value = value.at(|| format!("attribute {name}"))?;
                 Attribute::new(name, value)
             });
@@ -161,6 +161,7 @@ impl Files {
         let mut entry = Entry::new(name, file.kind(), id);
         entry.mode = file.inode.mode.get() & posix::PERMISSIONS;
         entry.modified = posix::unix_time(Duration::from_nanos(file.inode.modified.get()));
+        entry.is_hidden = file.inode.bsd_flags.get() & posix::FLAG_HIDDEN != 0;
         if entry.kind == EntryKind::Folder {
             return Ok(entry);
         }

@@ -115,7 +115,7 @@ fn volumes(blocks: &Blocks, container: &Container, options: &OpenOptions) -> Res
                 format!("{} is a sealed APFS system volume, which cannot be read", info.name);
             return Ok(Found::new(info, Refused(refusal)));
         }
-        let is_virtual = volume.tree_flags.get() & PHYSICAL == 0;
+        let is_virtual = volume.tree_type.flags.get() & PHYSICAL == 0;
         let map = is_virtual.then(|| ObjectMap::open(blocks, volume.object_map.get(), transaction));
         let tree = BTree::new(blocks, volume.tree.get(), map.transpose()?);
         let files = Files { blocks: blocks.clone(), tree, features, limits: options.limits };

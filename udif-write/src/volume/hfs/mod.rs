@@ -14,7 +14,7 @@ use udif_core::support::Joined;
 use udif_core::{Disk, Error, FileSystem, Monitor, Result};
 
 use self::items::Items;
-use super::format::{Room, VolumeFormat};
+use super::format::{Room, VolumeFormat, forbidden_character};
 use super::inventory::Inventory;
 use super::settings::Settings;
 
@@ -28,10 +28,7 @@ impl VolumeFormat for HfsPlus {
 
     fn check_name(&self, name: &str) -> Result<()> {
         if let Some(character) = name.chars().find(|c| matches!(c, '\u{FFFE}' | '\u{FFFF}')) {
-            let code = u32::from(character);
-            let cause =
-                format!("the name holds U+{code:04X}, which macOS does not allow in a name");
-            return Err(Error::invalid_input(cause).with_hint("rename it"));
+            return Err(forbidden_character(character));
         }
         let len = names::encode(name).len();
         if len > names::LONGEST_NAME {
