@@ -2,7 +2,7 @@
 
 use zerocopy::big_endian::{U16, U32, U64};
 
-/// What the file starts with.
+/// The magic number of an ASIF file.
 pub const MAGIC: [u8; 4] = *b"shdw";
 
 on_disk! {
@@ -10,7 +10,7 @@ on_disk! {
     pub struct Header: 72 {
         /// [`MAGIC`].
         pub magic: [u8; 4],
-        /// 1.
+        /// The format's version, which is 1.
         pub version: U32,
         _size_and_flags: [U32; 2],
         /// The file offsets of two directories: each a sequence number, then a chunk for each table.
@@ -28,7 +28,7 @@ on_disk! {
     }
 }
 
-/// A bitmap has two bits for each block.
+/// How many blocks one byte of a bitmap describes. Each takes two bits.
 pub const BLOCKS_PER_BITMAP_BYTE: u64 = 4;
 
 /// What a table says of one chunk of the disk.
@@ -38,7 +38,7 @@ pub enum State {
     Empty,
     /// All of it is in the file.
     Whole,
-    /// Its group's bitmap says which blocks are.
+    /// Only some blocks were written. Its group's bitmap says which.
     Partial,
 }
 

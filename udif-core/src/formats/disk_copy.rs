@@ -6,28 +6,28 @@ use zerocopy::big_endian::{U16, U32};
 pub const MAGIC: [u8; 2] = [1, 0];
 /// Tag bytes for each sector. The tags' checksum leaves out the first sector's.
 pub const TAG_LEN: usize = 12;
-/// Each floppy's size in bytes and its format byte. Its place here is its kind.
+/// Each floppy's size in bytes and its format byte. Its index here is a header's `kind`.
 pub const FLOPPIES: [(u64, u8); 4] =
     [(409_600, 0x02), (819_200, 0x22), (737_280, 0x22), (1_474_560, 0x02)];
 
 on_disk! {
     /// The start of a Disk Copy 4.2 file. The sectors follow, then the tags.
     pub struct Header: 84 {
-        /// A length, and a name in Mac Roman.
+        /// `diskName`: a length, and a name in Mac Roman.
         pub name: [u8; 64],
-        /// Bytes of sectors.
+        /// `dataSize`: bytes of sectors.
         pub data_len: U32,
-        /// Bytes of tags.
+        /// `tagSize`: bytes of tags.
         pub tags_len: U32,
-        /// The [`checksum`] of the sectors.
+        /// `dataChecksum`: the [`checksum`] of the sectors; 0 if there is none.
         pub data_checksum: U32,
-        /// That of the tags.
+        /// `tagChecksum`: the [`checksum`] of the tags, without the first sector's.
         pub tags_checksum: U32,
-        /// A place in [`FLOPPIES`].
+        /// `diskFormat`: an index into [`FLOPPIES`].
         pub kind: u8,
-        /// How the floppy was formatted.
+        /// `formatByte`: how the floppy was formatted.
         pub format: u8,
-        /// [`MAGIC`].
+        /// `private`: always [`MAGIC`].
         pub magic: [u8; 2],
     }
 }
@@ -43,7 +43,7 @@ pub fn checksum(bytes: &[u8]) -> u32 {
 pub const MAP_RESOURCE: &str = "bcem";
 
 on_disk! {
-    /// The start of that resource. Its entries follow.
+    /// The start of the `bcem` resource that maps an NDIF image. Its entries follow.
     pub struct MapHead: 128 {
         /// 10, 11 or 12.
         pub version: U16,
@@ -74,7 +74,7 @@ on_disk! {
         pub kind: u8,
         /// Where its bytes are in the data fork.
         pub offset: U32,
-        /// How many there are.
+        /// How many bytes it stores.
         pub stored_len: U32,
     }
 }
@@ -97,9 +97,9 @@ pub const ADC_CHUNK: u8 = 0x83;
 /// The last entry.
 pub const END_CHUNK: u8 = 0xFF;
 
-/// Where [`crc28`] starts.
+/// The initial value of a [`crc28`].
 pub const CRC28_START: u32 = u32::MAX;
-/// The bits of it that count.
+/// The bits of a [`crc28`] that are compared.
 pub const CRC28_MASK: u32 = u32::MAX >> 4;
 
 /// Adds bytes to NDIF's checksum: zlib's CRC, but with its polynomial the wrong way round.

@@ -38,26 +38,26 @@ on_disk! {
 }
 
 on_disk! {
-    /// Any later node.
+    /// A node of a sparse image, other than the first.
     pub struct LaterNode: 4096 {
         /// [`MAGIC`].
         pub magic: [u8; 4],
-        /// Its number among these, from 0.
+        /// Its number among the later nodes, from 0.
         pub number: U32,
-        /// 1.
+        /// Always 1.
         pub flags: U32,
         /// The file offset of the next node, or 0.
         pub next: U64,
         /// Written as zeros.
         pub reserved: [u8; 36],
-        /// As in the first node.
+        /// For each stored band, its number on the disk from 1; 0 if the slot is unused.
         pub slots: [U32; 1010],
     }
 }
 
 /// The file that describes a bundle.
 pub const INFO_FILE: &str = "Info.plist";
-/// Its copy.
+/// The backup copy of the file that describes a bundle.
 pub const BACKUP_FILE: &str = "Info.bckup";
 /// The file that is empty, or holds the encryption header.
 pub const TOKEN_FILE: &str = "token";
@@ -82,12 +82,12 @@ pub struct BundleInfo {
 }
 
 impl BundleInfo {
-    /// Whether these bytes are meant as a bundle's list.
+    /// Whether these bytes look like a sparse bundle's property list.
     pub fn is_in(list: &[u8]) -> bool {
         memchr::memmem::find(list, BUNDLE_TYPE.as_bytes()).is_some()
     }
 
-    /// Parses the list.
+    /// Parses a bundle's property list.
     pub fn parse(list: &[u8], limits: &Limits) -> Result<Self> {
         let list = property_list::parse(list, limits)?;
         let number = |key: &str| {
@@ -104,7 +104,7 @@ impl BundleInfo {
         }
     }
 
-    /// The list, as Apple writes it.
+    /// The property list, as Apple writes it.
     pub fn to_xml(&self) -> Result<Vec<u8>> {
         let list = Dictionary::from_iter([
             ("CFBundleInfoDictionaryVersion", Value::from("6.0")),

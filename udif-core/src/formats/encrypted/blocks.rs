@@ -31,7 +31,7 @@ enum Aes {
     Long(Box<Aes256>),
 }
 
-/// The two keys of one image.
+/// Encrypts and decrypts the blocks of one image.
 pub struct BlockCipher {
     aes: Aes,
     iv_maker: Hmac<Sha1>,
@@ -39,7 +39,7 @@ pub struct BlockCipher {
 }
 
 impl BlockCipher {
-    /// From the AES key followed by the IV key.
+    /// A cipher from the AES key followed by the HMAC key that makes the IVs.
     pub(super) fn new(cipher: Cipher, keys: &[u8], block_len: u32) -> Option<Self> {
         let (key, iv_key) =
             keys.split_at_checked(key_len(cipher)).filter(|(_, rest)| rest.len() == IV_KEY_LEN)?;
@@ -62,7 +62,7 @@ impl BlockCipher {
         ))
     }
 
-    /// With keys that are kept nowhere, for temporary files.
+    /// A cipher with random keys that are stored nowhere, for temporary files.
     pub fn throwaway() -> Result<Self> {
         Ok(Self::generate(Cipher::Aes256)?.0)
     }

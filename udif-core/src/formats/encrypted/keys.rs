@@ -25,7 +25,8 @@ pub(super) fn derive(password: &Password, salt: &[u8], iterations: u32) -> Wrapp
     key
 }
 
-/// Nothing if the padding is wrong, as it nearly always is under a wrong key.
+/// Decrypts a wrapped key. Gives nothing if the padding is wrong, as it nearly always is under a
+/// wrong key.
 fn unwrap<D: KeyIvInit + BlockModeDecrypt>(
     key: &WrappingKey,
     iv: &[u8],
@@ -41,7 +42,7 @@ pub(super) fn unwrap_3des(key: &WrappingKey, iv: &[u8], wrapped: &[u8]) -> Optio
     unwrap::<cbc::Decryptor<TdesEde3>>(key, iv, wrapped)
 }
 
-/// Plain CBC, not RFC 3394.
+/// Decrypts a key that is wrapped with AES. Apple uses plain CBC for that, not RFC 3394.
 pub(super) fn unwrap_aes(key: &WrappingKey, iv: &[u8], wrapped: &[u8]) -> Option<Secret> {
     unwrap::<cbc::Decryptor<Aes192>>(key, iv, wrapped)
 }

@@ -12,24 +12,24 @@ use std::ops::Range;
 
 use crate::{Cipher, Disk, Error, ErrorKind, Limit, Limits, Password, Result};
 
-/// The number of PBKDF2 with HMAC-SHA1.
+/// The algorithm ID that stands for PBKDF2 with HMAC-SHA1.
 const PBKDF2: u32 = 103;
 
-/// What can be known without the password.
+/// An encrypted file's header: all that can be known without the password.
 pub struct Wrapper {
-    /// 1 or 2.
+    /// The version of the header: 1 or 2.
     pub version: u32,
     /// The cipher of the data.
     pub cipher: Cipher,
     /// The name under which a keychain files the password.
     pub id: [u8; 16],
-    /// Where the data starts in the file, and as far as its plaintext goes.
+    /// The encrypted data: from its offset in the file, for the length of its plaintext.
     pub data: Range<u64>,
     block_len: u32,
     locks: Vec<Lock>,
 }
 
-/// The keys, under one password.
+/// The image's keys, wrapped under one password.
 struct Lock {
     iterations: u64,
     salt: Vec<u8>,
@@ -71,7 +71,7 @@ impl Wrapper {
         )
     }
 
-    /// The cipher of the data. Call [`check`](Self::check) first.
+    /// Unwraps the keys with `password`, and gives the cipher of the data. Call [`check`](Self::check) first.
     pub fn unlock(&self, password: &Password) -> Result<BlockCipher> {
         let open = |lock: &Lock| {
             let key = keys::derive(password, &lock.salt, lock.iterations.try_into().ok()?);
