@@ -53,6 +53,13 @@ impl VolumeArgs {
         let image = self.input.open(session, &self.image)?;
         work(&image, &choose_volume(&image, self.volume.as_deref())?).in_file(image.name())
     }
+
+    /// Opens the image even if it is damaged, and the volume in it.
+    pub(crate) fn open_damaged(&self, session: &Session) -> Result<(Image, Volume)> {
+        let image = open(&self.input.options(session)?.allow_damage(true), &self.image)?;
+        let volume = choose_volume(&image, self.volume.as_deref())?;
+        Ok((image, volume))
+    }
 }
 
 pub(crate) fn choose_volume(image: &Image, wanted: Option<&str>) -> Result<Volume> {

@@ -11,6 +11,7 @@ mod global;
 mod hints;
 mod input;
 mod json;
+mod keep_going;
 mod licence;
 mod lock;
 mod output;
@@ -38,7 +39,16 @@ fn main() -> ExitCode {
         .unwrap_or_else(|error| error.format(&mut command).exit());
     let running = matches.subcommand_name().and_then(|name| command.find_subcommand(name));
     let flags = running.into_iter().flat_map(clap::Command::get_arguments);
-    let hints = hints::Hints::new(flags.filter_map(|flag| Some(format!("--{}", flag.get_long()?))));
+    let mut flags: Vec<_> =
+        flags.filter_map(|flag| Some(format!("--{}", flag.get_long()?))).collect();
+    // Any damage brings a hint about this flag, which is of no use once it is given.
+    if matches
+        .subcommand()
+        .is_some_and(|(_, given)| matches!(given.try_get_one("keep_going"), Ok(Some(true))))
+    {
+        flags.retain(|flag| flag != "--keep-going");
+    }
+    let hints = hints::Hints::new(flags);
     let has_threads = cli.global.threads.is_some();
     let limits: Vec<_> = cli.global.limits.iter().map(|(limit, _)| *limit).collect();
     let session = Session::start(cli.global, hints);

@@ -12,6 +12,7 @@ use udif_write::{Outcome, Output};
 
 use crate::input::is_standard_stream;
 use crate::json::checksum_json;
+use crate::keep_going::Losses;
 use crate::password;
 use crate::printer::STANDARD_OUTPUT;
 use crate::session::Session;
@@ -100,12 +101,22 @@ impl OutputArgs {
 
 /// Says what was written to `path`, unless the image itself may have gone to standard output.
 pub(crate) fn report(session: &Session, path: &Path, outcome: &Outcome) -> Result<()> {
+    report_with_losses(session, path, outcome, &Losses::default())
+}
+
+/// Like [`report`], for an input that was salvaged.
+pub(crate) fn report_with_losses(
+    session: &Session,
+    path: &Path,
+    outcome: &Outcome,
+    losses: &Losses,
+) -> Result<()> {
     let is_device_or_pipe = !path.is_file() && !path.is_dir();
     if is_standard_stream(path) || (is_device_or_pipe && !session.json) {
         return Ok(());
     }
     let summary = &outcome.summary;
-    let json = json!({
+    let mut json = json!({
         "output": path.to_string_lossy(),
         "format": outcome.format.name(),
         "disk_size": summary.disk_size,
@@ -114,6 +125,7 @@ pub(crate) fn report(session: &Session, path: &Path, outcome: &Outcome) -> Resul
         "encrypted": outcome.is_encrypted,
         "verified": outcome.is_verified,
     });
+    losses.add_to(&mut json);
     let mut line = format!(
         "{}: {}, {} for a disk of {}",
         path.display(),

@@ -151,6 +151,9 @@ impl Session {
         if let Some(hint) = self.hints.compose(error.advice(), error.remedy(), error.file()) {
             self.console.say("  hint", &hint);
         }
+        if error.kind() == ErrorKind::Damaged && self.hints.takes("--keep-going") {
+            self.console.say("  hint", "pass --keep-going to get what survives");
+        }
         if error.kind() == ErrorKind::Password && self.passwords.has_line_break() {
             self.console.say("  hint", "the password that was given has a line break in it");
         }

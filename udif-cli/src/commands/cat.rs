@@ -4,8 +4,10 @@ use std::io::Write;
 
 use clap::Args;
 use udif_core::{Context, Disk, Result};
+use udif_read::DamagedFiles;
 
 use crate::input::{VolumeArgs, volume_path};
+use crate::keep_going::KeepGoing;
 use crate::printer::STANDARD_OUTPUT;
 use crate::session::Session;
 
@@ -23,11 +25,15 @@ pub(crate) struct Cat {
     /// The file's path within the volume; links are followed
     #[arg(value_parser = volume_path)]
     path: String,
+
+    #[command(flatten)]
+    keep_going: KeepGoing,
 }
 
 impl Cat {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        self.volume.with(session, |volume| {
+        let scope = (std::slice::from_ref(&self.path), DamagedFiles::ZeroFill);
+        self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
             let file = volume.open_file(&self.path)?;
             let mut output = std::io::stdout().lock();
             let mut memory = vec![0; STEP + CACHE_LINE];

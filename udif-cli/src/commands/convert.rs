@@ -1,13 +1,14 @@
 //! `udif convert`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 
 use clap::Args;
 use udif_core::Result;
 
 use crate::input::{self, InputArgs};
-use crate::output::{OutputArgs, refuse_same_file, report};
+use crate::keep_going::{KeepGoing, Losses};
+use crate::output::{OutputArgs, refuse_same_file, report_with_losses};
 use crate::session::Session;
 
 const EXAMPLES: &str = "\
@@ -15,7 +16,7 @@ Examples:
   udif convert disk.img disk.dmg --verify
   udif convert old.dmg new.dmg --format lzfse
   udif convert App.dmg volume.img --partition hfs
-  zcat disk.img.gz | udif convert - disk.dmg";
+  udif convert disk.img.gz disk.dmg";
 
 /// Turn any disk or image into any other
 #[derive(Debug, Args)]
@@ -38,6 +39,9 @@ pub(crate) struct Convert {
 
     #[command(flatten)]
     input: InputArgs,
+
+    #[command(flatten)]
+    pub(super) keep_going: KeepGoing,
 }
 
 impl Convert {
@@ -45,14 +49,28 @@ impl Convert {
         refuse_same_file(&self.source, &self.target)?;
         let output = self.output.output(session, &self.target)?;
         let passwords = Arc::clone(&session.passwords);
-        let open =
-            move |options| input::open(&self.input.add_to(options, &passwords)?, &self.source);
+        let (sender, receiver) = mpsc::channel();
+        let open = move |options| {
+            let options = self.input.add_to(options, &passwords)?;
+            let image = input::open(&options.allow_damage(self.keep_going.is_on), &self.source)?;
+            if !self.keep_going.is_on {
+                return Ok(image);
+            }
+            let salvaged = image.salvage()?;
+            // The receiver outlives the job.
+            let _ = sender.send(Losses::new(&image, salvaged.damage));
+            Ok(salvaged.content)
+        };
         let mut job = udif_write::Convert::opening(open)
             .limits(session.limits)
             .monitor(session.monitor.clone());
         if let Some(partition) = self.partition {
             job = job.partition(partition);
         }
-        report(session, &self.target, &job.run(output)?)
+        let outcome = job.run(output);
+        let losses = receiver.try_recv().unwrap_or_default();
+        losses.report(session);
+        report_with_losses(session, &self.target, &outcome?, &losses)?;
+        losses.into_result()
     }
 }

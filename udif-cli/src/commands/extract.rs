@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::{Value, json};
 use udif_core::{Error, Result, Tree};
-use udif_read::{Extracted, Extractor};
+use udif_read::{DamagedFiles, Extracted, Extractor};
 
 use crate::input::{VolumeArgs, volume_path};
+use crate::keep_going::{KeepGoing, Losses};
 use crate::session::Session;
 use crate::units::{count, show_size};
 
@@ -45,6 +46,9 @@ pub(crate) struct Extract {
     /// Check the whole volume's checksum even when taking only some paths
     #[arg(long)]
     verify: bool,
+
+    #[command(flatten)]
+    keep_going: KeepGoing,
 }
 
 impl Extract {
@@ -56,18 +60,21 @@ impl Extract {
             .apple_double(self.appledouble)
             .limits(session.limits)
             .monitor(session.monitor.clone());
-        let extracted = self.volume.with(session, |volume| {
+        let scope = (&self.paths[..], DamagedFiles::Rename);
+        self.keep_going.with_volume(session, &self.volume, scope, |volume, losses| {
             if self.verify && !self.paths.is_empty() {
                 volume.check(&session.monitor)?;
             }
-            extractor.extract(volume, &self.dir)
-        })?;
+            self.report(session, &extractor.extract(volume, &self.dir)?, losses)
+        })
+    }
 
-        let Extracted { files, folders, links, bytes, skipped, .. } = &extracted;
+    fn report(&self, session: &Session, extracted: &Extracted, losses: &Losses) -> Result<()> {
+        let Extracted { files, folders, links, bytes, skipped, .. } = extracted;
         for item in skipped {
             session.complain(&format!("not extracted: {}: {}", item.path, item.reason));
         }
-        let json = json!({
+        let mut json = json!({
             "output": self.dir.to_string_lossy(),
             "files": files,
             "folders": folders,
@@ -75,6 +82,7 @@ impl Extract {
             "bytes": bytes,
             "skipped": skipped.iter().map(|item| json!({ "path": item.path, "reason": item.reason })).collect::<Value>(),
         });
+        losses.add_to(&mut json);
         let counts =
             [count(*files, "file"), count(*folders, "folder"), count(*links, "link")].join(", ");
         session

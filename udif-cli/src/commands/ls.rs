@@ -5,8 +5,10 @@ use std::time::SystemTime;
 use clap::Args;
 use serde_json::{Value, json};
 use udif_core::{Context, Entry, EntryKind, Result, Tree, Visit, Walk};
+use udif_read::DamagedFiles;
 
 use crate::input::{VolumeArgs, volume_path};
+use crate::keep_going::KeepGoing;
 use crate::session::Session;
 
 const EXAMPLES: &str = "\
@@ -33,11 +35,15 @@ pub(crate) struct Ls {
     /// List everything below, by full path
     #[arg(short = 'R', long)]
     recursive: bool,
+
+    #[command(flatten)]
+    keep_going: KeepGoing,
 }
 
 impl Ls {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        self.volume.with(session, |volume| {
+        let scope = (self.path.as_slice(), DamagedFiles::Fail);
+        self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
             let (path, entry) = volume.locate(self.path.as_deref().unwrap_or_default(), false)?;
             let mut printer = session.printer();
             let mut show = |path: &str, entry: &Entry| {

@@ -85,14 +85,12 @@ impl Command {
 
     /// Whether this command does the kind of work that `limit` bounds.
     fn can_reach(&self, limit: Limit) -> bool {
-        let walks_folders = !matches!(
-            self,
-            Command::Convert(_)
-                | Command::Info(_)
-                | Command::Cat(_)
-                | Command::Mount(_)
-                | Command::Resources(_)
-        );
+        let walks_folders = match self {
+            Command::Convert(convert) => convert.keep_going.is_on,
+            Command::Mount(mount) => mount.keep_going.is_on,
+            Command::Info(_) | Command::Cat(_) | Command::Resources(_) => false,
+            _ => true,
+        };
         let reads_an_image = match self {
             Command::Create(create) => create.reads_an_image(),
             _ => true,

@@ -6,6 +6,7 @@ use clap::Args;
 use udif_core::Result;
 
 use crate::input::VolumeArgs;
+use crate::keep_going::KeepGoing;
 use crate::session::Session;
 
 /// Show an image's files in a folder, read-only, until Ctrl-C (Linux, by FUSE)
@@ -17,12 +18,16 @@ pub(crate) struct Mount {
 
     /// An existing folder
     dir: PathBuf,
+
+    #[command(flatten)]
+    pub(super) keep_going: KeepGoing,
 }
 
 impl Mount {
     #[cfg(all(feature = "mount", target_os = "linux"))]
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        self.volume.with(session, |volume| {
+        let scope = (&[][..], udif_read::DamagedFiles::Fail);
+        self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
             let mounted =
                 crate::fuse::mount(volume.clone(), &self.dir, session.limits, &session.monitor)?;
             let name = &volume.info().name;

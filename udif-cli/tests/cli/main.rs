@@ -8,6 +8,7 @@ mod encryption;
 mod faults;
 mod files;
 mod flags;
+mod keep_going;
 #[cfg(unix)]
 mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]

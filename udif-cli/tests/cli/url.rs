@@ -125,7 +125,15 @@ fn a_password_follows_redirects_within_its_origin_alone() {
     let sandbox = Sandbox::new();
     let [first, other] = [(); 2].map(|()| Server::start(sandbox.read("sample.dmg")));
     let address = first.address.replace("//", "//me:hush@");
-    for command in ["verify", "verify --json", "info", "info --json", "hdiutil imageinfo"] {
+    for command in [
+        "verify",
+        "verify --json",
+        "info",
+        "info --json",
+        "hdiutil imageinfo",
+        "hdiutil verify",
+        "dmg2img -l",
+    ] {
         assert!(!sandbox.ok(&format!("{command} {address}/to-private?hush")).contains("hush"));
     }
     sandbox.fails(&format!("verify {address}/away?{}/private", other.address), 2, "401");

@@ -46,7 +46,7 @@ fn run(session: &Session, options: &Options) -> Result<()> {
         if output.is_some() || options.has("p") {
             session.warn_unused(if output.is_some() { "OUT" } else { "-p" }, "-l only lists");
         }
-        let mut lines = vec![format!("{} --> (partition list)", input.display()), String::new()];
+        let mut lines = vec![format!("{} --> (partition list)", image.name()), String::new()];
         for (number, partition) in partitions(&image)?.iter().enumerate() {
             lines.push(format!("partition {number}: {}", partition.name));
         }

@@ -18,9 +18,14 @@ pub(super) const VERIFY: &[Known] = &[(&["cache", "nocache"], Takes::Nothing)];
 pub(super) const CHECKSUM: &[Known] = &[(&["type"], Takes::Value)];
 
 pub(super) fn verify(call: &Call<'_>) -> Result<Status> {
-    let name = call.operand("image")?.display();
+    let opened = call.open();
+    // Neither name holds a URL's password or query.
+    let name = match &opened {
+        Ok(image) => image.name().to_string(),
+        Err(error) => error.file().unwrap_or_default().to_string(),
+    };
     let verdict = |word: &str| format!("hdiutil: verify: checksum of \"{name}\" is {word}");
-    let (image, report) = match call.open().and_then(|image| Ok((image.verify()?, image))) {
+    let (image, report) = match opened.and_then(|image| Ok((image.verify()?, image))) {
         Err(error) if error.kind() == ErrorKind::Damaged => {
             return call.say([verdict("INVALID")]).and(Err(error));
         }

@@ -68,8 +68,12 @@ pub(super) fn imageinfo(call: &Call<'_>) -> Result<Status> {
     if !alone.is_empty() {
         return call.say(alone);
     }
-    let description =
-        describe(&image, &std::path::absolute(call.operand("image")?)?.to_string_lossy())?;
+    // A URL is shown by the image's name, which leaves out its password and query.
+    let path = match image.files().first() {
+        Some(file) => std::path::absolute(file)?.to_string_lossy().into_owned(),
+        None => image.name().into(),
+    };
+    let description = describe(&image, &path)?;
     if call.options.has("plist") {
         return call.say_plist(&description);
     }

@@ -47,7 +47,7 @@ pub(super) fn unwrap_aes(key: &WrappingKey, iv: &[u8], wrapped: &[u8]) -> Option
     unwrap::<cbc::Decryptor<Aes192>>(key, iv, wrapped)
 }
 
-/// Returns how much of `output` was filled.
+/// Encrypts a key with 3DES, and returns how much of `output` that filled.
 pub(super) fn wrap_3des(
     key: &WrappingKey,
     iv: &[u8; 8],

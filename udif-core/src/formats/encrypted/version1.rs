@@ -1,10 +1,10 @@
-//! The footer that ends in `cdsaencr`.
+//! Version 1 of the encrypted wrapper: a footer that ends in `cdsaencr`.
 
 use zerocopy::big_endian::{U32, U64};
 use zeroize::Zeroizing;
 
+use super::header::{Lock, PBKDF2, WrappedKeys, Wrapper, cipher_of, counted};
 use super::keys::{self, Secret, WrappingKey};
-use super::{Lock, PBKDF2, Wrapped, Wrapper, cipher_of, counted};
 use crate::support::read_struct;
 use crate::{Disk, Error, Result};
 
@@ -23,7 +23,7 @@ on_disk! {
 }
 
 on_disk! {
-    pub(super) struct Footer: 1276 {
+    struct Footer: 1276 {
         id: [u8; 16],
         block_len: U32,
         _wrapping: [U32; 5],
@@ -53,11 +53,7 @@ pub(super) fn read(file: &dyn Disk) -> Result<Option<Wrapper>> {
         return Err(Error::unsupported("its key is protected in a way that is not known"));
     }
     let salt = counted(&footer.salt, footer.salt_len)?.to_vec();
-    let lock = Lock {
-        iterations: footer.iterations.get().into(),
-        salt,
-        wrapped: Wrapped::Version1(Box::new(footer)),
-    };
+    let lock = Lock { iterations: footer.iterations.get().into(), salt, wrapped: Box::new(footer) };
     Ok(Some(Wrapper {
         version: 1,
         cipher: cipher_of(footer.aes_key.key_bits.get())?,
@@ -68,8 +64,8 @@ pub(super) fn read(file: &dyn Disk) -> Result<Option<Wrapper>> {
     }))
 }
 
-impl Footer {
-    pub(super) fn unwrap_keys(&self, key: &WrappingKey) -> Option<Secret> {
+impl WrappedKeys for Footer {
+    fn unwrap_keys(&self, key: &WrappingKey) -> Option<Secret> {
         const DESCRIPTION_LEN: usize = 4;
         let unwrap = |slot: &Slot| {
             let mut outer =

@@ -1,12 +1,12 @@
-//! The header that starts with `encrcdsa`.
+//! Version 2 of the encrypted wrapper: a header that starts with `encrcdsa`.
 
 use zerocopy::big_endian::{U32, U64};
 use zerocopy::{FromZeros, IntoBytes};
 use zeroize::Zeroizing;
 
 use super::blocks::{BLOCK_LEN, BlockCipher, IV_KEY_LEN, key_len};
+use super::header::{Lock, PBKDF2, WrappedKeys, Wrapper, cipher_of, counted};
 use super::keys::{self, Secret, WrappingKey};
-use super::{Lock, PBKDF2, Wrapped, Wrapper, cipher_of, counted};
 use crate::support::{Context, read_padded, read_struct};
 use crate::{Cipher, Disk, Error, ErrorKind, Password, Result};
 
@@ -24,7 +24,7 @@ const PASSWORD_KIND: u32 = 1;
 /// Follows the keys, and shows that the password was right.
 const KEYS_END: &[u8] = b"CKIE\0";
 const MOST_RECORDS: u32 = 256;
-/// The top of the range in Apple's recent images.
+/// Rounds of key derivation for a new image: the most that is seen in Apple's recent images.
 const ITERATIONS: u32 = 600_000;
 
 on_disk! {
@@ -54,7 +54,7 @@ on_disk! {
 }
 
 on_disk! {
-    pub(super) struct PasswordRecord: 616 {
+    struct PasswordRecord: 616 {
         derivation: U32,
         iterations: U64,
         salt_len: U32,
@@ -93,11 +93,7 @@ pub(super) fn read(file: &dyn Disk) -> Result<Option<Wrapper>> {
         }
         counted(&record.wrapped, record.wrapped_len)?;
         let salt = counted(&record.salt, record.salt_len)?.to_vec();
-        Ok(Some(Lock {
-            iterations: record.iterations.get(),
-            salt,
-            wrapped: Wrapped::Version2(Box::new(record)),
-        }))
+        Ok(Some(Lock { iterations: record.iterations.get(), salt, wrapped: Box::new(record) }))
     };
     let locks = (0..header.record_count.get().into())
         .filter_map(|n| read_lock(n).at(|| format!("key {n}")).transpose());
@@ -112,8 +108,8 @@ pub(super) fn read(file: &dyn Disk) -> Result<Option<Wrapper>> {
     }))
 }
 
-impl PasswordRecord {
-    pub(super) fn unwrap_keys(&self, key: &WrappingKey) -> Option<Secret> {
+impl WrappedKeys for PasswordRecord {
+    fn unwrap_keys(&self, key: &WrappingKey) -> Option<Secret> {
         let wrapped = counted(&self.wrapped, self.wrapped_len).ok()?;
         let stated_iv = counted(&self.iv, self.iv_len).ok()?;
         // For AES the IV is still said to have 8 bytes, and zeros make up the rest.
@@ -135,7 +131,8 @@ pub struct NewHeader {
 }
 
 impl NewHeader {
-    /// Also returns the cipher for the data. The keys get the 3DES wrap, which every macOS reads.
+    /// Makes a header, and the cipher for its data. The keys are wrapped with 3DES, which every
+    /// macOS reads.
     pub fn generate(cipher: Cipher, password: &Password) -> Result<(Self, BlockCipher)> {
         const SALT_LEN: usize = 20;
         if password.bytes().is_empty() {
