@@ -25,7 +25,7 @@ impl<D: Disk> Joined<D> {
         let padding = (SECTOR_SIZE - size % SECTOR_SIZE) % SECTOR_SIZE;
         if padding > 0 {
             monitor.warn(format_args!(
-                "{what}: {size} bytes is no whole number of sectors; padded with {padding} zeros"
+                "{what}: its size, {size} bytes, is not a multiple of 512; padded with {padding} zeros"
             ));
         }
         let mut padded = Self::default();
