@@ -54,10 +54,10 @@ impl VolumeArgs {
         work(&image, &choose_volume(&image, self.volume.as_deref())?).in_file(image.name())
     }
 
-    /// Opens the image even if it is damaged, and the volume in it.
-    pub(crate) fn open_damaged(&self, session: &Session) -> Result<(Image, Volume)> {
+    /// Opens the image even if it is damaged, and tries to open the volume in it.
+    pub(crate) fn open_damaged(&self, session: &Session) -> Result<(Image, Result<Volume>)> {
         let image = open(&self.input.options(session)?.allow_damage(true), &self.image)?;
-        let volume = choose_volume(&image, self.volume.as_deref())?;
+        let volume = choose_volume(&image, self.volume.as_deref());
         Ok((image, volume))
     }
 }

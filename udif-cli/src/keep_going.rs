@@ -2,7 +2,7 @@
 
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::{Context, Error, Result};
+use udif_core::{Context, Error, ErrorKind, Result};
 use udif_read::{Damage, DamagedFiles, Image, Volume};
 
 use crate::input::VolumeArgs;
@@ -38,12 +38,28 @@ impl KeepGoing {
             return args.with(session, |volume| work(volume, &Losses::default()));
         }
         let (image, volume) = args.open_damaged(session)?;
-        let salvaged = image.salvage_volume(&volume, paths, damaged_files)?;
+        let salvaged =
+            volume.and_then(|volume| image.salvage_volume(&volume, paths, damaged_files));
+        let salvaged = salvaged.map_err(|error| explain_failure(session, &image, error))?;
         let losses = Losses::new(&image, salvaged.damage);
         losses.report(session);
         work(&salvaged.content, &losses).in_file(image.name())?;
         losses.into_result()
     }
+}
+
+/// Names the damage that may have put a volume or path out of reach, and blames `error` on it.
+fn explain_failure(session: &Session, image: &Image, error: Error) -> Error {
+    if !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported) {
+        return error;
+    }
+    let damage = match image.salvage() {
+        Ok(salvaged) if !salvaged.damage.is_empty() => salvaged.damage,
+        _ => return error,
+    };
+    Losses::new(image, damage).report(session);
+    Error::damaged(error)
+        .with_hint("`udif convert --keep-going` gives the sectors that survive, for a repair tool")
 }
 
 impl Losses {

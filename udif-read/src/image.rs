@@ -55,8 +55,18 @@ impl Image {
         open: impl FnOnce(&OpenOptions) -> Result<Arc<dyn Container>>,
     ) -> Result<Self> {
         let options = OpenOptions { tolerated: Arc::default(), ..options.clone() };
-        let mut container = open(&options).in_file(name)?;
+        let opened = open(&options);
         let problems = std::mem::take(&mut *lock(&options.tolerated));
+        let mut container = match (opened, problems.first()) {
+            // What is left of a damaged file can look empty, or like something else.
+            (Err(error), Some(first))
+                if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) =>
+            {
+                let cause = format!("{first}; nothing in it can be recovered");
+                return Err(Error::damaged(cause).in_file(name).with_source(error));
+            }
+            (opened, _) => opened.in_file(name)?,
+        };
         if !problems.is_empty() {
             container = WithGaps::failing(container, problems);
         }

@@ -18,6 +18,8 @@ pub struct Info {
     pub has_licence: bool,
     /// Whether it carries a code signature. The signature is not checked.
     pub has_signature: bool,
+    /// Whether a notarisation ticket is stapled to it, as can be done even without a signature.
+    pub has_ticket: bool,
     /// Whether its sectors have tag bytes, as on the first Mac floppies.
     pub has_tags: bool,
     /// How many files it is split into; 1 if it is not.
@@ -40,6 +42,7 @@ impl Info {
             data_checksum: None,
             has_licence: false,
             has_signature: false,
+            has_ticket: false,
             has_tags: false,
             segments: 1,
             wrappers: Vec::new(),

@@ -133,4 +133,7 @@ fn a_sound_image_passes_and_a_hopeless_one_fails() {
     sandbox.write("cut", &sandbox.read("Hello.dmg")[..40]);
     failed(sandbox.command("convert cut x.img --keep-going").output().unwrap(), 1, "nothing in it");
     assert!(!sandbox.path("x.img").exists());
+
+    sandbox.write("cut", &sandbox.read("sample.img")[..17 << 10]);
+    failed(sandbox.command("ls cut --keep-going").output().unwrap(), 1, "sectors 34 to");
 }

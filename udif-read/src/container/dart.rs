@@ -23,9 +23,11 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         options.monitor.warn(format!("{}: {extra} bytes follow the DART image", source.name));
     }
 
+    // One read, which from a server is one request.
+    let bytes = read_vec(file, 0, file.size().min(end))?;
     let (mut sectors, mut tags, mut is_whole) = (Vec::new(), Vec::new(), true);
     for (number, chunk) in chunks.iter().enumerate() {
-        let decoded = decode(file, chunk).or_else(|error| {
+        let decoded = decode(&bytes, chunk).or_else(|error| {
             let error = error.at(format!("DART chunk {number}, offset {}", chunk.offset));
             let start = sectors.len() as u64;
             options.tolerate(error, Effect::Lost(start..start + CHUNK_DATA_LEN as u64))?;
@@ -53,9 +55,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     Ok(Some(Plain::checked(sectors, info, report)))
 }
 
-fn decode(file: &dyn Disk, chunk: &Chunk) -> Result<Vec<u8>> {
-    if chunk.offset + chunk.stored_len > file.size() {
-        return Err(Error::damaged("the file is cut short"));
-    }
-    chunk.decode(&read_vec(file, chunk.offset, chunk.stored_len)?)
+fn decode(file: &[u8], chunk: &Chunk) -> Result<Vec<u8>> {
+    let stored = file.get(chunk.offset as usize..(chunk.offset + chunk.stored_len) as usize);
+    chunk.decode(stored.ok_or_else(|| Error::damaged("the file is cut short"))?)
 }

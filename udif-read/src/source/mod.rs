@@ -9,5 +9,7 @@ mod spool;
 
 pub(crate) use self::file::{Source, open_regular};
 pub(crate) use self::host_files::HostFiles;
-pub(crate) use self::resource_fork::{fork_in, places_searched};
+#[cfg(feature = "archives")]
+pub(crate) use self::resource_fork::fork_in;
+pub(crate) use self::resource_fork::places_searched;
 pub(crate) use self::spool::spool;

@@ -46,6 +46,15 @@ fn every_oddity_decodes_and_verifies_with_and_without_foreign_bytes_in_front() {
 }
 
 #[test]
+fn a_ticket_alone_is_no_signature() {
+    let mut bytes = Fixture { signed: true, ..Fixture::usual() }.bytes();
+    let slot = bytes.len() - 512 - 16;
+    put(&mut bytes, slot, 0x10002u32.to_be_bytes());
+    let info = open(bytes).unwrap().info();
+    assert_eq!((info.has_signature, info.has_ticket), (false, true));
+}
+
+#[test]
 fn offsets_past_4_gib() {
     const FAR: u64 = 5 << 30;
     let fixture = Fixture { tables: vec![vec![(ZLIB, sectors(4, 0))]], ..Fixture::usual() };

@@ -134,7 +134,11 @@ impl Fixture {
             append(216, self.xml(&tables).as_bytes());
         }
         if self.signed {
-            append(296, b"\xFA\xDE\x0C\xC0\0\0\0\x0C\0\0\0\0");
+            // A super blob with an empty code directory.
+            append(
+                296,
+                &[0xFADE_0CC0, 28, 1, 0, 20, 0xFADE_0C02, 8].map(u32::to_be_bytes).concat(),
+            );
         }
         if self.trailer_first {
             put(&mut file, 0, trailer)

@@ -76,6 +76,8 @@ impl Delivery {
         let info = input.info();
         if info.has_signature {
             warn("its code signature is dropped; sign the output anew");
+        } else if info.has_ticket {
+            warn("its notarisation ticket is dropped; staple the output anew");
         }
         if info.encryption.is_some() && self.output.encryption.is_none() {
             warn("it is encrypted, but the output is not encrypted");

@@ -112,13 +112,18 @@ pub fn payload(blob: &[u8]) -> &[u8] {
 /// Whether the super blob that starts with `head` has a code directory, and so is a signature
 /// and not a ticket alone. The first 1024 bytes are enough to tell.
 pub fn is_signature(head: &[u8]) -> bool {
+    has_slot(head, slot::CODE_DIRECTORY)
+}
+
+/// Whether the super blob that starts with `head` lists a blob in `slot`.
+pub fn has_slot(head: &[u8], slot: u32) -> bool {
     let word = |offset| parse_at::<U32>(head, offset, "").ok().map(U32::get);
     if word(0) != Some(SIGNATURE_MAGIC) {
         return false;
     }
     let count = word(size_of::<BlobHeader>()).unwrap_or(0).min(MOST_BLOBS) as usize;
     let table = size_of::<BlobHeader>() + size_of::<U32>();
-    (0..count).any(|number| word(table + number * size_of::<BlobIndex>()) == Some(0))
+    (0..count).any(|number| word(table + number * size_of::<BlobIndex>()) == Some(slot))
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use udif_core::formats::codec::Codec;
+use udif_core::formats::signature::super_blob::{self, slot};
 use udif_core::formats::udif::stored::StoredParts;
 use udif_core::formats::udif::table::ChunkType;
 use udif_core::formats::udif::{LICENCE_RESOURCE, describes_storage};
@@ -77,7 +78,11 @@ impl Container for Udif {
             checksum: self.chunks.segments.first.trailer.master_checksum.get(),
             data_checksum: self.chunks.segments.first.trailer.data_checksum.get(),
             has_licence: self.resources.iter().any(|resource| resource.kind == LICENCE_RESOURCE),
-            has_signature: self.chunks.segments.first.has_signature,
+            has_signature: super_blob::is_signature(&self.chunks.segments.first.super_blob_head),
+            has_ticket: super_blob::has_slot(
+                &self.chunks.segments.first.super_blob_head,
+                slot::TICKET,
+            ),
             file_size: self.chunks.segments.total_size,
             segments: self.chunks.segments.files.len() as u32,
             ..self.chunks.segments.first.source.info(self.format())

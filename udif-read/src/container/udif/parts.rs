@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use memchr::memmem;
+use udif_core::formats::signature::super_blob::SIGNATURE_MAGIC;
 use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
 use udif_core::formats::udif::{TABLE_RESOURCE, xml};
 use udif_core::formats::{probe, resource_fork};
@@ -13,7 +14,8 @@ use zerocopy::FromBytes;
 use crate::container::signed::SignedBytes;
 use crate::source::Source;
 
-const SIGNATURE_MAGIC: [u8; 4] = 0xFADE_0CC0_u32.to_be_bytes();
+/// Enough of a super blob to hold its list of slots.
+const SUPER_BLOB_HEAD_LEN: usize = 1024;
 
 /// One UDIF file, taken apart as its trailer says.
 #[derive(Clone)]
@@ -25,7 +27,8 @@ pub(super) struct Parts {
     /// The offset in the file before which all that the trailer points to must end.
     limit: u64,
     pub(super) data_fork: Arc<dyn Disk>,
-    pub(super) has_signature: bool,
+    /// The start of the super blob, which holds a signature, a ticket or both. Empty if there is none.
+    pub(super) super_blob_head: Vec<u8>,
     /// Whether the trailer is in front, as in the first UDIF.
     pub(super) is_obsolete: bool,
 }
@@ -75,7 +78,7 @@ impl Parts {
             prefix: 0,
             limit: len,
             data_fork: Arc::new(Slice::new(Arc::clone(&source.disk), 0..len)),
-            has_signature: false,
+            super_blob_head: Vec::new(),
             is_obsolete: false,
         }
     }
@@ -98,8 +101,7 @@ impl Parts {
         let end = start.saturating_add(trailer.data_fork.len.get());
         Ok(Self {
             data_fork: Arc::new(Slice::new(Arc::clone(file), start..end)),
-            has_signature: trailer.signature.len != 0
-                && head_of(file, &trailer.signature, prefix)?.starts_with(&SIGNATURE_MAGIC),
+            super_blob_head: super_blob_head(file, &trailer.signature, prefix)?,
             source: source.clone(),
             is_obsolete: limit == file.size(),
             trailer,
@@ -114,11 +116,12 @@ impl Parts {
             Arc::new(Slice::new(Arc::clone(&self.source.disk), range))
         };
         let (signature, end) = (self.trailer.signature, self.limit - self.prefix);
+        let has_super_blob = !self.super_blob_head.is_empty();
         SignedBytes {
             trailer: self.trailer,
             trailer_offset: if self.is_obsolete { 0 } else { end },
-            super_blob: self.has_signature.then(|| slice(signature.offset.get(), signature.end())),
-            covered: slice(0, if self.has_signature { signature.offset.get() } else { end }),
+            super_blob: has_super_blob.then(|| slice(signature.offset.get(), signature.end())),
+            covered: slice(0, if has_super_blob { signature.offset.get() } else { end }),
         }
     }
 
@@ -197,6 +200,17 @@ fn has_resources_at(file: &dyn Disk, trailer: &Trailer, prefix: u64) -> Result<b
     }
     Ok(trailer.resource_fork.len != 0
         && resource_fork::has_header(&head_of(file, &trailer.resource_fork, prefix)?))
+}
+
+/// Old images hold leftover memory where the trailer would point to a super blob.
+fn super_blob_head(file: &dyn Disk, part: &Extent, prefix: u64) -> Result<Vec<u8>> {
+    if part.len == 0 {
+        return Ok(Vec::new());
+    }
+    let head: [u8; SUPER_BLOB_HEAD_LEN] =
+        read_padded(file, part.offset.get().saturating_add(prefix))?;
+    let is_super_blob = head.starts_with(&SIGNATURE_MAGIC.to_be_bytes());
+    Ok(if is_super_blob { head.into() } else { Vec::new() })
 }
 
 fn head_of(file: &dyn Disk, part: &Extent, prefix: u64) -> Result<[u8; 16]> {
