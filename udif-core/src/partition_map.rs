@@ -1,9 +1,9 @@
-//! A disk, divided as hdiutil divides it.
+//! A disk's partitions, map and gaps, numbered as hdiutil numbers them.
 
 use std::fmt::{self, Display};
 use std::ops::Range;
 
-use crate::formats::partition::{self, Layout};
+use crate::formats::partition::{self, StoredMap};
 use crate::{Disk, Error, ErrorKind, FileSystem, Remedy, Result, SECTOR_SIZE, Slice};
 
 /// A kind of partition map.
@@ -79,7 +79,7 @@ impl Piece {
     }
 
     fn has_type(&self, wanted: &str) -> bool {
-        let squeeze = |name: &str| name.to_ascii_lowercase().replace([' ', '_', '-'], "");
+        let simplify = |name: &str| name.to_ascii_lowercase().replace([' ', '_', '-'], "");
         let file_system = self.file_system.map(FileSystem::name);
         let family = match self.file_system {
             Some(FileSystem::HfsPlus | FileSystem::Hfsx) => &["hfs", "hfs+", "hfsplus"][..],
@@ -88,7 +88,7 @@ impl Piece {
             _ => &[],
         };
         let mut names = family.iter().copied().chain(file_system).chain([self.kind.as_str()]);
-        names.any(|name| squeeze(name) == squeeze(wanted))
+        names.any(|name| simplify(name) == simplify(wanted))
     }
 }
 
@@ -115,17 +115,21 @@ impl PartitionMap {
     /// Reads the map of `disk`. A missing or broken map is no error.
     pub fn read(disk: &dyn Disk) -> Result<Self> {
         let sectors = disk.size().div_ceil(SECTOR_SIZE);
-        let Some(Layout { scheme, regions, fault, .. }) = partition::read(disk)? else {
+        let Some(StoredMap { scheme, entries, fault, .. }) = partition::read(disk)? else {
             return Self::whole(disk);
         };
-        let mut pieces = match partition::tile(regions, sectors) {
+        let mut pieces = match partition::into_pieces(entries, sectors) {
             Ok(pieces) => pieces,
-            Err(overlap) => {
-                return Ok(Self { fault: fault.or(Some(overlap)), ..Self::whole(disk)? });
+            Err(misfit) => {
+                return Ok(Self { fault: fault.or(Some(misfit)), ..Self::whole(disk)? });
             }
         };
         for piece in pieces.iter_mut().filter(|piece| piece.role == PieceRole::Partition) {
-            piece.file_system = FileSystem::detect(&piece.open(disk))?;
+            piece.file_system = match FileSystem::detect(&piece.open(disk)) {
+                // Whoever reads this partition meets the damage; the others stay usable.
+                Err(error) if error.kind() == ErrorKind::Damaged => None,
+                other => other?,
+            };
             // A GPT has one type for both, which hdiutil tells apart by the volume.
             if scheme == Scheme::Gpt
                 && piece.file_system == Some(FileSystem::Hfsx)

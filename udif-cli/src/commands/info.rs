@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::{Value, json};
 use udif_core::{Checksum, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
-use udif_read::{Chunk, Encryption, Image, Table, Volume};
+use udif_read::{Chunk, Encryption, ErrorKind, Image, Table, Volume};
 
 use crate::input::{self, InputArgs};
 use crate::json::checksum_json;
@@ -66,7 +66,8 @@ impl Description {
     fn look_inside(&mut self) -> Result<()> {
         self.map = Some(self.image.partition_map()?);
         self.volumes = self.image.volumes()?;
-        Ok(())
+        let mut faults = self.volumes.iter().filter_map(Volume::fault);
+        faults.find(|fault| fault.kind() != ErrorKind::Unsupported).map_or(Ok(()), Err)
     }
 
     fn scheme(&self) -> Option<&str> {
@@ -210,22 +211,24 @@ impl Description {
 fn print_volume(printer: &mut Printer, number: usize, volume: &Volume) -> Result<()> {
     let info = volume.info();
     let case = if info.is_case_sensitive { "case-sensitive" } else { "case-insensitive" };
+    let place = match info.spans_disc {
+        true => "across the whole disc".into(),
+        false => format!("in partition {}", info.partition),
+    };
     printer.line("")?;
-    printer.line(format_args!("{:15}{}", format!("Volume {number}:"), info.name))?;
-    printer.line(format_args!(
-        "  Kind:        {}, {case}, in partition {}",
-        info.file_system, info.partition
-    ))?;
-    printer.line(format_args!(
-        "  Size:        {}, {} free",
-        show_size(info.size),
-        show_size(info.free)
-    ))?;
-    printer.line(format_args!(
-        "  Holds:       {}, {}",
-        count(info.file_count, "file"),
-        count(info.folder_count, "folder")
-    ))
+    printer.line(format!("{:15}{}", format!("Volume {number}:"), info.name).trim_end())?;
+    if let Some(fault) = volume.fault() {
+        printer.line(format_args!("  Kind:        {}, {place}", info.file_system))?;
+        return printer.line(format_args!("  Unreadable:  {}", fault.message()));
+    }
+    printer.line(format_args!("  Kind:        {}, {case}, {place}", info.file_system))?;
+    let (size, free) = (show_size(info.size), show_size(info.free));
+    printer.line(format_args!("  Size:        {size}, {free} free"))?;
+    if info.has_counts {
+        let (files, folders) = (count(info.file_count, "file"), count(info.folder_count, "folder"));
+        printer.line(format_args!("  Holds:       {files}, {folders}"))?;
+    }
+    Ok(())
 }
 
 fn volume_json((volume, number): (&Volume, usize)) -> Value {
@@ -235,11 +238,13 @@ fn volume_json((volume, number): (&Volume, usize)) -> Value {
         "name": info.name,
         "file_system": info.file_system.name(),
         "partition": info.partition,
+    "spans_disc": info.spans_disc,
         "case_sensitive": info.is_case_sensitive,
         "size": info.size,
         "free": info.free,
-        "files": info.file_count,
-        "folders": info.folder_count,
+        "files": info.has_counts.then_some(info.file_count),
+        "folders": info.has_counts.then_some(info.folder_count),
+    "fault": volume.fault().map(|fault| fault.to_string()),
     })
 }
 

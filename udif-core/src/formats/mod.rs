@@ -28,6 +28,8 @@ macro_rules! on_disk {
 pub mod apfs;
 pub mod apple_double;
 pub mod asif;
+#[cfg(feature = "other-volumes")]
+pub mod classic;
 pub mod codec;
 pub mod crc;
 pub mod dart;
@@ -36,13 +38,21 @@ pub mod decmpfs;
 pub mod disk_copy;
 #[cfg(feature = "encryption")]
 pub mod encrypted;
+#[cfg(feature = "other-volumes")]
+pub mod exfat;
+#[cfg(feature = "other-volumes")]
+pub mod fat;
 #[cfg(feature = "volumes")]
 pub mod finder;
 pub mod finder_info;
 #[cfg(feature = "volumes")]
 pub mod hfs;
 pub mod identifier;
-mod mac_roman;
+#[cfg(feature = "other-volumes")]
+pub mod iso9660;
+pub mod mac_roman;
+#[cfg(feature = "other-volumes")]
+pub mod mfs;
 pub mod partition;
 pub mod posix;
 pub mod probe;

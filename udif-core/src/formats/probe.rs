@@ -11,8 +11,12 @@ use crate::{Disk, FileSystem, Result, SECTOR_SIZE};
 const SUPERBLOCK_OFFSET: u64 = 1024;
 /// Where ISO 9660 and UDF keep their first descriptor.
 const DISC_DESCRIPTOR_OFFSET: u64 = 32768;
+const DISC_SECTOR_SIZE: u64 = 2048;
+/// Real discs have under ten.
+const MOST_DISC_DESCRIPTORS: u64 = 32;
 
 on_disk! {
+    /// The front of `HFSPlusVolumeHeader`.
     struct HfsPlusHead: 48 {
         signature: [u8; 2],
         version: be::U16,
@@ -41,6 +45,7 @@ on_disk! {
 }
 
 on_disk! {
+    /// The front of `nx_superblock_t`.
     struct ApfsHead: 48 {
         _object: [u8; 32],
         magic: [u8; 4],
@@ -50,22 +55,42 @@ on_disk! {
 }
 
 on_disk! {
-    struct BootSector: 36 {
+    /// The front of a FAT volume, with the BIOS parameter block. NTFS and exFAT start alike.
+    pub struct BootSector: 36 {
         jump: [u8; 3],
         maker: [u8; 8],
-        sector_size: le::U16,
-        cluster_sectors: u8,
-        reserved_sectors: le::U16,
-        fat_count: u8,
-        _root_entries: le::U16,
+        /// Bytes in a sector (`BPB_BytsPerSec`).
+        pub sector_size: le::U16,
+        /// Sectors in a cluster (`BPB_SecPerClus`).
+        pub cluster_sectors: u8,
+        /// Sectors before the first allocation table (`BPB_RsvdSecCnt`).
+        pub reserved_sectors: le::U16,
+        /// Copies of the allocation table (`BPB_NumFATs`).
+        pub table_count: u8,
+        /// Entries in the root folder; 0 in FAT32 (`BPB_RootEntCnt`).
+        pub root_entries: le::U16,
         short_sector_count: le::U16,
         media: u8,
-        _geometry: [u8; 10],
+        /// Sectors in one allocation table; 0 in FAT32 (`BPB_FATSz16`).
+        pub table_sectors: le::U16,
+        _geometry: [u8; 8],
         long_sector_count: le::U32,
     }
 }
 
+impl BootSector {
+    /// Bytes in the volume (`BPB_TotSec16`, `BPB_TotSec32`).
+    pub fn volume_size(&self) -> u64 {
+        let sectors = match self.short_sector_count.get() {
+            0 => self.long_sector_count.get(),
+            count => count.into(),
+        };
+        u64::from(sectors) * u64::from(self.sector_size.get())
+    }
+}
+
 on_disk! {
+    /// The front of `ext2_super_block`.
     struct ExtHead: 60 {
         _counts: [u8; 24],
         log_block_size: le::U32,
@@ -76,6 +101,7 @@ on_disk! {
 }
 
 on_disk! {
+    /// The front of a volume descriptor of ISO 9660 or UDF.
     struct DiscDescriptor: 130 {
         kind: u8,
         magic: [u8; 5],
@@ -105,6 +131,21 @@ pub fn file_system(disk: &dyn Disk) -> Result<Option<Found>> {
     Ok(None)
 }
 
+/// Which of ISO 9660 and UDF a disc has, in that order. Either may share it with a map or a volume.
+pub fn disc_file_systems(disk: &dyn Disk) -> Result<Vec<FileSystem>> {
+    let mut found = Vec::new();
+    for index in 0..MOST_DISC_DESCRIPTORS {
+        let offset = DISC_DESCRIPTOR_OFFSET + index * DISC_SECTOR_SIZE;
+        match &read_padded::<DiscDescriptor>(disk, offset)?.magic {
+            b"CD001" if index == 0 => found.push(FileSystem::Iso9660),
+            b"BEA01" => return Ok([found, vec![FileSystem::Udf]].concat()),
+            b"CD001" => {}
+            _ => break,
+        }
+    }
+    Ok(found)
+}
+
 /// Whether `disk` is an optical disc, whatever map or volume shares its first sectors.
 pub fn is_disc(disk: &dyn Disk) -> Result<bool> {
     Ok(disc(disk)?.is_some())
@@ -126,6 +167,7 @@ pub fn classic_name(disk: &dyn Disk) -> Result<Option<Vec<u8>>> {
     Ok(classic(disk)?.and(name.get(..=name[0].into()).map(Vec::from)))
 }
 
+/// The file system and its stated size, if the disk holds the one that a probe looks for.
 type Probed = Result<Option<(FileSystem, u64)>>;
 
 fn hfs_plus(disk: &dyn Disk) -> Probed {
@@ -170,17 +212,12 @@ fn boot_sector(disk: &dyn Disk) -> Probed {
         && matches!(boot.sector_size.get(), 512 | 1024 | 2048 | 4096)
         && boot.cluster_sectors.is_power_of_two()
         && boot.reserved_sectors.get() > 0
-        && matches!(boot.fat_count, 1 | 2)
+        && matches!(boot.table_count, 1 | 2)
         && boot.media >= LOWEST_MEDIA;
-    let sectors = match boot.short_sector_count.get() {
-        0 => boot.long_sector_count.get(),
-        count => count.into(),
-    };
     Ok(match &boot.maker {
         b"EXFAT   " => Some((FileSystem::ExFat, 0)),
         b"NTFS    " => Some((FileSystem::Ntfs, 0)),
-        _ => is_fat
-            .then(|| (FileSystem::Fat, u64::from(sectors) * u64::from(boot.sector_size.get()))),
+        _ => is_fat.then(|| (FileSystem::Fat, boot.volume_size())),
     })
 }
 

@@ -5,7 +5,7 @@
 
 use memchr::memmem;
 use udif_core::formats::codec::adc;
-use udif_core::formats::partition::{self, Layout, Region, gpt};
+use udif_core::formats::partition::{self, MapEntry, StoredMap, gpt};
 use udif_core::formats::probe;
 use udif_core::formats::udif::xml;
 use udif_core::support::{is_zero, read_padded, read_vec};
@@ -97,13 +97,13 @@ fn evidence(file: &dyn Disk, chunk_count: u64, limits: &Limits) -> Result<Option
     Ok(None)
 }
 
-fn map_evidence(file: &dyn Disk, layout: &Layout, limits: &Limits) -> Result<Option<Evidence>> {
+fn map_evidence(file: &dyn Disk, layout: &StoredMap, limits: &Limits) -> Result<Option<Evidence>> {
     let size = file.size();
     let too_short = |size| Evidence::Disk { witness: "partition map".into(), size };
     let stated_size = layout.disk_size.filter(|&needed| needed > size);
-    let start_of = |region: &Region| region.first_sector.saturating_mul(SECTOR_SIZE);
+    let start_of = |region: &MapEntry| region.first_sector.saturating_mul(SECTOR_SIZE);
     let volume_at = |offset: u64| probe::file_system(&Slice::new(file, offset..size));
-    let partitions = || layout.regions.iter().filter(|region| region.role == PieceRole::Partition);
+    let partitions = || layout.entries.iter().filter(|region| region.role == PieceRole::Partition);
     let overrun = partitions().find(|region| region.end_sector() > size.div_ceil(SECTOR_SIZE));
     if stated_size.is_none() && overrun.is_none() && layout.fault.is_none() {
         return Ok(None);
@@ -111,8 +111,8 @@ fn map_evidence(file: &dyn Disk, layout: &Layout, limits: &Limits) -> Result<Opt
 
     // An image does not store the gap after the map, so what follows lies too early.
     let mut map_end = 0;
-    let is_map = |region: &&Region| region.role == PieceRole::Map && region.sector_count > 0;
-    while let Some(next) = layout.regions.iter().filter(is_map).find(|r| start_of(r) == map_end) {
+    let is_map = |region: &&MapEntry| region.role == PieceRole::Map && region.sector_count > 0;
+    while let Some(next) = layout.entries.iter().filter(is_map).find(|r| start_of(r) == map_end) {
         map_end = next.end_sector().saturating_mul(SECTOR_SIZE);
         if map_end >= size {
             break;
@@ -124,7 +124,7 @@ fn map_evidence(file: &dyn Disk, layout: &Layout, limits: &Limits) -> Result<Opt
     {
         return Ok(laid_out_as_image());
     }
-    if layout.regions.is_empty() && has_misplaced_gpt(file)? {
+    if layout.entries.is_empty() && has_misplaced_gpt(file)? {
         return Ok(laid_out_as_image());
     }
 
@@ -139,7 +139,7 @@ fn map_evidence(file: &dyn Disk, layout: &Layout, limits: &Limits) -> Result<Opt
             Ok::<_, Error>(any || volume_at(start_of(region))?.is_some())
         })?,
     };
-    let end_sector = partitions().map(Region::end_sector).max().unwrap_or(0);
+    let end_sector = partitions().map(MapEntry::end_sector).max().unwrap_or(0);
     Ok(is_cut.then(|| too_short(end_sector.saturating_mul(SECTOR_SIZE))))
 }
 

@@ -1,6 +1,6 @@
 //! Choosing one of an image's volumes.
 
-use udif_core::{Error, ErrorKind, PartitionMap, Remedy, Result};
+use udif_core::{Error, ErrorKind, FileSystem, PartitionMap, Remedy, Result};
 
 use super::find;
 use super::handle::Volume;
@@ -33,7 +33,12 @@ impl Image {
         }
         let error = match candidates(&all, wanted)[..] {
             [volume] => match volume.tree() {
-                Ok(_) => return Ok(volume.clone()),
+                Ok(_) => {
+                    if wanted.is_none() {
+                        self.warn_of_udf_side(volume, &all);
+                    }
+                    return Ok(volume.clone());
+                }
                 Err(error) if error.kind() == ErrorKind::Damaged && all.len() > 1 => error,
                 Err(error) => return Err(error),
             },
@@ -53,6 +58,18 @@ impl Image {
         };
         let choices = all.iter().zip(1..).map(|((_, volume), number)| describe(volume, number));
         Err(error.in_file(self.name()).with_remedy(Remedy::ChooseVolume(choices.collect())))
+    }
+
+    /// A Mac prefers UDF to ISO 9660, whose side of such a disc may hold only a note that says so.
+    fn warn_of_udf_side(&self, chosen: &Volume, all: &[(Preference, Volume)]) {
+        let is = |volume: &Volume, wanted| volume.stated_info().file_system == wanted;
+        if is(chosen, FileSystem::Iso9660) && all.iter().any(|(_, v)| is(v, FileSystem::Udf)) {
+            self.options.monitor.warn(format!(
+                "{}: reading the disc's ISO 9660 volume; its UDF volume cannot be read, \
+                 and may hold other files",
+                self.name()
+            ));
+        }
     }
 }
 

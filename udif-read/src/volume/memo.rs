@@ -1,4 +1,4 @@
-//! Remembering B-tree nodes.
+//! A cache of B-tree nodes, or of other small blocks of a volume.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -9,7 +9,7 @@ use udif_core::support::lock;
 /// Bytes of nodes kept for one tree.
 const CAPACITY: usize = 4 << 20;
 
-/// Nodes by number. When it is full it starts afresh: walks move on, and seldom come back.
+/// Nodes by number. A full cache is emptied, since a walk seldom returns to the nodes it has left.
 pub(super) struct Memo<T> {
     nodes: Mutex<HashMap<u64, Arc<T>>>,
     most_nodes: usize,

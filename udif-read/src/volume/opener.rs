@@ -24,11 +24,28 @@ impl Found {
     pub(super) fn new(info: VolumeInfo, files: impl Files + 'static) -> Self {
         Self { info, files: Ok(Box::new(files)) }
     }
+
+    /// A volume whose files `open` gives when they are first needed.
+    #[cfg(feature = "other-volumes")]
+    pub(super) fn lazy<T: Tree + 'static>(
+        info: VolumeInfo,
+        open: impl Fn(&OpenOptions) -> Result<T> + Send + Sync + 'static,
+    ) -> Self {
+        struct Lazy<F>(F);
+
+        impl<T: Tree + 'static, F: Fn(&OpenOptions) -> Result<T> + Send + Sync> Files for Lazy<F> {
+            fn open(&self, options: &OpenOptions) -> Result<Arc<dyn Tree>> {
+                Ok(Arc::new(self.0(options)?))
+            }
+        }
+
+        Self::new(info, Lazy(open))
+    }
 }
 
 /// The way to a volume's files.
 pub(super) trait Files: Send + Sync {
-    /// Opens the volume for reading. After a success it is not called again.
+    /// Opens the volume for reading. Its [`Volume`](super::Volume) keeps the result of a success.
     fn open(&self, options: &OpenOptions) -> Result<Arc<dyn Tree>>;
 
     /// Checks the checksums that the file system keeps in its own structures.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use zerocopy::big_endian::{U16, U32};
 use zerocopy::{FromZeros, IntoBytes};
 
-use super::{FREE, Layout, Region, VOLUME_NAME};
+use super::stored::{FREE, MapEntry, StoredMap, VOLUME_NAME};
 use crate::formats::mac_roman;
 use crate::support::read_padded;
 use crate::{Disk, PieceRole, Result, SECTOR_SIZE, Scheme};
@@ -18,6 +18,7 @@ const MAP_KIND: &str = "Apple_partition_map";
 const MOST_ENTRIES: u32 = 1024;
 
 on_disk! {
+    /// The front of the driver descriptor record, in block 0 (`Block0`).
     struct DriverDescriptor: 8 {
         signature: [u8; 2],
         block_size: U16,
@@ -26,28 +27,36 @@ on_disk! {
 }
 
 on_disk! {
-    struct Entry: 92 {
+    /// The front of an entry of the map (`Partition`).
+    struct PartitionEntry: 92 {
         signature: [u8; 2],
         _pad: U16,
+        /// `pmMapBlkCnt`.
         entry_count: U32,
+        /// `pmPyPartStart`.
         first_block: U32,
+        /// `pmPartBlkCnt`.
         block_count: U32,
+        /// `pmPartName`.
         name: [u8; 32],
+        /// `pmParType`.
         kind: [u8; 32],
         _data_start: U32,
+        /// `pmDataCnt`.
         data_count: U32,
+        /// `pmPartStatus`.
         status: U32,
     }
 }
 
-pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
+pub(super) fn read(disk: &dyn Disk) -> Result<Option<StoredMap>> {
     let descriptor: DriverDescriptor = read_padded(disk, 0)?;
     if descriptor.signature != DESCRIPTOR_SIGNATURE {
         return Ok(None);
     }
     // Discs that state 2048-byte blocks often keep a map in 512-byte units all the same.
     for block_size in [SECTOR_SIZE, descriptor.block_size.get().into()] {
-        let first: Entry = read_padded(disk, block_size)?;
+        let first: PartitionEntry = read_padded(disk, block_size)?;
         if first.signature == ENTRY_SIGNATURE && block_size.is_multiple_of(SECTOR_SIZE) {
             return read_entries(disk, block_size, first.entry_count.get()).map(Some);
         }
@@ -55,19 +64,19 @@ pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
     Ok(None)
 }
 
-fn read_entries(disk: &dyn Disk, block_size: u64, count: u32) -> Result<Layout> {
+fn read_entries(disk: &dyn Disk, block_size: u64, count: u32) -> Result<StoredMap> {
     if count > MOST_ENTRIES {
-        return Ok(Layout::broken(Scheme::Apm, "the Apple partition map has too many entries"));
+        return Ok(StoredMap::broken(Scheme::Apm, "the Apple partition map has too many entries"));
     }
     let unit = block_size / SECTOR_SIZE;
-    let mut regions = vec![Region::of_map("Driver Descriptor Map", "DDM", 0, unit)];
+    let mut entries = vec![MapEntry::of_map("Driver Descriptor Map", "DDM", 0, unit)];
     for block in 1..=u64::from(count) {
-        let entry: Entry = read_padded(disk, block * block_size)?;
+        let entry: PartitionEntry = read_padded(disk, block * block_size)?;
         if entry.signature != ENTRY_SIGNATURE {
-            return Ok(Layout::broken(Scheme::Apm, "the Apple partition map lacks an entry"));
+            return Ok(StoredMap::broken(Scheme::Apm, "the Apple partition map lacks an entry"));
         }
         let kind = mac_roman::decode_padded(&entry.kind);
-        regions.push(Region {
+        entries.push(MapEntry {
             name: mac_roman::decode_padded(&entry.name),
             role: match kind.as_str() {
                 MAP_KIND => PieceRole::Map,
@@ -79,19 +88,19 @@ fn read_entries(disk: &dyn Disk, block_size: u64, count: u32) -> Result<Layout> 
             sector_count: u64::from(entry.block_count.get()) * unit,
         });
     }
-    Ok(Layout { scheme: Scheme::Apm, regions, fault: None, disk_size: None })
+    Ok(StoredMap { scheme: Scheme::Apm, entries, fault: None, disk_size: None })
 }
 
 /// The first sectors of a disk with one volume of the given type.
 pub(super) fn build(volume: Range<u32>, kind: &str, disk_sectors: u32) -> Vec<u8> {
     const VALID_AND_ALLOCATED: u32 = 0x3;
     const READ_WRITE_AND_MOUNT: u32 = 0x4000_0030;
-    let mut parts = vec![
+    let mut partitions = vec![
         ("Apple", MAP_KIND, 1..volume.start, VALID_AND_ALLOCATED),
         (VOLUME_NAME, kind, volume.clone(), VALID_AND_ALLOCATED | READ_WRITE_AND_MOUNT),
         ("", FREE, volume.end..disk_sectors, 0),
     ];
-    parts.retain(|(_, _, sectors, _)| !sectors.is_empty());
+    partitions.retain(|(_, _, sectors, _)| !sectors.is_empty());
     let descriptor = DriverDescriptor {
         signature: DESCRIPTOR_SIGNATURE,
         block_size: (SECTOR_SIZE as u16).into(),
@@ -100,18 +109,18 @@ pub(super) fn build(volume: Range<u32>, kind: &str, disk_sectors: u32) -> Vec<u8
     let field =
         |text: &str| std::array::from_fn(|index| text.as_bytes().get(index).copied().unwrap_or(0));
     let mut bytes = descriptor.as_bytes().to_vec();
-    for (name, kind, sectors, status) in &parts {
+    for (name, kind, sectors, status) in &partitions {
         let count = U32::new(sectors.end - sectors.start);
-        let entry = Entry {
+        let entry = PartitionEntry {
             signature: ENTRY_SIGNATURE,
-            entry_count: (parts.len() as u32).into(),
+            entry_count: (partitions.len() as u32).into(),
             first_block: sectors.start.into(),
             block_count: count,
             name: field(name),
             kind: field(kind),
             data_count: count,
             status: (*status).into(),
-            ..Entry::new_zeroed()
+            ..PartitionEntry::new_zeroed()
         };
         bytes.resize(bytes.len().next_multiple_of(SECTOR_SIZE as usize), 0);
         bytes.extend(entry.as_bytes());

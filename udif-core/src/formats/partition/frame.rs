@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{apm, bare_volume_kind, gpt, mbr};
+use super::pieces::bare_volume_kind;
+use super::{apm, gpt, mbr};
 use crate::formats::identifier::Fingerprint;
 use crate::support::{Joined, read_padded};
 use crate::{Disk, Error, FileSystem, Result, SECTOR_SIZE, Scheme};
@@ -28,12 +29,12 @@ impl Frame {
         Self { scheme, before, after, alignment }
     }
 
-    /// The sectors of the smallest disk that holds such a volume.
+    /// The sectors of the smallest disk that holds a volume of this many sectors.
     pub fn disk_sectors(&self, volume_sectors: u64) -> u64 {
         self.before + volume_sectors + self.after.next_multiple_of(self.alignment)
     }
 
-    /// The sectors of the largest volume that such a disk holds.
+    /// The sectors of the largest volume that a disk of this many sectors holds.
     pub fn volume_sectors(&self, disk_sectors: u64) -> u64 {
         disk_sectors.saturating_sub(self.before + self.after) / self.alignment * self.alignment
     }

@@ -7,13 +7,13 @@ use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::mbr::{self, Mbr};
-use super::{Layout, Region, VOLUME_NAME};
+use super::stored::{MapEntry, StoredMap, VOLUME_NAME};
 use crate::formats::identifier::Fingerprint;
 use crate::support::{parse_at, read_padded, read_vec};
 use crate::{Disk, PieceRole, Result, SECTOR_SIZE, Scheme};
 
 pub(super) const VOLUME_SECTOR: u64 = 40;
-/// A header and its table.
+/// Sectors in one copy of the map: a header and its table.
 pub(super) const COPY_SECTORS: u64 = 33;
 const SIGNATURE: [u8; 8] = *b"EFI PART";
 const BLOCK_SIZES: [u64; 2] = [512, 4096];
@@ -31,6 +31,7 @@ const KINDS: [(Uuid, &str); 5] = [
 ];
 
 on_disk! {
+    /// The GPT header, as the UEFI specification has it.
     struct Header: 92 {
         signature: [u8; 8],
         revision: U32,
@@ -50,7 +51,8 @@ on_disk! {
 }
 
 on_disk! {
-    struct Entry: 128 {
+    /// An entry of the partition entry array, which hdiutil calls the table.
+    struct PartitionEntry: 128 {
         kind: [u8; 16],
         id: [u8; 16],
         first_block: U64,
@@ -60,8 +62,8 @@ on_disk! {
     }
 }
 
-/// One of the two copies, with both checksums right.
-struct Copy {
+/// The primary or the backup copy of the map, with both checksums right.
+struct TableCopy {
     header: Header,
     table: Vec<u8>,
 }
@@ -79,12 +81,12 @@ impl Header {
     }
 }
 
-impl Copy {
+impl TableCopy {
     fn read(disk: &dyn Disk, block_size: u64, block: u64) -> Result<Option<Self>> {
         let Some(header) = Header::read(disk, block_size, block)? else { return Ok(None) };
         let table_len = u64::from(header.entry_count.get()) * u64::from(header.entry_size.get());
         let table_offset = header.table_block.get().saturating_mul(block_size);
-        if (header.entry_size.get() as usize) < size_of::<Entry>()
+        if (header.entry_size.get() as usize) < size_of::<PartitionEntry>()
             || table_len > LARGEST_TABLE
             || table_offset.saturating_add(table_len) > disk.size()
         {
@@ -95,13 +97,13 @@ impl Copy {
     }
 
     /// The sectors that this copy fills. `which` is `Primary` or `Backup`.
-    fn own_regions(&self, which: &str, unit: u64) -> [Region; 2] {
+    fn own_entries(&self, which: &str, unit: u64) -> [MapEntry; 2] {
         let table_sectors = (self.table.len() as u64).div_ceil(unit * SECTOR_SIZE) * unit;
         let [header, table] =
             [self.header.own_block, self.header.table_block].map(|b| b.get().saturating_mul(unit));
         [
-            Region::of_map("GPT Header", &format!("{which} GPT Header"), header, unit),
-            Region::of_map(
+            MapEntry::of_map("GPT Header", &format!("{which} GPT Header"), header, unit),
+            MapEntry::of_map(
                 "GPT Partition Data",
                 &format!("{which} GPT Table"),
                 table,
@@ -110,10 +112,10 @@ impl Copy {
         ]
     }
 
-    fn partitions(&self, unit: u64) -> Result<Vec<Region>> {
-        let mut regions = Vec::new();
+    fn partitions(&self, unit: u64) -> Result<Vec<MapEntry>> {
+        let mut entries = Vec::new();
         for bytes in self.table.chunks_exact(self.header.entry_size.get() as usize) {
-            let entry: Entry = parse_at(bytes, 0, "a GPT entry")?;
+            let entry: PartitionEntry = parse_at(bytes, 0, "a GPT entry")?;
             let kind = Uuid::from_bytes_le(entry.kind);
             if kind.is_nil() {
                 continue;
@@ -121,7 +123,7 @@ impl Copy {
             let name: Vec<u16> =
                 entry.name.iter().map(|u| u.get()).take_while(|&u| u != 0).collect();
             let (first, last) = (entry.first_block.get(), entry.last_block.get());
-            regions.push(Region {
+            entries.push(MapEntry {
                 name: String::from_utf16_lossy(&name),
                 kind: match KINDS.iter().find(|(known, _)| *known == kind) {
                     Some((_, name)) => (*name).into(),
@@ -132,47 +134,47 @@ impl Copy {
                 sector_count: last.saturating_add(1).saturating_sub(first).saturating_mul(unit),
             });
         }
-        Ok(regions)
+        Ok(entries)
     }
 }
 
-pub(super) fn read(disk: &dyn Disk) -> Result<Option<Layout>> {
+pub(super) fn read(disk: &dyn Disk) -> Result<Option<StoredMap>> {
     // Without the protective entry, a GPT header is a leftover from an earlier map.
     if !read_padded::<Mbr>(disk, 0)?.is_protective() {
         return Ok(None);
     }
     let mut disk_size = None;
     for block_size in BLOCK_SIZES {
-        let primary = Copy::read(disk, block_size, 1)?;
+        let primary = TableCopy::read(disk, block_size, 1)?;
         let last_block = (disk.size() / block_size).saturating_sub(1);
         let stated = Header::read(disk, block_size, 1)?.map(|header| header.other_block.get());
         disk_size =
             disk_size.or(stated.map(|last| last.saturating_add(1).saturating_mul(block_size)));
         let backup_block = stated.unwrap_or(last_block);
-        let backup = Copy::read(disk, block_size, backup_block)?;
+        let backup = TableCopy::read(disk, block_size, backup_block)?;
         let Some(best) = primary.as_ref().or(backup.as_ref()) else { continue };
 
         let unit = block_size / SECTOR_SIZE;
-        let mut regions = best.partitions(unit)?;
-        regions.push(Region::of_map("Protective Master Boot Record", "MBR", 0, unit));
+        let mut entries = best.partitions(unit)?;
+        entries.push(MapEntry::of_map("Protective Master Boot Record", "MBR", 0, unit));
         let mut fault = None;
         for (copy, which) in [(&primary, "Primary"), (&backup, "Backup")] {
             match copy {
-                Some(copy) => regions.extend(copy.own_regions(which, unit)),
+                Some(copy) => entries.extend(copy.own_entries(which, unit)),
                 None => {
                     fault = Some(format!("the {} GPT is missing or damaged", which.to_lowercase()))
                 }
             }
         }
-        return Ok(Some(Layout { scheme: Scheme::Gpt, regions, fault, disk_size }));
+        return Ok(Some(StoredMap { scheme: Scheme::Gpt, entries, fault, disk_size }));
     }
-    Ok(Some(Layout {
+    Ok(Some(StoredMap {
         disk_size,
-        ..Layout::broken(Scheme::Gpt, "both copies of the GPT are missing or damaged")
+        ..StoredMap::broken(Scheme::Gpt, "both copies of the GPT are missing or damaged")
     }))
 }
 
-/// Whether `sector` is a part of a primary GPT that no disk has at sector `number`.
+/// Whether `sector` holds a primary GPT header or table that cannot belong at sector `number`.
 pub fn is_misplaced(sector: &[u8], number: u64) -> bool {
     let is_table = KINDS.iter().any(|(kind, _)| sector.starts_with(&kind.to_bytes_le()));
     let is_header = parse_at::<Header>(sector, 0, "")
@@ -188,7 +190,7 @@ pub(super) fn build(
     ids: &Fingerprint,
 ) -> (Vec<u8>, Vec<u8>) {
     const REVISION: u32 = 0x0001_0000;
-    let mut table = [Entry::new_zeroed(); 128];
+    let mut table = [PartitionEntry::new_zeroed(); 128];
     table[0].kind = if is_apfs { APPLE_APFS } else { APPLE_HFS }.to_bytes_le();
     table[0].id = ids.uuid("partition").to_bytes_le();
     table[0].first_block.set(volume.start);
@@ -208,7 +210,7 @@ pub(super) fn build(
             disk_id: ids.uuid("disk").to_bytes_le(),
             table_block: table_block.into(),
             entry_count: (table.len() as u32).into(),
-            entry_size: (size_of::<Entry>() as u32).into(),
+            entry_size: (size_of::<PartitionEntry>() as u32).into(),
             table_crc: crc32fast::hash(table.as_bytes()).into(),
             ..Header::new_zeroed()
         };

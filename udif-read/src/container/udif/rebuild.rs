@@ -79,7 +79,7 @@ fn find_volume(disk: &dyn Disk) -> Result<Option<(u64, u64)>> {
     let Some(map) = partition::read(disk)? else {
         return Ok(probe::file_system(disk)?.map(|_| (0, 0)));
     };
-    let partitions = map.regions.iter().filter(|region| region.role == PieceRole::Partition);
+    let partitions = map.entries.iter().filter(|region| region.role == PieceRole::Partition);
     let Some(belongs_at) = partitions.map(|region| region.first_sector).min() else {
         return Ok(None);
     };

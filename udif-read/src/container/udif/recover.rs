@@ -69,7 +69,7 @@ pub(in crate::container) fn recover(
 fn stated_size(disk: &dyn Disk) -> Option<u64> {
     let size = match partition::read(disk).ok()? {
         Some(map) => {
-            let end_sector = map.regions.iter().map(|region| region.end_sector()).max();
+            let end_sector = map.entries.iter().map(|region| region.end_sector()).max();
             map.disk_size.or(end_sector?.checked_mul(SECTOR_SIZE))?
         }
         None => probe::file_system(disk).ok()??.stated_size,

@@ -9,12 +9,13 @@ use udif_core::support::{Context, Fields, parse_at};
 use udif_core::{Attribute, Result};
 
 use super::btree::BTree;
-use super::forks::Blocks;
+use super::forks::widen;
+use crate::volume::blocks::Blocks;
 
 /// The attributes that `tree` holds for one item.
 pub(super) fn read(tree: &BTree, blocks: &Blocks, id: u32) -> Result<Vec<Attribute>> {
     let mut attributes = Vec::new();
-    let mut large: Vec<(String, u64, Vec<Extent>)> = Vec::new();
+    let mut in_forks: Vec<(String, u64, Vec<Extent>)> = Vec::new();
     let group_of =
         |key: &[u8]| parse_at::<AttributeKey>(key, 0, "a key").map(|key| key.file_id.get());
     tree.scan(&id, group_of, |record| {
@@ -22,14 +23,14 @@ pub(super) fn read(tree: &BTree, blocks: &Blocks, id: u32) -> Result<Vec<Attribu
         let name_len = usize::from(key.take::<AttributeKey>()?.name_len.get());
         let name = String::from_utf16_lossy(&names::units_of(key.bytes(2 * name_len)?));
         let mut value = Fields::new(record.value, "an attribute");
-        match (value.take::<AttributeHead>()?.kind.get(), large.last_mut()) {
+        match (value.take::<AttributeHead>()?.kind.get(), in_forks.last_mut()) {
             (INLINE_ATTRIBUTE, _) => {
                 let len = value.take::<InlineValueHead>()?.len.get();
                 attributes.push(Attribute::new(name, value.bytes(len as usize)?.to_vec()));
             }
             (FORK_ATTRIBUTE, _) => {
                 let fork: Fork = value.take()?;
-                large.push((name, fork.size.get(), fork.extents.to_vec()));
+                in_forks.push((name, fork.size.get(), fork.extents.to_vec()));
             }
             (ATTRIBUTE_EXTENTS, Some((last, _, extents))) if *last == name => {
                 extents.extend(value.take::<Extents>()?);
@@ -38,8 +39,9 @@ pub(super) fn read(tree: &BTree, blocks: &Blocks, id: u32) -> Result<Vec<Attribu
         }
         Ok(())
     })?;
-    for (name, size, extents) in large {
-        let value = blocks.join(&extents, size).at(|| format!("attribute {name}"))?;
+    for (name, size, extents) in in_forks {
+        let value =
+            blocks.join(extents.into_iter().map(widen), size).at(|| format!("attribute {name}"))?;
         attributes.push(Attribute::new(name, value));
     }
     Ok(attributes)

@@ -1,4 +1,4 @@
-//! Reading an HFS+ B-tree.
+//! Reading a B-tree of HFS+ or of classic HFS.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -10,11 +10,21 @@ use udif_core::{Disk, Error, Result};
 use crate::volume::memo::Memo;
 use crate::volume::search::partition_point;
 
-pub(super) struct BTree {
+pub(in crate::volume) struct BTree {
     name: &'static str,
     file: Arc<dyn Disk>,
-    pub(super) header: Header,
+    pub(in crate::volume) header: Header,
+    key_length: KeyLength,
     nodes: Memo<Node>,
+}
+
+/// How a record states the length of its key.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::volume) enum KeyLength {
+    /// In one byte, as classic HFS does.
+    Byte,
+    /// In two bytes, as HFS+ does.
+    Word,
 }
 
 struct Node {
@@ -23,18 +33,23 @@ struct Node {
 }
 
 /// A leaf record.
-pub(super) struct Record<'a> {
-    /// Without its length.
-    pub(super) key: &'a [u8],
-    pub(super) value: &'a [u8],
+pub(in crate::volume) struct Record<'a> {
+    /// The key, without the length that precedes it.
+    pub(in crate::volume) key: &'a [u8],
+    pub(in crate::volume) value: &'a [u8],
     /// What [`BTree::fetch`] takes to find it again.
-    pub(super) handle: u64,
+    pub(in crate::volume) handle: u64,
 }
 
+/// A handle has this many bits for the record's place in its node, below the node's number.
 const INDEX_BITS: u32 = 16;
 
 impl BTree {
-    pub(super) fn new(name: &'static str, file: Arc<dyn Disk>) -> Result<Self> {
+    pub(in crate::volume) fn new(
+        name: &'static str,
+        file: Arc<dyn Disk>,
+        key_length: KeyLength,
+    ) -> Result<Self> {
         let header: Header = read_struct(&file, size_of::<Descriptor>() as u64).at(|| name)?;
         let node_size = header.node_size.get();
         if !node_size.is_power_of_two() || node_size < 512 {
@@ -42,14 +57,14 @@ impl BTree {
                 Error::damaged(format!("its nodes are said to have {node_size} bytes")).at(name)
             );
         }
-        Ok(Self { name, file, header, nodes: Memo::new(node_size.into()) })
+        Ok(Self { name, file, header, key_length, nodes: Memo::new(node_size.into()) })
     }
 
     /// Visits, in order, the records that `group_of` puts in the `wanted` group.
     ///
-    /// Groups are by the front of a key, never by name, so volumes that order names by older
-    /// rules, or wrongly, are read whole.
-    pub(super) fn scan<G: Ord>(
+    /// A group is decided by the front of a key, such as the folder's ID, and never by a name. So
+    /// a volume that sorts names by older rules, or wrongly, is still read whole.
+    pub(in crate::volume) fn scan<G: Ord>(
         &self,
         wanted: &G,
         group_of: impl Fn(&[u8]) -> Result<G>,
@@ -60,7 +75,7 @@ impl BTree {
         }
         let mut number = self.header.root.get();
         for height in (2..=self.header.depth.get()).rev() {
-            number = self.within(number, |node| {
+            number = self.with_node(number, |node| {
                 node.expect(INDEX, height)?;
                 let first = self.first_not_below(node, wanted, &group_of)?;
                 let (_, value) = self.record(node, first.saturating_sub(1))?;
@@ -69,7 +84,7 @@ impl BTree {
         }
         let mut seen = HashSet::new();
         while number != 0 {
-            number = self.within(number, |node| {
+            number = self.with_node(number, |node| {
                 node.expect(LEAF, 1)?;
                 if !seen.insert(number) {
                     return Err(Error::damaged("the leaves form a loop"));
@@ -92,17 +107,17 @@ impl BTree {
     }
 
     /// Parses the value of a record that was visited before.
-    pub(super) fn fetch<T>(
+    pub(in crate::volume) fn fetch<T>(
         &self,
         handle: u64,
         parse: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<T> {
-        self.within((handle >> INDEX_BITS) as u32, |node| {
+        self.with_node((handle >> INDEX_BITS) as u32, |node| {
             parse(self.record(node, (handle as u16).into())?.1)
         })
     }
 
-    fn within<T>(&self, number: u32, work: impl FnOnce(&Node) -> Result<T>) -> Result<T> {
+    fn with_node<T>(&self, number: u32, work: impl FnOnce(&Node) -> Result<T>) -> Result<T> {
         let size = u64::from(self.header.node_size.get());
         let load = || {
             let bytes = read_vec(&self.file, u64::from(number) * size, size)?;
@@ -133,6 +148,11 @@ impl BTree {
         let bytes =
             bytes.ok_or_else(|| Error::damaged(format!("record {index} lies outside its node")))?;
         let mut fields = Fields::new(bytes, "a record");
+        if self.key_length == KeyLength::Byte {
+            // Key and length together are padded to an even size.
+            let key_len = usize::from(fields.take::<u8>()?);
+            return Ok((fields.bytes(key_len | 1)?, fields.rest()));
+        }
         let mut key_len = fields.u16()?;
         if node.descriptor.kind == INDEX && self.header.attributes.get() & VARIABLE_INDEX_KEYS == 0
         {
@@ -148,7 +168,7 @@ impl Node {
         self.descriptor.record_count.get().into()
     }
 
-    /// Falling heights are what stops a walk down from going round for ever.
+    /// Each step down must reach a lower level, so that a loop of nodes cannot go on for ever.
     fn expect(&self, kind: i8, height: u16) -> Result<()> {
         if self.descriptor.kind == kind && u16::from(self.descriptor.height) == height {
             return Ok(());

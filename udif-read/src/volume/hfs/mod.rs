@@ -1,9 +1,9 @@
 //! HFS+ and HFSX.
 
 mod attributes;
-mod btree;
+pub(super) mod btree;
 mod catalog;
-mod forks;
+pub(super) mod forks;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,9 +24,10 @@ use udif_core::{
     Attribute, Disk, Entry, EntryKind, Error, FileSystem, Limits, Result, Slice, Tree,
 };
 
-use self::btree::BTree;
+use self::btree::{BTree, KeyLength};
 use self::catalog::{Catalog, Record};
-use self::forks::Blocks;
+use self::forks::Forks;
+use super::blocks::Blocks;
 use super::compressed::Compressed;
 use super::info::VolumeInfo;
 use super::opener::Found;
@@ -34,7 +35,7 @@ use super::search::{SYSTEM_ATTRIBUTES, best_match};
 use crate::OpenOptions;
 
 struct Hfs {
-    blocks: Blocks,
+    forks: Forks,
     catalog: Catalog,
     attributes: Option<BTree>,
     is_case_sensitive: bool,
@@ -53,15 +54,17 @@ pub(super) fn open(mut disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec
     {
         return Err(Error::damaged("its header has a wrong signature or block size"));
     }
-    let open_tree = |blocks: &Blocks, name, fork: &Fork, id| {
-        let open = || BTree::new(name, blocks.open(fork, id, DATA_FORK).at(|| name)?);
-        (fork.size != 0).then(open).transpose()
+    let open_tree = |forks: &Forks, name, fork: &Fork, id| {
+        if fork.size == 0 {
+            return Ok(None);
+        }
+        BTree::new(name, forks.open(fork, id, DATA_FORK).at(|| name)?, KeyLength::Word).map(Some)
     };
-    let mut blocks = Blocks { disk, block_size, overflow: None };
-    blocks.overflow = open_tree(&blocks, "extents tree", &header.extents_file, EXTENTS_FILE_ID)?;
+    let mut forks = Forks { blocks: Blocks::new(disk, block_size), overflow: None };
+    forks.overflow = open_tree(&forks, "extents tree", &header.extents_file, EXTENTS_FILE_ID)?;
     let attributes =
-        open_tree(&blocks, "attributes tree", &header.attributes_file, ATTRIBUTES_FILE_ID)?;
-    let catalog = open_tree(&blocks, "catalog", &header.catalog_file, CATALOG_FILE_ID)?
+        open_tree(&forks, "attributes tree", &header.attributes_file, ATTRIBUTES_FILE_ID)?;
+    let catalog = open_tree(&forks, "catalog", &header.catalog_file, CATALOG_FILE_ID)?
         .ok_or_else(|| Error::damaged("it has no catalog"))?;
 
     let is_case_sensitive =
@@ -69,7 +72,7 @@ pub(super) fn open(mut disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec
     let is_journaled = header.attributes.get() & JOURNALED != 0;
     let catalog = Catalog::new(catalog, is_journaled);
     let (name, _) = catalog.root()?;
-    if is_journaled && has_unreplayed_changes(&blocks, &header)? {
+    if is_journaled && has_unreplayed_changes(&forks.blocks, &header)? {
         options.monitor.warn(format!(
             "the journal of volume {name} holds changes that were never replayed; \
              recent files may be missing or wrong"
@@ -84,7 +87,7 @@ pub(super) fn open(mut disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec
         folder_count: header.folder_count.get().into(),
         ..VolumeInfo::new(name, file_system)
     };
-    let volume = Hfs { blocks, catalog, attributes, is_case_sensitive, limits: options.limits };
+    let volume = Hfs { forks, catalog, attributes, is_case_sensitive, limits: options.limits };
     Ok(vec![Found::new(info, Arc::new(volume))])
 }
 
@@ -126,7 +129,7 @@ impl Hfs {
                 .unwrap_or(0);
             fork = &record.forks.resource;
         }
-        entry.position = u64::from(fork.extents[0].start.get()) * self.blocks.block_size;
+        entry.position = u64::from(fork.extents[0].start.get()) * self.forks.blocks.block_size;
         if posix::kind_of(item.mode.get()).is_some() {
             entry.mode = item.mode.get() & posix::PERMISSIONS;
         } else {
@@ -147,7 +150,7 @@ impl Hfs {
     fn stored_attributes(&self, record: &Record) -> Result<Vec<Attribute>> {
         let id = record.item.id.get();
         let mut all = match &self.attributes {
-            Some(tree) => attributes::read(tree, &self.blocks, id)?,
+            Some(tree) => attributes::read(tree, &self.forks.blocks, id)?,
             None => Vec::new(),
         };
         all.extend(
@@ -159,7 +162,7 @@ impl Hfs {
         );
         if record.forks.resource.size != 0 {
             let fork = self
-                .blocks
+                .forks
                 .open(&record.forks.resource, id, RESOURCE_FORK)
                 .at(|| "resource fork")?;
             all.push(Attribute::new(Attribute::RESOURCE_FORK, fork));
@@ -192,7 +195,7 @@ impl Tree for Hfs {
         if is_compressed(&record) {
             return Compressed::new(&self.stored_attributes(&record)?)?.open(&self.limits);
         }
-        self.blocks.open(&record.forks.data, record.item.id.get(), DATA_FORK)
+        self.forks.open(&record.forks.data, record.item.id.get(), DATA_FORK)
     }
 
     fn attributes(&self, entry: &Entry) -> Result<Vec<Attribute>> {

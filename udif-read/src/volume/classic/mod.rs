@@ -1,0 +1,4 @@
+//! The file systems of classic Mac OS.
+
+pub(super) mod hfs;
+pub(super) mod mfs;
