@@ -77,7 +77,7 @@ pub use udif_core::{
 pub use writer::{ImageWriter, StagedImage, Summary};
 #[cfg(feature = "layout")]
 pub use {
-    layout::{Layout, Spec},
+    layout::{BackgroundPicture, Layout, Spec},
     licence::Licence,
 };
 #[cfg(feature = "volumes")]

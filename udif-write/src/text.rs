@@ -2,8 +2,8 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Other bytes give the line
-/// on which they first fail.
+/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. The error is the number of
+/// the first line that is none of these.
 pub(crate) fn decode_unicode(bytes: &[u8]) -> Result<String, usize> {
     let from_utf32 = |rest: &[u8], number: fn([u8; 4]) -> u32| {
         let (units, left_over) = rest.as_chunks();
@@ -27,7 +27,7 @@ pub(crate) fn decode_unicode(bytes: &[u8]) -> Result<String, usize> {
     }
 }
 
-/// With every kind of line end made a line feed.
+/// `text` with every kind of line end made a line feed.
 pub(crate) fn with_line_feeds(text: &str) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -8,13 +8,16 @@ use crate::sandbox::{Sandbox, assert_has};
 fn an_app_alone_gives_an_installer() {
     let sandbox = Sandbox::new();
     sandbox.ok("create Hello.app out.dmg --verify");
-    assert_eq!(sandbox.ok("ls out.dmg"), ".DS_Store\n.VolumeIcon.icns\nApplications\nHello.app\n");
+    assert_eq!(
+        sandbox.ok("ls out.dmg"),
+        ".DS_Store\n.VolumeIcon.icns\n.background\nApplications\nHello.app\n"
+    );
     assert_eq!(sandbox.json("info out.dmg")["volumes"][0]["name"], "Hello");
     assert_has(&sandbox.ok("verify out.dmg --against Hello.app"), "plus the layout's .DS_Store");
     let window = sandbox.json("preview out.dmg out.svg");
     assert_eq!(
         (&window["warnings"], &window["icons"][1]),
-        (&json!([]), &json!({ "name": "Hello.app", "x": 172, "y": 170 }))
+        (&json!([]), &json!({ "name": "Hello.app", "x": 172, "y": 165 }))
     );
     assert_has(&String::from_utf8(sandbox.read("out.svg")).unwrap(), "data:image/png");
 
@@ -128,7 +131,7 @@ fn mistakes_are_named_with_their_line() {
         ("130", "\"130\"", "line 7: x must be a whole number"),
         ("background.png", "gone.png", "line 4: gone.png"),
         ("\"link\"", "\"position\"", "line 8: the layout names Applications"),
-        ("\"title\"", "\"filesystem\": \"APFS\", \"title\"", "line 2: APFS cannot be written"),
+        ("\"title\"", "\"filesystem\": \"FAT\", \"title\"", "line 2: FAT cannot be written"),
     ];
     for (from, to, message) in cases {
         sandbox.write("bad.json", text.replace(from, to));

@@ -12,7 +12,7 @@ use super::delivery::{Delivery, Outcome};
 use super::old_output;
 use super::output::Output;
 use super::source::{Loaded, Source};
-use crate::layout::Layout;
+use crate::layout::{self, Layout};
 use crate::licence::Licence;
 use crate::tree::FileTree;
 use crate::volume::VolumeBuilder;
@@ -180,6 +180,8 @@ impl Create {
         if let Some(layout) = layout {
             let layout = layout.scanner(scanner).limits(limits).monitor(monitor.clone());
             layout.apply(&mut tree, &builder)?;
+        } else {
+            layout::review(&mut tree, &builder, &limits, &monitor)?;
         }
         if !has_room && is_empty(&tree)? {
             monitor.warn("the image is empty: it was given no files, and no size");
@@ -195,7 +197,7 @@ impl VolumeSettings {
             .scheme(self.scheme)
             .case_sensitive(self.is_case_sensitive)
             .opens_window(self.opens_window || source.layout.is_some());
-        if let Some(file_system) = self.file_system {
+        if let Some(file_system) = self.file_system.or(source.file_system) {
             builder = builder.file_system(file_system);
         }
         // Asking for free space overrides the source's size too.

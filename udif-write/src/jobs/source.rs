@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use udif_core::{Context, Error, Format, Limits, Monitor, Result};
+use udif_core::{Context, Error, FileSystem, Format, Limits, Monitor, Result};
 
 use super::bundle;
-use crate::layout::{Layout, Spec};
+use crate::layout::{self, Layout, Spec};
 use crate::licence::Licence;
 use crate::tree::{FileTree, Scanner};
 
@@ -45,6 +45,7 @@ pub(super) struct Loaded {
     pub(super) format: Option<Format>,
     pub(super) level: Option<u32>,
     pub(super) size: Option<u64>,
+    pub(super) file_system: Option<FileSystem>,
 }
 
 impl Source {
@@ -130,6 +131,9 @@ fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) 
         }
         return load_contents(path, scanner);
     }
+    if !is_plain {
+        layout::warn_if_settings_file(path, monitor);
+    }
     let mut tree = FileTree::new();
     scanner.add_item(&mut tree, &name, path)?;
     let stem = Path::new(&name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -167,7 +171,16 @@ fn item_name(path: &Path) -> Result<String> {
 impl Loaded {
     fn new(tree: FileTree, volume_name: String) -> Self {
         let licence = Licence::new();
-        Self { tree, volume_name, layout: None, licence, format: None, level: None, size: None }
+        Self {
+            tree,
+            volume_name,
+            layout: None,
+            licence,
+            format: None,
+            level: None,
+            size: None,
+            file_system: None,
+        }
     }
 }
 
@@ -181,6 +194,7 @@ impl From<Spec> for Loaded {
             format: spec.format,
             level: spec.level,
             size: spec.size,
+            file_system: spec.file_system,
         }
     }
 }

@@ -1,179 +1,257 @@
 //! Turning a layout into items of a tree.
 
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
-use udif_core::formats::finder::window::{Background, ICON_SIZES, TEXT_SIZES, TITLE_BAR, Window};
+use udif_core::formats::finder::window::{
+    BARS, Background, ICON_SIZES, OTHER_BACKGROUND_RECORDS, TEXT_SIZES, TITLE_BAR, ViewOptions,
+    Window,
+};
 use udif_core::formats::finder::{
     BACKGROUND_FOLDER, STORE_FILE, VOLUME_ICON_FILE, alias, ds_store,
 };
-use udif_core::formats::finder_info::{CUSTOM_ICON, FinderInfo, HIDE_EXTENSION};
 use udif_core::formats::hfs::names;
-use udif_core::support::read_padded;
-use udif_core::{Attribute, Entry, Error, Result, Tree};
-use zerocopy::{FromZeros, IntoBytes};
+use udif_core::{Error, Result, Tree};
 
-use super::artwork::{self, Backdrop};
-use super::{APPLICATIONS, Addition, Layout, json};
-use crate::{FileTree, VolumeBuilder};
+use super::background::BackgroundPicture;
+use super::items::{self, replace, root_item};
+use super::review::review;
+use super::settings::{Layout, PictureSource};
+use super::store::Store;
+use super::{installer, volume_icon};
+use crate::tree::FileTree;
+use crate::volume::VolumeBuilder;
+
+/// What appdmg adds to a height for the title bar, which was this tall up to macOS 10.15.
+pub(super) const APPDMG_TITLE_BAR: u32 = 22;
 
 const DEFAULT_SIZE: (u32, u32) = (640, 400);
 const WINDOW_SIDES: RangeInclusive<u32> = 1..=i16::MAX as u32;
 
 impl Layout {
-    /// Adds the window to `tree`. Do this last: the picture is found by the name, dates and IDs
-    /// that `volume` will give this very tree.
+    /// Adds the window to `tree`, and warns of what will look wrong in it.
+    ///
+    /// Do this last: the window refers to its picture by the name, dates and IDs that `volume` will
+    /// give this tree as it is now.
     pub fn apply(&self, tree: &mut FileTree, volume: &VolumeBuilder) -> Result<()> {
-        check_size("icon size", self.icon_size, ICON_SIZES)?;
-        check_size("text size", self.text_size, TEXT_SIZES)?;
-        let backdrop =
-            self.picture.as_ref().map(|path| Backdrop::load(path, &self.limits)).transpose()?;
-        let fitted =
-            backdrop.as_ref().map(|backdrop| (backdrop.points.0, backdrop.points.1 + TITLE_BAR));
-        let size = self.size.or(fitted).unwrap_or(DEFAULT_SIZE);
-        check_size("window width", size.0, WINDOW_SIDES)?;
-        check_size("window height", size.1, WINDOW_SIDES)?;
-
-        let layout = self.with_installer_defaults(size);
-        let mut added = layout.add_items(tree)?;
-        let mut window = Window {
-            position: self.position,
-            size,
-            icon_size: self.icon_size,
-            text_size: self.text_size,
-            background: self.colour.map_or(Background::Default, Background::Colour),
-            icons: layout.icon_places(tree)?,
-        };
-        for (name, flag) in &self.flags {
-            let entry = root_item(tree, name)?;
-            if *flag != HIDE_EXTENSION || !entry.name.ends_with(".app") {
-                set_finder_flag(tree, &entry, *flag)?;
+        let mut layout = installer::with_drop_link(self);
+        items::drop_excluded(&mut layout);
+        let picture = match &layout.picture {
+            Some(PictureSource::File(path)) => {
+                let finds_retina = !layout.ignores_retina_file;
+                Some(BackgroundPicture::load(path, finds_retina, layout.limits, &layout.monitor)?)
             }
-        }
-        if let Some(icon) = artwork::volume_icon(self, tree)? {
+            _ => None,
+        };
+        let mut added = items::add(&layout, tree)?;
+        if let Some(icon) = volume_icon::load(&layout, tree)? {
             replace(tree, VOLUME_ICON_FILE, icon)?;
-            set_finder_flag(tree, &tree.root()?, CUSTOM_ICON)?;
             added.push(VOLUME_ICON_FILE.into());
         }
-        replace(tree, STORE_FILE, Vec::new())?;
+        items::hide(&layout, tree)?;
+        if !layout.writes_no_window {
+            layout.write_store(tree, volume, picture, added)?;
+        } else if let Some(picture) = picture {
+            let path = format!("{BACKGROUND_FOLDER}/{}", picture.name_in_volume());
+            replace(tree, &path, picture.into_bytes())?;
+        }
+        review(tree, volume, &layout.limits, &layout.monitor)
+    }
+
+    /// Writes `.DS_Store`, and the picture that it names. `added` has the paths added so far.
+    fn write_store(
+        &self,
+        tree: &mut FileTree,
+        volume: &VolumeBuilder,
+        picture: Option<BackgroundPicture>,
+        mut added: Vec<String>,
+    ) -> Result<()> {
         added.push(STORE_FILE.into());
-        if let Some(Backdrop { name, bytes, .. }) = backdrop {
-            let path = format!("{BACKGROUND_FOLDER}/{name}");
-            replace(tree, &path, bytes)?;
-            window.background = Background::Picture(picture_alias(tree, volume, &name)?);
-            added.push(path);
-        }
-        replace(tree, STORE_FILE, ds_store::build(window.to_records()?, &added)?)
-    }
-
-    fn with_installer_defaults(&self, (width, height): (u32, u32)) -> Self {
-        let Some(app) = &self.app else { return self.clone() };
-        let target = format!("/{APPLICATIONS}");
-        let is_drop_link = |(_, addition): &(_, Addition)| matches!(addition, Addition::Link(found) if *found == target);
-        // A little above the middle, as the label hangs below.
-        let y = (height.saturating_sub(TITLE_BAR) * 45 / 100) as i32;
-        let mut layout =
-            Self { places: Vec::new(), ..self.clone() }.place(app, (width * 27 / 100) as i32, y);
-        if !self.additions.iter().any(is_drop_link) {
-            layout = layout.add_link(APPLICATIONS, &target).place(
-                APPLICATIONS,
-                (width * 73 / 100) as i32,
-                y,
-            );
-        }
-        layout.places.extend_from_slice(&self.places);
-        layout
-    }
-
-    /// Returns the names that are new.
-    fn add_items(&self, tree: &mut FileTree) -> Result<Vec<String>> {
-        let mut added = Vec::new();
-        for (name, addition) in &self.additions {
-            match addition {
-                Addition::Link(target) => {
-                    let old = tree
-                        .find(&tree.root()?, name)?
-                        .filter(|old| old.kind == udif_core::EntryKind::Link);
-                    if old.is_some_and(|old| {
-                        tree.link_target(&old).is_ok_and(|found| found == target.as_bytes())
-                    }) {
-                        continue;
-                    }
-                    tree.add_link(name, target.as_str())?;
-                }
-                Addition::HostItem(source) => self.scanner.add_item(tree, name, source)?,
+        let Store { mut records, mut window } = match Store::read(tree, &self.limits) {
+            Ok(Some(own)) if !self.changes_window() => {
+                return replace(tree, STORE_FILE, ds_store::build(own.records, &added)?);
             }
-            added.push(name.clone());
+            Ok(own) => own.unwrap_or_else(Store::empty),
+            Err(error) if error.file().is_some() => return Err(error),
+            Err(_) if !self.changes_window() => return Ok(()),
+            Err(error) => {
+                self.monitor.warn(format!("the source's {STORE_FILE} is replaced: {error}"));
+                Store::empty()
+            }
+        };
+        let size = self.choose_size(&window, picture.as_ref())?;
+        self.change_view(&mut window, size)?;
+        window.icons = self.icon_places(tree, &window, size)?;
+
+        let picture = match (picture, &self.picture, &self.app) {
+            (None, Some(PictureSource::BuiltinArrow), _) => {
+                Some(BackgroundPicture::drawn(&installer::builtin_arrow(&window))?)
+            }
+            (None, None, Some(app)) if window.background == Background::Default => {
+                let app = root_item(tree, app)?.name;
+                Some(BackgroundPicture::drawn(&installer::background(self, &window, &app))?)
+            }
+            (picture, ..) => picture,
+        };
+        if picture.is_some() || self.colour.is_some() {
+            records.retain(|record| !OTHER_BACKGROUND_RECORDS.contains(&record.code));
         }
-        Ok(added)
+        if let Some(picture) = picture {
+            let name = picture.name_in_volume();
+            let path = format!("{BACKGROUND_FOLDER}/{name}");
+            replace(tree, &path, picture.into_bytes())?;
+            added.push(path);
+            // IDs follow from names alone, so they hold whatever `.DS_Store` comes to contain.
+            replace(tree, STORE_FILE, Vec::new())?;
+            window.background = Background::Picture(picture_alias(tree, volume, &name)?);
+        }
+        if self.app.is_some() || (self.picture.is_some() && !self.is_from_spec) {
+            move_hidden_items_out_of_view(tree, &mut window, size)?;
+        }
+        replace(tree, STORE_FILE, ds_store::build(window.to_records(records)?, &added)?)
     }
 
-    fn icon_places(&self, tree: &FileTree) -> Result<Vec<(String, (i32, i32))>> {
+    /// Whether any setting belongs in `.DS_Store`.
+    fn changes_window(&self) -> bool {
+        self.position.is_some() || self.size.is_some() || self.changes_icon_view()
+    }
+
+    /// Whether any setting has its effect only in the icon view.
+    fn changes_icon_view(&self) -> bool {
+        self.icon_size.or(self.text_size).is_some()
+            || self.colour.is_some()
+            || self.picture.is_some()
+            || self.app.is_some()
+            || !self.places.is_empty()
+    }
+
+    /// The size that was asked for, or the tree's own window's, or one that fits the picture.
+    fn choose_size(&self, own: &Window, picture: Option<&BackgroundPicture>) -> Result<(u32, u32)> {
+        let with_bar = |(width, height): (u32, u32), bar: u32| (width, height.saturating_add(bar));
+        let size = match (self.size, own.size, picture) {
+            (Some(size), ..) => size,
+            (None, _, Some(picture)) if self.is_from_spec => {
+                with_bar(picture.pixels(), APPDMG_TITLE_BAR)
+            }
+            (None, Some(kept), Some(picture)) => {
+                let (width, height) = picture.points();
+                if width != kept.0 || height.abs_diff(kept.1) > TITLE_BAR {
+                    self.monitor.warn(format!(
+                        "the window stays {} by {}, as the source's {STORE_FILE} has it, but the \
+                         background is {width} by {height}",
+                        kept.0, kept.1
+                    ));
+                }
+                kept
+            }
+            (None, None, Some(picture)) => with_bar(picture.points(), TITLE_BAR),
+            (None, kept, None) => kept.unwrap_or(DEFAULT_SIZE),
+        };
+        check_size("window width", size.0, WINDOW_SIDES)?;
+        check_size("window height", size.1, WINDOW_SIDES)?;
+        Ok(size)
+    }
+
+    /// Applies every setting but the places and the picture.
+    fn change_view(&self, window: &mut Window, size: (u32, u32)) -> Result<()> {
+        window.size = Some(size);
+        window.position = self.position.unwrap_or(window.position);
+        window.icon_size = self.icon_size.unwrap_or(window.icon_size);
+        window.text_size = self.text_size.unwrap_or(window.text_size);
+        check_size("icon size", window.icon_size, ICON_SIZES)?;
+        check_size("text size", window.text_size, TEXT_SIZES)?;
+        if let Some(colour) = self.colour {
+            window.background = Background::Colour(colour);
+        }
+        if self.is_from_spec {
+            window.options = self.options.clone();
+            return Ok(());
+        }
+        // What the tree's own window has must not defeat what was asked for.
+        let ViewOptions { view, frame, icon_view, .. } = &mut window.options;
+        if self.changes_icon_view() {
+            *view = None;
+        }
+        if !self.places.is_empty() || self.app.is_some() {
+            icon_view.remove("arrangeBy");
+        }
+        if self.size.is_some() || self.picture.is_some() {
+            frame.retain(|key, _| !BARS.contains(&key.as_str()));
+        }
+        Ok(())
+    }
+
+    /// The installer's places, then those of the tree's own window, then the layout's: the last wins.
+    fn icon_places(
+        &self,
+        tree: &FileTree,
+        own: &Window,
+        size: (u32, u32),
+    ) -> Result<Vec<(String, (i32, i32))>> {
         let items = tree.list(&tree.root()?)?.into_iter();
-        let present: std::collections::HashMap<_, _> =
+        let present: HashMap<_, _> =
             items.map(|item| (tree.name_key(&item.name), item.name)).collect();
-        // Finder takes names that differ in case for one, whatever the volume does.
-        let mut places = std::collections::BTreeMap::new();
+        let stored_name = |name: &String| match present.get(&tree.name_key(name)) {
+            Some(found) => Ok(found.clone()),
+            // A hidden file may be placed out of view whether or not it will exist.
+            None if name.starts_with('.') => Ok(name.clone()),
+            None => root_item(tree, name).map(|entry| entry.name),
+        };
+        // Finder takes names that differ only in case for one, whatever the volume does.
+        let mut places = BTreeMap::new();
+        let mut put =
+            |name: String, place| places.insert(names::lookup_key(&name, false), (name, place));
+        for (name, place) in installer::default_places(self, size) {
+            put(stored_name(&name)?, place);
+        }
+        for (name, place) in &own.icons {
+            put(name.clone(), *place);
+        }
         for (name, place) in &self.places {
-            // A hidden file may be placed out of sight whether or not it will exist.
-            let found = present
-                .get(&tree.name_key(name))
-                .or(name.starts_with('.').then_some(name))
-                .cloned();
-            let name = found.map_or_else(|| root_item(tree, name).map(|entry| entry.name), Ok)?;
-            places.insert(names::lookup_key(&name, false), (name, *place));
+            put(stored_name(name)?, *place);
         }
         Ok(places.into_values().collect())
     }
 }
 
+/// Places the root's dot files below the window, so that they do not cover the background for
+/// those who have Finder show them.
+fn move_hidden_items_out_of_view(
+    tree: &FileTree,
+    window: &mut Window,
+    size: (u32, u32),
+) -> Result<()> {
+    let mut hidden = tree.list(&tree.root()?)?;
+    // Finder never shows `.DS_Store`.
+    hidden.retain(|item| item.name.starts_with('.') && item.name != STORE_FILE);
+    let cell = window.icon_size as i32 + 48;
+    let columns = (size.0 as i32 / cell).max(1);
+    let mut placed: std::collections::HashSet<_> =
+        window.icons.iter().map(|(name, _)| names::lookup_key(name, false)).collect();
+    hidden.retain(|item| placed.insert(names::lookup_key(&item.name, false)));
+    for (item, number) in hidden.into_iter().zip(0..) {
+        let (column, row) = (number % columns, number / columns);
+        window
+            .icons
+            .push((item.name, (cell / 2 + column * cell, size.1 as i32 + (row + 1) * cell)));
+    }
+    Ok(())
+}
+
+/// Fails unless `size` is in Finder's `range` for `what`.
 pub(super) fn check_size(what: &str, size: u32, range: RangeInclusive<u32>) -> Result<()> {
     if range.contains(&size) {
         return Ok(());
     }
-    Err(Error::invalid_input(format!(
-        "Finder takes a {what} from {} to {}, not {size}",
-        range.start(),
-        range.end()
-    )))
+    let (least, most) = range.into_inner();
+    Err(Error::invalid_input(format!("Finder takes a {what} from {least} to {most}, not {size}")))
 }
 
-pub(super) fn root_item(tree: &FileTree, name: &str) -> Result<Entry> {
-    let root = tree.root()?;
-    if let Some(entry) = tree.find(&root, name.trim_end_matches('/'))? {
-        return Ok(entry);
-    }
-    let items = tree.list(&root)?;
-    let error =
-        Error::invalid_input(format!("the layout names {name}, which is not in the volume's root"));
-    Err(match json::nearest(name, items.iter().map(|item| item.name.as_str())) {
-        Some((nearest, _)) => error.with_hint(format!("did you mean {nearest}?")),
-        None => error,
-    })
-}
-
-fn replace(tree: &mut FileTree, path: &str, bytes: Vec<u8>) -> Result<()> {
-    tree.remove(path);
-    tree.add_file(path, bytes)
-}
-
-fn set_finder_flag(tree: &mut FileTree, entry: &Entry, flag: u16) -> Result<()> {
-    let old = tree
-        .attributes(entry)?
-        .into_iter()
-        .find(|attribute| attribute.name == Attribute::FINDER_INFO);
-    let mut info = old.map_or(Ok(FinderInfo::new_zeroed()), |old| read_padded(&old.value, 0))?;
-    info.flags |= flag;
-    tree.set_attribute(
-        &entry.name,
-        Attribute::new(Attribute::FINDER_INFO, info.as_bytes().to_vec()),
-    )
-}
-
-/// IDs follow from names alone, so they hold whatever `.DS_Store` comes to contain.
 fn picture_alias(tree: &FileTree, volume: &VolumeBuilder, file_name: &str) -> Result<Vec<u8>> {
     let path = format!("{BACKGROUND_FOLDER}/{file_name}");
     let [root, folder, file] = volume.identify(tree, ["", BACKGROUND_FOLDER, &path])?;
     Ok(alias::build(&alias::Target {
+        is_apfs: volume.is_apfs(),
         volume_name: volume.volume_name(),
         volume_date: root.created,
         folder_name: BACKGROUND_FOLDER,

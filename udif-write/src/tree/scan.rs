@@ -191,6 +191,12 @@ impl Scanner {
         items.into_iter().filter_map(Result::transpose).collect()
     }
 
+    /// Whether a pattern matches an item of the root that has this name.
+    #[cfg(feature = "layout")]
+    pub(crate) fn excludes(&self, name: &str) -> bool {
+        self.is_excluded("", "", name)
+    }
+
     /// A pattern may spell a path from the source or from the volume's root. A `._` file goes with
     /// its item.
     fn is_excluded(&self, base: &str, folder: &str, name: &str) -> bool {

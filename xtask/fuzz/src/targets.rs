@@ -2,8 +2,9 @@
 //! fine; a panic, a hang or a large allocation is not.
 
 use udif_core::formats::codec::{Codec, ken};
+use udif_core::formats::finder::picture::Picture;
 use udif_core::formats::finder::window::{Background, Window};
-use udif_core::formats::finder::{alias, ds_store, icon};
+use udif_core::formats::finder::{alias, bookmark, ds_store, icon};
 use udif_core::formats::{apfs, apple_double, resource_fork, sparse};
 use udif_core::support::read_vec;
 use udif_read::{Disk, EntryKind, Image, Limit, Limits, OpenOptions, Password, Result, Span, Tree};
@@ -109,8 +110,12 @@ fn resealed_apfs(bytes: &[u8]) -> Result<()> {
 fn finder(bytes: &[u8]) -> Result<()> {
     let _ =
         (ds_store::added_paths(bytes), icon::elements(bytes).map(|all| icon::classic_pixels(&all)));
-    match Window::from_records(&ds_store::parse(bytes)?, &limits())?.background {
-        Background::Picture(record) => alias::path(&record).map(drop),
+    let _ = (bookmark::target(bytes), Picture::decode(bytes, &limits()));
+    match Window::from_records(&ds_store::parse(bytes)?, Window::default(), &limits())?.background {
+        Background::Picture(record) => {
+            let _ = alias::volume_name(&record);
+            alias::path(&record).map(drop)
+        }
         _ => Ok(()),
     }
 }

@@ -16,7 +16,7 @@ fn element(kind: &[u8; 4], content: &[u8]) -> Vec<u8> {
     [kind, &((HEAD_LEN + content.len()) as u32).to_be_bytes(), content].concat()
 }
 
-/// A family of these elements.
+/// An `.icns` file of these elements, each a type and its content.
 pub fn build(elements: &[(&[u8; 4], Vec<u8>)]) -> Vec<u8> {
     element(
         MAGIC,
@@ -37,9 +37,9 @@ pub fn elements(family: &[u8]) -> Result<Vec<([u8; 4], &[u8])>> {
     std::iter::from_fn(|| (!fields.rest().is_empty()).then(|| next(&mut fields))).collect()
 }
 
-/// The side and RGBA pixels of the largest icon from before PNG, which is run-length coded.
+/// The side and RGBA pixels of a family's largest icon in the run-length coding that preceded PNG.
 pub fn classic_pixels(elements: &[([u8; 4], &[u8])]) -> Option<(u32, Vec<u8>)> {
-    // Colour, mask, side, and bytes before the data.
+    // Each row: the colour element's type, its mask's type, the side, and the padding to skip.
     const TYPES: [(&[u8; 4], &[u8; 4], usize, usize); 4] = [
         (b"it32", b"t8mk", 128, 4),
         (b"ih32", b"h8mk", 48, 0),

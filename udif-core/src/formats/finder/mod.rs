@@ -1,17 +1,22 @@
-//! What describes a volume's window to Finder. Apple documents none of it.
+//! The files that describe a volume's window to Finder. Apple documents none of them.
 
 pub mod alias;
+#[cfg(feature = "pictures")]
+pub mod artwork;
+pub mod bookmark;
 pub mod ds_store;
+mod file_names;
 pub mod icon;
 #[cfg(feature = "pictures")]
 pub mod picture;
+#[cfg(feature = "pictures")]
+mod placement;
+#[cfg(feature = "pictures")]
+mod resolution;
+#[cfg(feature = "pictures")]
+pub mod scene;
+#[cfg(feature = "pictures")]
+mod tiff_file;
 pub mod window;
 
-/// The file that describes its folder's window.
-pub const STORE_FILE: &str = ".DS_Store";
-/// The file that holds the volume's icon.
-pub const VOLUME_ICON_FILE: &str = ".VolumeIcon.icns";
-/// The folder that holds the window's picture.
-pub const BACKGROUND_FOLDER: &str = ".background";
-/// The files that a layout replaces if they are there.
-pub const LAYOUT_FILES: [&str; 2] = [STORE_FILE, VOLUME_ICON_FILE];
+pub use file_names::{BACKGROUND_FOLDER, LAYOUT_FILES, STORE_FILE, VOLUME_ICON_FILE};

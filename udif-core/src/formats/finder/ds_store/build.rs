@@ -3,8 +3,8 @@
 use zerocopy::big_endian::U32;
 use zerocopy::{FromZeros, IntoBytes};
 
-use super::{
-    ADDRESSES_PER_PAGE, FREE_LISTS, Header, MAGIC, NOTES_MAGIC, PREFIX, Record, TREE_NAME,
+use super::format::{
+    ADDED_PATHS_MAGIC, ADDRESSES_PER_PAGE, FREE_LISTS, Header, MAGIC, PREFIX, Record, TREE_NAME,
     TreeHead, WHAT,
 };
 use crate::formats::hfs::names;
@@ -30,7 +30,8 @@ fn number(value: usize) -> [u8; 4] {
     (value as u32).to_be_bytes()
 }
 
-/// A file with these records. With one node, its blocks lie where Finder puts them.
+/// A `.DS_Store` file of these records, which also lists `added_paths` for
+/// [`added_paths`](super::added_paths). With one node, its blocks lie where Finder puts them.
 pub fn build(mut records: Vec<Record>, added_paths: &[String]) -> Result<Vec<u8>> {
     const TREE_HEAD_OFFSET: usize = 0x40;
     records.sort_by_cached_key(|record| {
@@ -92,14 +93,15 @@ fn build_nodes(mut records: Vec<Vec<u8>>) -> Result<(Vec<Vec<u8>>, u32)> {
         let (mut promoted, mut made, mut start) = (Vec::new(), Vec::new(), 0);
         loop {
             let mut room = PAGE - NODE_HEAD;
-            let fits = |&index: &usize| {
-                room.checked_sub(child(index).len() + records[index].len())
-                    .map(|left| room = left)
-                    .is_some()
-            };
-            let mut end = start + (start..records.len()).take_while(fits).count();
-            // The last node must not be left empty.
-            end -= usize::from(end + 1 == records.len() && end > start);
+            let mut end = start;
+            while end < records.len() && child(end).len() + records[end].len() <= room {
+                room -= child(end).len() + records[end].len();
+                end += 1;
+            }
+            // The record after this node moves up, which must not leave the last node empty.
+            if end + 1 == records.len() && end > start {
+                end -= 1;
+            }
             if end == start && end < records.len() {
                 return Err(Error::invalid_input(format!("a record is too long for {WHAT}")));
             }
@@ -120,7 +122,7 @@ fn build_nodes(mut records: Vec<Vec<u8>>) -> Result<(Vec<Vec<u8>>, u32)> {
     unreachable!("each level has fewer records than the one below")
 }
 
-/// `places` has each block's offset and size, by block number.
+/// The allocator's own block. `places` has each block's offset and size, by block number.
 fn allocator_block(places: &[(usize, usize)], added_paths: &[String]) -> Vec<u8> {
     let mut bytes = [number(places.len()), [0; 4]].concat();
     bytes.extend(places.iter().flat_map(|&(offset, len)| address(offset, len).to_be_bytes()));
@@ -134,7 +136,7 @@ fn allocator_block(places: &[(usize, usize)], added_paths: &[String]) -> Vec<u8>
     for list in lists {
         bytes.extend([list.len()].into_iter().chain(list).flat_map(number));
     }
-    bytes.extend(NOTES_MAGIC);
+    bytes.extend(ADDED_PATHS_MAGIC);
     bytes.extend(
         added_paths.iter().map(String::as_str).chain([""]).flat_map(|path| path.bytes().chain([0])),
     );

@@ -1,9 +1,9 @@
-//! Reading the records, and the layout's notes.
+//! Reading the records, and the list of paths that a layout added.
 
 use std::collections::HashSet;
 
-use super::{
-    ADDRESSES_PER_PAGE, FREE_LISTS, Header, MAGIC, NOTES_MAGIC, PREFIX, Record, TREE_NAME,
+use super::format::{
+    ADDED_PATHS_MAGIC, ADDRESSES_PER_PAGE, FREE_LISTS, Header, MAGIC, PREFIX, Record, TREE_NAME,
     TreeHead, WHAT,
 };
 use crate::formats::hfs::names;
@@ -120,7 +120,7 @@ pub fn added_paths(file: &[u8]) -> Option<Vec<String>> {
         let count = rest.u32().ok()? as usize;
         rest.bytes(count.saturating_mul(4)).ok()?;
     }
-    let paths = rest.rest().strip_prefix(NOTES_MAGIC)?.split(|&byte| byte == 0);
+    let paths = rest.rest().strip_prefix(ADDED_PATHS_MAGIC)?.split(|&byte| byte == 0);
     Some(
         paths
             .take_while(|path| !path.is_empty())

@@ -1,0 +1,97 @@
+//! dmgbuild's `license` setting, which is the same in JSON and in Python.
+
+use std::path::Path;
+
+use udif_core::support::Context;
+use udif_core::{ErrorKind, Result};
+
+use super::json::{Json, Object};
+use super::reader::Reader;
+use crate::licence::Licence;
+
+/// The keys of electron-builder's form of `buttons`, in the order of dmgbuild's.
+const BUTTON_KEYS: [&str; 6] = ["language", "agree", "disagree", "print", "save", "message"];
+
+pub(super) fn read(reader: &Reader<'_>, value: Json<'_>) -> Result<Licence> {
+    let settings = reader.object(value, &["default-language", "licenses", "buttons"], false)?;
+    let mut licence = Licence::new();
+    if settings.entries().next().is_none() {
+        return Ok(licence);
+    }
+    let texts = settings.require("licenses")?.object()?;
+    for (language, buttons) in
+        settings.read("buttons", Json::object)?.iter().flat_map(Object::entries)
+    {
+        if texts.entries().all(|(with_text, _)| with_text != language) {
+            reader.warn(
+                buttons,
+                format!("the buttons for {language} have no effect: it has no licence"),
+            );
+        }
+        licence = with_buttons(reader, licence, language, buttons)?;
+    }
+    let default = settings.read("default-language", Json::string)?;
+    let mut texts: Vec<_> = texts.entries().collect();
+    // The first is the default: the one that is named, or else English.
+    texts.sort_by_key(|(language, _)| {
+        (Some(*language) != default.as_deref(), !language.starts_with("en"))
+    });
+    for (language, text) in texts {
+        licence = with_text(reader, licence, language, text)?;
+    }
+    Ok(licence)
+}
+
+/// `value` is a list of six texts, or an object with any of [`BUTTON_KEYS`].
+fn with_buttons(
+    reader: &Reader<'_>,
+    licence: Licence,
+    language: &str,
+    value: Json<'_>,
+) -> Result<Licence> {
+    let given = match value.array() {
+        Ok(_) => value.tuple::<6>()?.map(Some),
+        Err(_) => {
+            let object = reader.object(value, &BUTTON_KEYS, false)?;
+            BUTTON_KEYS.map(|key| object.get(key))
+        }
+    };
+    let mut labels = [const { String::new() }; 6];
+    for (label, value) in labels.iter_mut().zip(given) {
+        *label = value.map(Json::string).transpose()?.unwrap_or_default();
+    }
+    match licence.clone().with_buttons(language, labels.each_ref().map(String::as_str)) {
+        Err(error) if error.kind() == ErrorKind::Unsupported => {
+            reader.warn(value, format!("{error}, so the usual buttons are used"));
+            licence.with_buttons(language, [""; 6])
+        }
+        result => result,
+    }
+    .at(|| value.place())
+}
+
+/// `value` is the path of a file, or else the text itself.
+fn with_text(
+    reader: &Reader<'_>,
+    licence: Licence,
+    language: &str,
+    value: Json<'_>,
+) -> Result<Licence> {
+    let text = value.string()?;
+    let has_extension = |extensions: &[&str]| {
+        let found = Path::new(&text).extension().unwrap_or_default();
+        extensions.iter().any(|extension| found.eq_ignore_ascii_case(extension))
+    };
+    let looks_like_path = !text.contains('\n')
+        && (!text.contains(' ') && text.is_ascii() || has_extension(&["txt", "rtf", "md", "html"]));
+    match reader.file(value) {
+        Ok(path) => {
+            if has_extension(&["html", "htm"]) {
+                reader.warn(value, "macOS shows HTML with its tags; use text or RTF");
+            }
+            licence.with_file(language, path, reader.monitor)
+        }
+        Err(error) if looks_like_path => Err(error),
+        Err(_) => licence.with_text(language, &text).at(|| value.place()),
+    }
+}

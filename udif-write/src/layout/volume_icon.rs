@@ -1,0 +1,53 @@
+//! The volume's icon.
+
+use udif_core::formats::finder::picture::{Header, ImageFormat, Picture};
+use udif_core::formats::finder::{artwork, icon};
+use udif_core::support::Context;
+use udif_core::{Error, ErrorKind, Limits, Result};
+
+use super::background::read_picture_file;
+use super::settings::{IconSource, Layout};
+use crate::tree::FileTree;
+
+/// The `.icns` file of the icon that the layout names, or else of its installer's app.
+pub(super) fn load(layout: &Layout, tree: &FileTree) -> Result<Option<Vec<u8>>> {
+    let limits = &layout.limits;
+    match (&layout.volume_icon, &layout.app) {
+        (Some(IconSource::File(path)), _) => {
+            to_family(read_picture_file(path, limits)?, limits).map(Some).in_path(path)
+        }
+        (Some(IconSource::Badge(path)), _) => {
+            let file = read_picture_file(path, limits)?;
+            let badge = Picture::decode_icon(&file, artwork::DRIVE_SIDE, limits).in_path(path)?;
+            to_family(artwork::badged_drive(badge).to_png()?, limits).map(Some)
+        }
+        (None, Some(app)) => match of_app(tree, app, limits) {
+            Err(error) if error.kind() != ErrorKind::Io => {
+                layout.monitor.warn(format!("{app}: the volume does not get its icon: {error}"));
+                Ok(None)
+            }
+            result => result,
+        },
+        (None, None) => Ok(None),
+    }
+}
+
+fn of_app(tree: &FileTree, app: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {
+    icon::of_bundle(tree, app, limits)?.map(|file| to_family(file, limits)).transpose()
+}
+
+/// An `.icns` file as it is, or a picture made into one.
+fn to_family(file: Vec<u8>, limits: &Limits) -> Result<Vec<u8>> {
+    if file.starts_with(icon::MAGIC) {
+        icon::elements(&file).map_err(|error| Error::invalid_input(error.message()))?;
+        return Ok(file);
+    }
+    let Header { format, pixels: (width, height), .. } = Header::read(&file, limits)?;
+    let picture = Picture::decode(&file, limits)?;
+    // One size is enough: macOS scales it.
+    let fitting = icon::PNG_TYPES.into_iter().rfind(|(side, _)| *side <= width.max(height));
+    let (side, kind) = fitting.unwrap_or(icon::PNG_TYPES[0]);
+    let is_ready = format == ImageFormat::Png && (width, height) == (side, side);
+    let png = if is_ready { file } else { picture.into_square(side).to_png()? };
+    Ok(icon::build(&[(kind, png)]))
+}
