@@ -36,7 +36,7 @@ impl Hints {
 
     /// How to give this command a password.
     pub(crate) fn give_password(&self) -> String {
-        match self.flag(&["--password-file", "-stdinpass"]) {
+        match self.flag(&["--password-file", "-stdinpass", "--stdinpassphrase"]) {
             Some("--password-file") => {
                 format!("pass --password-file FILE, or set {PASSWORD_VARIABLE}")
             }
@@ -58,7 +58,9 @@ impl Hints {
     /// The remedy in terms of flags, or nothing if the command has no way to apply it.
     fn spell(&self, remedy: &Remedy, file: Option<&str>) -> Option<String> {
         Some(match remedy {
-            Remedy::Overwrite => format!("pass {} to replace it", self.flag(&["--force", "-ov"])?),
+            Remedy::Overwrite => {
+                format!("pass {} to replace it", self.flag(&["--force", "-ov", "--overwrite"])?)
+            }
             Remedy::AssumeRaw => {
                 format!("pass {} to take it as a raw disk", self.flag(&["--raw", RAW_IMAGE_FLAG])?)
             }

@@ -141,13 +141,18 @@ impl Session {
 
     /// Reports an error, and gives the status that it calls for.
     pub(crate) fn fail(&self, error: &Error) -> Status {
+        self.fail_as("udif", "", error)
+    }
+
+    /// Like [`fail`](Self::fail), but under another program's name, with `lead_in` before the error.
+    pub(crate) fn fail_as(&self, program: &str, lead_in: &str, error: &Error) -> Status {
         let is_closed_pipe =
             error.io_error().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe);
         if is_closed_pipe && error.file() == Some(STANDARD_OUTPUT) {
             self.console.clear();
             return Status::Success;
         }
-        self.console.say("udif", &error.to_string());
+        self.console.say(program, &format!("{lead_in}{error}"));
         if let Some(hint) = self.hints.compose(error.advice(), error.remedy(), error.file()) {
             self.console.say("  hint", &hint);
         }

@@ -4,12 +4,18 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::Result;
+use udif_core::{Error, Result};
 
 use crate::input::{VolumeArgs, is_standard_stream};
 use crate::output::{refuse_any_input, save};
 use crate::session::Session;
 use crate::units::count;
+
+/// Kinds of picture that people might expect, and that an SVG file must not be named as.
+const OTHER_PICTURES: [&str; 18] = [
+    "apng", "avif", "bmp", "eps", "gif", "heic", "heif", "icns", "ico", "jpeg", "jpg", "jxl",
+    "pdf", "png", "svgz", "tif", "tiff", "webp",
+];
 
 /// Draw an image's Finder window as SVG: udif's drawing, not Finder's
 #[derive(Debug, Args)]
@@ -28,7 +34,21 @@ pub(crate) struct Preview {
 }
 
 impl Preview {
+    fn check_extension(&self) -> Result<()> {
+        let extension =
+            self.target.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if !OTHER_PICTURES.contains(&extension.as_str()) {
+            return Ok(());
+        }
+        Err(Error::invalid_input(format!("a preview is SVG, not {}", extension.to_uppercase()))
+            .in_file(self.target.display())
+            .with_hint(
+                "end the name in .svg; a program such as rsvg-convert makes other kinds of it",
+            ))
+    }
+
     pub(crate) fn run(self, session: &Session) -> Result<()> {
+        self.check_extension()?;
         let preview = self.volume.with_image(session, |image, volume| {
             refuse_any_input(session, image, &self.volume.image, &self.target)?;
             volume.preview()

@@ -1,10 +1,16 @@
 //! Stand-ins: other tools' command lines, translated onto the calls that our own commands make.
 
+mod appdmg;
+mod create_dmg;
+mod diskutil;
 mod dmg;
 mod dmg2img;
+mod dmgbuild;
 mod hdiutil;
+mod jobs;
 mod options;
 mod partitions;
+mod pictures;
 mod session;
 
 use std::ffi::{OsStr, OsString};
@@ -18,6 +24,9 @@ pub(crate) struct StandIn {
     pub(crate) name: &'static str,
     /// Its line in `udif --help`.
     pub(crate) about: &'static str,
+    /// Whether udif does only a small part of that tool's job, so that the real one is better.
+    #[allow(dead_code)]
+    pub(crate) yields_to_system: bool,
     main: fn(GlobalArgs, &[OsString]) -> Status,
 }
 
@@ -25,10 +34,57 @@ pub(crate) const STAND_INS: &[StandIn] = &[
     StandIn {
         name: "hdiutil",
         about: "Take the arguments of Apple's hdiutil",
+        yields_to_system: false,
         main: hdiutil::main,
     },
-    StandIn { name: "dmg", about: "Take the arguments of libdmg-hfsplus's dmg", main: dmg::main },
-    StandIn { name: "dmg2img", about: "Take the arguments of dmg2img", main: dmg2img::main },
+    StandIn {
+        name: "diskutil",
+        about: "Take the arguments of Apple's `diskutil image create`",
+        yields_to_system: true,
+        main: diskutil::main,
+    },
+    StandIn {
+        name: "create-dmg",
+        about: "Take the arguments of create-dmg",
+        yields_to_system: false,
+        main: create_dmg::main,
+    },
+    StandIn {
+        name: "appdmg",
+        about: "Take the arguments of appdmg",
+        yields_to_system: false,
+        main: appdmg::main,
+    },
+    StandIn {
+        name: "dmgbuild",
+        about: "Take the arguments of dmgbuild",
+        yields_to_system: false,
+        main: dmgbuild::main,
+    },
+    StandIn {
+        name: "sips",
+        about: "Print a picture's size, as Apple's sips does",
+        yields_to_system: true,
+        main: pictures::sips,
+    },
+    StandIn {
+        name: "tiffutil",
+        about: "Join two pictures into a Retina TIFF, as Apple's tiffutil does",
+        yields_to_system: true,
+        main: pictures::tiffutil,
+    },
+    StandIn {
+        name: "dmg",
+        about: "Take the arguments of libdmg-hfsplus's dmg",
+        yields_to_system: false,
+        main: dmg::main,
+    },
+    StandIn {
+        name: "dmg2img",
+        about: "Take the arguments of dmg2img",
+        yields_to_system: false,
+        main: dmg2img::main,
+    },
 ];
 
 fn named(name: &OsStr) -> Option<&'static StandIn> {

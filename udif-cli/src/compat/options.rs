@@ -1,4 +1,5 @@
-//! Options and operands in any order. clap has no single-dash long options.
+//! A parser for tools whose long options have one dash, which clap cannot take. Options and operands
+//! may come in any order.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ pub(super) enum Takes {
     Nothing,
     Value,
     /// One of these words, or nothing.
-    Perhaps(&'static [&'static str]),
+    OptionalWord(&'static [&'static str]),
 }
 
 /// An option's names, without dashes and with the main one first, and what it takes.
@@ -25,8 +26,21 @@ pub(super) struct Options {
 }
 
 impl Options {
-    /// An option that is not known is an error: ignoring it could change the result unseen.
+    /// Parses `arguments`. An unknown option is an error, since ignoring it could change the result.
     pub(super) fn parse(arguments: &[OsString], known: &[Known]) -> Result<Self> {
+        Self::parse_matching(arguments, known, str::eq)
+    }
+
+    /// Like [`parse`](Self::parse), but in any letter case, as Apple's tools take their options.
+    pub(super) fn parse_any_case(arguments: &[OsString], known: &[Known]) -> Result<Self> {
+        Self::parse_matching(arguments, known, str::eq_ignore_ascii_case)
+    }
+
+    fn parse_matching(
+        arguments: &[OsString],
+        known: &[Known],
+        is_same: fn(&str, &str) -> bool,
+    ) -> Result<Self> {
         let mut options = Self::default();
         let mut rest = arguments.iter().peekable();
         while let Some(argument) = rest.next() {
@@ -40,14 +54,15 @@ impl Options {
                     Some((typed, value)) if text.starts_with("--") => (typed, Some(value.into())),
                     _ => (&*text, None),
                 };
+                let bare = typed.trim_start_matches('-');
                 let found =
-                    known.iter().find(|(names, _)| names.contains(&typed.trim_start_matches('-')));
+                    known.iter().find(|(names, _)| names.iter().any(|name| is_same(name, bare)));
                 let (names, takes) = found.ok_or_else(|| {
                     Error::unsupported(format!("option {typed} is not supported"))
                 })?;
                 let value = match takes {
                     Takes::Nothing => None,
-                    Takes::Perhaps(words) => rest
+                    Takes::OptionalWord(words) => rest
                         .next_if(|next| words.iter().any(|word| next.eq_ignore_ascii_case(word)))
                         .cloned(),
                     Takes::Value => {
@@ -77,7 +92,7 @@ impl Options {
             .filter_map(|(_, value)| value.as_deref())
     }
 
-    /// The last value given.
+    /// The last value of the option `name`, as a path.
     pub(super) fn path<'a>(&'a self, name: &'a str) -> Option<&'a Path> {
         self.values(name).last().map(Path::new)
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use udif_core::{Disk, Format, Result, SECTOR_SIZE};
 use udif_read::Image;
-use udif_write::{Convert, Output};
+use udif_write::Output;
 
 use crate::output::{OutputArgs, refuse_same_file};
 use crate::session::Session;
@@ -35,11 +35,6 @@ pub(super) fn partitions(image: &Image) -> Result<Vec<Partition>> {
         }
     }
     Ok(found)
-}
-
-/// A job that converts `image`, with the session's limits and monitor.
-pub(super) fn converting(session: &Session, image: Image) -> Convert {
-    Convert::from(image).limits(session.limits).monitor(session.monitor.clone())
 }
 
 /// An output that is replaced without asking, as those tools do.

@@ -14,7 +14,9 @@ mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
 mod sandbox;
+mod stand_ins;
 mod structure;
 mod url;
 mod verify;
 mod window;
+mod window_merging;

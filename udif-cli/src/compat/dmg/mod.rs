@@ -5,8 +5,9 @@ use std::path::Path;
 
 use udif_core::{Error, ErrorKind, FileSystem, Format, Result, Scheme};
 
+use crate::compat::jobs::converting;
 use crate::compat::options::{Known, Options, Takes, number};
-use crate::compat::partitions::{converting, partitions, replaced_output};
+use crate::compat::partitions::{partitions, replaced_output};
 use crate::compat::session::in_session;
 use crate::global::GlobalArgs;
 use crate::input::{InputArgs, open_recognised};

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use udif_core::{Error, ErrorKind, Format, Result};
 
+use crate::compat::jobs::converting;
 use crate::compat::options::{Known, Options, Takes};
-use crate::compat::partitions::{converting, partitions, replaced_output};
+use crate::compat::partitions::{partitions, replaced_output};
 use crate::compat::session::in_session;
 use crate::global::GlobalArgs;
 use crate::input::{is_standard_stream, open_recognised};

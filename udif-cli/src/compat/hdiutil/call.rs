@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use udif_core::{Context, Error, Password, Remedy, Result};
+use udif_core::{Error, Password, Remedy, Result};
 use udif_read::Image;
 
 use crate::compat::options::{Known, Options, Takes};
+use crate::compat::session::print_plist;
 use crate::input::InputArgs;
-use crate::printer::STANDARD_OUTPUT;
 use crate::session::{Session, Status};
 
 pub(super) const PLIST: Known = (&["plist"], Takes::Nothing);
@@ -63,8 +63,9 @@ impl Call<'_> {
     }
 
     pub(super) fn say_plist(&self, value: &plist::Value) -> Result<Status> {
-        let mut xml = Vec::new();
-        value.to_writer_xml(&mut xml).map_err(Error::invalid_input).in_file(STANDARD_OUTPUT)?;
-        self.say(String::from_utf8_lossy(&xml).lines().map(String::from))
+        if !self.session.quiet {
+            print_plist(self.session, value)?;
+        }
+        Ok(Status::Success)
     }
 }

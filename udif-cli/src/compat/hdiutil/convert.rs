@@ -6,8 +6,8 @@ use udif_core::{Error, Format, Result};
 use udif_write::{Output, Repack};
 
 use super::call::{Call, RAW_IMAGE_KEY};
+use crate::compat::jobs::converting;
 use crate::compat::options::{Known, Takes};
-use crate::compat::partitions::converting;
 use crate::output::refuse_same_file;
 use crate::session::Status;
 

@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use udif_core::{Error, Format, Result, SECTOR_SIZE, Scheme};
-use udif_write::{Create, FileTree, Source};
+use udif_write::{FileTree, Source};
 
 use super::call::Call;
 use super::output;
+use crate::compat::jobs::creating;
 use crate::compat::options::{Known, Takes};
 use crate::file_system::FileSystemChoice;
 use crate::session::Status;
@@ -51,7 +52,7 @@ const FIXED: [(&str, &[&str]); 4] = [
     ("uid", &["99"]),
     ("gid", &["99"]),
     ("align", &["4k", "4096", "8b"]),
-    ("partitionType", &["Apple_HFS", "Apple_HFSX"]),
+    ("partitionType", &["Apple_HFS", "Apple_HFSX", "Apple_APFS"]),
 ];
 const SCRUBBED: [&str; 6] = [
     "/.Trashes",
@@ -73,7 +74,7 @@ pub(super) fn create(call: &Call<'_>) -> Result<Status> {
         .map_or_else(|| call.operand("image"), Ok)?;
     let (output, path) = call.output(path, format(call, path, !sources.is_empty())?)?;
 
-    let mut job = file_system.apply_to(creating(call, source(call, &sources)?));
+    let mut job = file_system.apply_to(creating(call.session, source(call, &sources)?));
     let octal = |text: &str| {
         u16::from_str_radix(text, 8).map_err(|_| Error::invalid_input("a mode is octal"))
     };
@@ -96,10 +97,6 @@ pub(super) fn create(call: &Call<'_>) -> Result<Status> {
     }
     job.scheme(options.parse_with("layout", scheme)?.unwrap_or(Scheme::Gpt)).run(output)?;
     call.created(&path)
-}
-
-fn creating(call: &Call<'_>, source: Source) -> Create {
-    Create::new(source).limits(call.session.limits).monitor(call.session.monitor.clone())
 }
 
 fn refuse_what_is_not_honoured(call: &Call<'_>) -> Result<()> {
@@ -195,8 +192,9 @@ pub(super) fn makehybrid(call: &Call<'_>) -> Result<Status> {
     }
     let path = options.path("o").ok_or_else(|| Error::invalid_input("-o is needed"))?;
     let (output, _) = call.output(path, Format::Udrw)?;
-    let mut job =
-        creating(call, Source::contents(source)).scheme(Scheme::Apm).opens_window(opened.is_some());
+    let mut job = creating(call.session, Source::contents(source))
+        .scheme(Scheme::Apm)
+        .opens_window(opened.is_some());
     if let Some(name) = options.text("hfs-volume-name")?.or(options.text("default-volume-name")?) {
         job = job.volume_name(name);
     }

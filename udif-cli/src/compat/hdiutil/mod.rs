@@ -10,20 +10,20 @@ mod resources;
 
 use std::ffi::OsString;
 
-use udif_core::{Context, Error, Password, Result};
+use udif_core::{Error, ErrorKind, Result};
 
 use self::call::{Call, PLIST};
 use crate::compat::options::{Known, Options, Takes};
-use crate::compat::session::in_session;
+use crate::compat::session::{in_session, use_piped_passwords};
 use crate::global::GlobalArgs;
 use crate::hints::RAW_IMAGE_FLAG;
-use crate::password::read_secret;
 use crate::session::{Session, Status};
 
 /// A verb's name, its own options, and its work.
-type Verb = (&'static str, &'static [&'static [Known]], fn(&Call<'_>) -> Result<Status>);
+type Verb = (&'static str, &'static [&'static [Known]], Work);
+type Work = fn(&Call<'_>) -> Result<Status>;
 
-const VERBS: [Verb; 10] = [
+const VERBS: [Verb; 11] = [
     ("create", &[create::CREATE, output::KNOWN], create::create),
     ("makehybrid", &[create::HYBRID], create::makehybrid),
     ("convert", &[convert::CONVERT, output::KNOWN], convert::convert),
@@ -34,6 +34,7 @@ const VERBS: [Verb; 10] = [
     ("isencrypted", &[&[PLIST]], imageinfo::isencrypted),
     ("udifrez", &[resources::UDIFREZ], resources::udifrez),
     ("udifderez", &[resources::UDIFDEREZ], resources::udifderez),
+    ("internet-enable", &[resources::INTERNET_ENABLE], resources::internet_enable),
 ];
 
 const COMMON: &[Known] = &[
@@ -46,54 +47,64 @@ const COMMON: &[Known] = &[
 ];
 
 pub(super) fn main(mut global: GlobalArgs, arguments: &[OsString]) -> Status {
-    let name = arguments.first().map(|verb| verb.to_string_lossy()).unwrap_or_default();
-    let verb = VERBS.iter().find(|(known, ..)| *known == name);
-    let parsed = verb.map(|(_, known, _)| {
-        Options::parse(&arguments[1..], &[&[COMMON], *known].concat().concat())
-    });
-    let options = parsed.as_ref().and_then(|parsed| parsed.as_ref().ok());
+    let name =
+        arguments.first().map(|verb| verb.to_string_lossy().to_lowercase()).unwrap_or_default();
+    let Some(&(name, own_options, work)) = VERBS.iter().find(|(known, ..)| *known == name) else {
+        return in_session(global, &[], |session| other_verb(session, &name));
+    };
+    let known = [COMMON, &own_options.concat()].concat();
+    let options = Options::parse_any_case(&arguments[1..], &known);
     // A line that is not understood is reported even with -quiet, or nobody could mend it.
-    let quiet = options.is_some_and(|options| options.has("quiet"));
-    let threads = options
-        .and_then(|options| options.number("tasks").ok()?)
-        .map(|count: u16| count.clamp(1, 1024));
-    global.quiet |= quiet;
-    global.threads = threads.or(global.threads);
-    let flags: &[&str] = match &*name {
+    let mut hides_errors = false;
+    if let Ok(options) = &options {
+        hides_errors = options.has("quiet");
+        global.quiet |= hides_errors;
+        if let Ok(Some(count)) = options.number::<u16>("tasks") {
+            global.threads = Some(count.clamp(1, 1024));
+        }
+    }
+    in_session(global, flags_for_hints(name), |session| {
+        let error = match options.and_then(|options| run(session, options, &known, (name, work))) {
+            Ok(status) => return Ok(status),
+            Err(error) => error,
+        };
+        if hides_errors && error.kind() != ErrorKind::Unsupported {
+            return Ok(Status::of(&error));
+        }
+        // Some callers, such as Godot, look for these words and not at the status.
+        Ok(session.fail_as("hdiutil", &format!("{name} failed - "), &error))
+    })
+}
+
+fn flags_for_hints(verb: &str) -> &'static [&'static str] {
+    match verb {
         "create" => &["-stdinpass", "-ov", "-size", "-fs HFSX"],
         "convert" => &["-stdinpass", "-ov", RAW_IMAGE_FLAG],
         "segment" | "makehybrid" => &["-stdinpass", "-ov"],
         _ => &["-stdinpass"],
-    };
+    }
+}
 
-    in_session(global, flags, |session| {
-        let (Some((_, known, work)), Some(options)) = (verb, parsed) else {
-            return other_verb(session, &name);
-        };
-        let options = options.at(|| format!("hdiutil {name}"))?;
-        if options.has("help") {
-            let names = [&[COMMON], *known]
-                .concat()
-                .concat()
-                .into_iter()
-                .flat_map(|(names, _)| names.iter());
-            let names: Vec<_> = names.map(|name| format!("-{name}")).collect();
-            return session
-                .print_lines([format!("hdiutil {name} takes: {}", names.join(" "))])
-                .map(|()| Status::Success);
-        }
-        options.number::<u16>("tasks")?;
-        let passwords = if options.has("stdinpass") { read_passwords()? } else { Vec::new() };
-        if let Some(first) = passwords.first() {
-            session.passwords.set(first.clone());
-        }
-        match work(&Call { session, options, passwords }) {
-            Err(error) if quiet && error.kind() != udif_core::ErrorKind::Unsupported => {
-                Ok(Status::of(&error))
-            }
-            result => result,
-        }
-    })
+fn run(
+    session: &Session,
+    mut options: Options,
+    known: &[Known],
+    (verb, work): (&str, Work),
+) -> Result<Status> {
+    if options.has("help") {
+        let names = known.iter().flat_map(|(names, _)| names.iter());
+        let names: Vec<_> = names.map(|name| format!("-{name}")).collect();
+        session.print_lines([format!("hdiutil {verb} takes: {}", names.join(" "))])?;
+        return Ok(Status::Success);
+    }
+    options.number::<u16>("tasks")?;
+    // Apple's udifrez drops a word before the image, so CPack and others pass a placeholder.
+    if verb == "udifrez" && options.operands.len() == 2 && !options.operands[0].exists() {
+        options.operands.remove(0);
+    }
+    let passwords =
+        if options.has("stdinpass") { use_piped_passwords(session)? } else { Vec::new() };
+    work(&Call { session, options, passwords })
 }
 
 fn other_verb(session: &Session, name: &str) -> Result<Status> {
@@ -108,16 +119,9 @@ fn other_verb(session: &Session, name: &str) -> Result<Status> {
         "detach" | "eject" | "unmount" | "info" => "nothing is ever attached; Ctrl-C or umount ends `udif mount`".into(),
         "resize" => "make it anew with `udif create --size`".into(),
         "compact" | "chpass" => "`udif convert` writes a compact copy, with --encrypt for a new password".into(),
-        "flatten" | "unflatten" | "internet-enable" => "leave this step out; `udif resources` changes resources directly".into(),
+        "flatten" | "unflatten" => "leave this step out; `udif resources` changes resources directly".into(),
         "pmap" | "fsid" => "`udif info` lists partitions and file systems".into(),
         _ => format!("see `udif --help`; the verbs here are {verbs}"),
     };
     Err(Error::unsupported(format!("hdiutil {name} is not supported")).with_hint(nearest))
-}
-
-/// The passwords on standard input, each of which ends at a zero byte.
-/// As with hdiutil, a line end is part of the password.
-fn read_passwords() -> Result<Vec<Password>> {
-    let bytes = read_secret(std::io::stdin())?;
-    Ok(bytes.split(|&byte| byte == 0).filter(|part| !part.is_empty()).map(Password::new).collect())
 }

@@ -7,6 +7,7 @@ use udif_core::{Cipher, Error, Format, Result, SECTOR_SIZE};
 use udif_write::Output;
 
 use super::call::{Call, PLIST};
+use crate::compat::jobs::with_extension;
 use crate::compat::options::{Known, Takes, number};
 use crate::output::OutputArgs;
 use crate::session::Status;
@@ -15,32 +16,16 @@ pub(super) const KNOWN: &[Known] = &[
     (&["o", "output"], Takes::Value),
     (&["ov"], Takes::Nothing),
     (&["imagekey", "tgtimagekey"], Takes::Value),
-    (&["encryption"], Takes::Perhaps(&["AES-128", "AES-256"])),
+    (&["encryption"], Takes::OptionalWord(&["AES-128", "AES-256"])),
     (&["segmentSize"], Takes::Value),
     PLIST,
 ];
 
-/// A number with `b` for sectors, or `k`, `m` and so on. With no suffix, it counts `bare` bytes.
+/// Parses a size into bytes. `b` means sectors, and a bare number counts units of `bare` bytes.
 pub(super) fn size(text: &str, bare: u64) -> Result<u64> {
     let digits = text.strip_suffix(['b', 'B']).unwrap_or(text);
     let Ok(count) = digits.parse::<u64>() else { return parse_size(text) };
     Ok(count.saturating_mul(if digits == text { bare } else { SECTOR_SIZE }))
-}
-
-/// The format's extension is appended, unless it is there.
-fn with_extension(path: &Path, format: Format) -> PathBuf {
-    let extension = match format {
-        Format::Udto => "cdr",
-        Format::Udsp => "sparseimage",
-        Format::Udsb => "sparsebundle",
-        Format::Dc42 => "img",
-        _ => "dmg",
-    };
-    if path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension)) {
-        path.into()
-    } else {
-        path.with_added_extension(extension)
-    }
 }
 
 impl Call<'_> {

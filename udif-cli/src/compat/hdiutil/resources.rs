@@ -1,4 +1,4 @@
-//! `hdiutil udifrez` and `udifderez`.
+//! `hdiutil udifrez`, `udifderez` and `internet-enable`.
 
 use std::path::Path;
 
@@ -13,6 +13,8 @@ use crate::session::Status;
 pub(super) const UDIFREZ: &[Known] =
     &[(&["xml"], Takes::Value), (&["image"], Takes::Value), (&["replaceall"], Takes::Nothing)];
 pub(super) const UDIFDEREZ: &[Known] = &[(&["xml"], Takes::Nothing), (&["image"], Takes::Value)];
+pub(super) const INTERNET_ENABLE: &[Known] =
+    &[(&["yes"], Takes::Nothing), (&["no"], Takes::Nothing), (&["query"], Takes::Nothing)];
 
 pub(super) fn udifrez(call: &Call<'_>) -> Result<Status> {
     let added = read_xml(
@@ -24,6 +26,18 @@ pub(super) fn udifrez(call: &Call<'_>) -> Result<Status> {
     let (job, output) =
         rewriting(call.session, image, call.operand("image")?, None, OutputArgs::default())?;
     job.resources(merge(kept, added)).run(output)?;
+    Ok(Status::Success)
+}
+
+/// No system since macOS 10.15 acts on the setting, so the image is only opened.
+pub(super) fn internet_enable(call: &Call<'_>) -> Result<Status> {
+    call.open()?;
+    if call.options.has("query") {
+        return call.say(["hdiutil: internet-enable: disable".into()]);
+    }
+    if !call.options.has("no") {
+        call.session.warn_unused("internet-enable", "macOS has ignored it since 10.15");
+    }
     Ok(Status::Success)
 }
 

@@ -1,0 +1,39 @@
+//! Running a Python settings file. It is a program, so only the `dmgbuild` stand-in does this.
+
+use std::io::ErrorKind;
+use std::path::Path;
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+use udif_core::{Context, Error, Result};
+
+const SCRIPT: &str = include_str!("evaluate_settings.py");
+/// Windows installs Python 3 under the second name.
+const INTERPRETERS: [&str; 2] = ["python3", "python"];
+
+/// Runs the file at `path` with `initial` among its variables, and gives the settings that it
+/// leaves. What the file prints, and any traceback, goes to standard error.
+pub(super) fn evaluate(path: &Path, initial: &Value) -> Result<Value> {
+    path.metadata().in_path(path)?;
+    let output = run_script(path, initial).in_path(path)?;
+    match serde_json::from_slice(&output.stdout) {
+        Ok(variables) if output.status.success() => Ok(variables),
+        _ => {
+            let cause = format!("Python did not run it to its end ({})", output.status);
+            Err(Error::invalid_input(cause).in_file(path.display()))
+        }
+    }
+}
+
+fn run_script(path: &Path, initial: &Value) -> Result<Output> {
+    for interpreter in INTERPRETERS {
+        let mut command = Command::new(interpreter);
+        command.args(["-c", SCRIPT]).arg(path).arg(initial.to_string());
+        match command.stdin(Stdio::inherit()).stderr(Stdio::inherit()).output() {
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            result => return result.at(|| interpreter),
+        }
+    }
+    Err(Error::unsupported("it is a Python program, and there is no python3 on the PATH")
+        .with_hint("install Python 3, or give the settings as a .json file"))
+}
