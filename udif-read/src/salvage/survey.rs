@@ -232,7 +232,7 @@ impl Examiner<'_> {
             self.found.push((true, format!("{subject} {what}: {}", describe(&error))));
         }
         if is_suspect && lost_len < content.size() {
-            let message = format!("{subject} may be wrong: it lies in sectors that failed a check");
+            let message = format!("{subject} may be wrong: it lies in suspect sectors");
             self.found.push((false, message));
         }
         Ok(lost_len)
