@@ -9,10 +9,12 @@ mod hfs;
 #[cfg(feature = "volumes")]
 mod hfs_fixture;
 mod keep_going;
-#[cfg(all(feature = "encryption", feature = "preview"))]
+#[cfg(all(feature = "encryption", feature = "other-volumes", feature = "preview"))]
 mod mutation;
 mod udif;
 mod udif_fixture;
+#[cfg(feature = "other-volumes")]
+mod volumes;
 mod wrappers;
 
 use udif_read::{Disk, Error, Image, OpenOptions, Result};

@@ -55,6 +55,12 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         "dart" => crate::dart::seeds(),
         "packed" => crate::wrappers::seeds(),
         "salvage" => crate::keep_going::seeds(),
+        "classic-hfs" => crate::volumes::classic::seeds(),
+        "disks" => crate::volumes::disks::seeds(),
+        "exfat" => crate::volumes::exfat::seeds(),
+        "fat" => crate::volumes::fat::seeds(),
+        "iso9660" => crate::volumes::iso::seeds(),
+        "mfs" => crate::volumes::mfs::seeds(),
         "hfs" => hfs::seeds(),
         "apfs" => apfs::seeds(),
         _ => {

@@ -15,11 +15,17 @@ pub(crate) type Target = fn(&[u8]) -> Result<()>;
 /// differ in their seeds alone.
 pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
+    ("classic-hfs", volumes),
     ("codecs", codecs),
     ("containers", container),
     ("dart", container),
+    ("disks", volumes),
+    ("exfat", resealed_exfat),
+    ("fat", volumes),
     ("finder", finder),
     ("hfs", volumes),
+    ("iso9660", volumes),
+    ("mfs", volumes),
     ("packed", container),
     ("salvage", salvage),
     ("udif", container),
@@ -82,6 +88,7 @@ fn codecs(bytes: &[u8]) -> Result<()> {
 /// As a raw disk, where no container's checksum shields them.
 fn volumes(bytes: &[u8]) -> Result<()> {
     for volume in open(bytes.into(), true)?.volumes()? {
+        let _ = volume.info();
         for visit in volume.walk()?.take(200) {
             let visit = visit?;
             let _ = volume.locate(&visit.path, true);
@@ -103,6 +110,21 @@ fn resealed_apfs(bytes: &[u8]) -> Result<()> {
     for block in bytes.chunks_exact_mut(4096) {
         let checksum = apfs::checksum(block);
         block[..8].copy_from_slice(&checksum.to_le_bytes());
+    }
+    volumes(&bytes)
+}
+
+/// Gives each set of exFAT directory entries its right checksum.
+fn resealed_exfat(bytes: &[u8]) -> Result<()> {
+    use udif_core::formats::exfat::{FILE, set_checksum};
+    let mut bytes = bytes.to_vec();
+    for at in (0..bytes.len()).step_by(32) {
+        if let [FILE, secondary_count, ..] = bytes[at..]
+            && let Some(set) = bytes.get_mut(at..at + 32 * (1 + usize::from(secondary_count)))
+        {
+            let checksum = set_checksum(set);
+            set[2..4].copy_from_slice(&checksum.to_le_bytes());
+        }
     }
     volumes(&bytes)
 }

@@ -1,14 +1,15 @@
 //! One set of a disc's folders, as a tree.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use udif_core::formats::finder_info::INVISIBLE;
 use udif_core::formats::hfs::names::units_of;
 use udif_core::formats::iso9660::{CONTINUED, FOLDER, HIDDEN};
 use udif_core::formats::{mac_roman, posix};
 use udif_core::support::{Context, Joined};
-use udif_core::{Attribute, Disk, Entry, EntryKind, Error, Result, Tree};
+use udif_core::{Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Monitor, Result, Tree};
 
+use super::finder_index::FinderIndex;
 use super::records::{Item, Record, Records};
 use super::system_use::{Extensions, short_time};
 use crate::OpenOptions;
@@ -44,22 +45,38 @@ impl Naming {
     }
 }
 
+/// The blocks of two root folders, which differ only with Joliet.
+#[derive(Clone, Copy)]
+pub(super) struct Roots {
+    pub(super) shown: u64,
+    pub(super) primary: u64,
+}
+
 pub(super) struct Iso {
     records: Records,
     naming: Naming,
-    root_block: u64,
+    roots: Roots,
     namer: Namer,
+    monitor: Monitor,
+    finder_index: OnceLock<FinderIndex>,
 }
 
 impl Iso {
     pub(super) fn open(
         blocks: Blocks,
-        root_block: u64,
+        roots: Roots,
         naming: Naming,
         options: &OpenOptions,
     ) -> Result<Self> {
         let namer = Namer::new(&options.monitor);
-        let volume = Self { records: Records::new(blocks), naming, root_block, namer };
+        let volume = Self {
+            records: Records::new(blocks),
+            naming,
+            roots,
+            namer,
+            monitor: options.monitor.clone(),
+            finder_index: OnceLock::new(),
+        };
         volume.root().at(|| "root folder")?;
         Ok(volume)
     }
@@ -150,6 +167,25 @@ impl Iso {
             && self.items(entry).is_ok_and(|items| !items.is_empty() && items.iter().all(is_moved))
     }
 
+    fn stored_finder_info(&self, item: &Item) -> Result<Option<[u8; 16]>> {
+        let own = self.extensions(item.main())?.finder_info;
+        if own.is_some() || self.naming != Naming::Joliet || item.main().head.has(FOLDER) {
+            return Ok(own);
+        }
+        if let Some(index) = self.finder_index.get() {
+            return Ok(index.get(item));
+        }
+        // Damage there costs only Finder info: Joliet's folders still lead to every file.
+        let index = match FinderIndex::read(&self.records, self.roots.primary) {
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                self.monitor.warn(format!("the disc's primary folders are damaged: {error}"));
+                FinderIndex::default()
+            }
+            other => other?,
+        };
+        Ok(self.finder_index.get_or_init(|| index).get(item))
+    }
+
     /// The content of a fork, from the record of each of its extents.
     fn join<'a>(&self, records: impl Iterator<Item = &'a Record>) -> Result<Arc<dyn Disk>> {
         let blocks = &self.records.blocks;
@@ -172,7 +208,7 @@ impl Iso {
 
 impl Tree for Iso {
     fn root(&self) -> Result<Entry> {
-        let mut root = self.folder_at(self.root_block, "/")?;
+        let mut root = self.folder_at(self.roots.shown, "/")?;
         root.name.clear();
         Ok(root)
     }
@@ -182,7 +218,7 @@ impl Tree for Iso {
         for item in self.items(folder)? {
             entries.extend(self.visible_entry(&item)?);
         }
-        if folder.id == self.root_block {
+        if folder.id == self.roots.shown {
             entries.retain(|entry| !self.holds_only_moved_folders(entry));
         }
         Ok(entries)
@@ -204,7 +240,7 @@ impl Tree for Iso {
 
     fn attributes(&self, entry: &Entry) -> Result<Vec<Attribute>> {
         let item = self.records.item(entry.handle)?;
-        let stored = self.extensions(item.main())?.finder_info.unwrap_or_default();
+        let stored = self.stored_finder_info(&item)?.unwrap_or_default();
         let fork = self.join(item.resource_fork()).at(|| "resource fork")?;
         Ok(mac_attributes(finder_info(stored, [0; 16]), fork))
     }

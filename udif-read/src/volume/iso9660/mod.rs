@@ -4,6 +4,7 @@
 //! gives links and modes; otherwise Joliet's, for its long names; otherwise the primary set.
 
 mod files;
+mod finder_index;
 mod records;
 mod system_use;
 
@@ -15,7 +16,7 @@ use udif_core::formats::iso9660::{
 use udif_core::support::{Context, read_padded};
 use udif_core::{Disk, Error, FileSystem, Result};
 
-use self::files::{Iso, Naming};
+use self::files::{Iso, Naming, Roots};
 use self::records::Records;
 use super::blocks::Blocks;
 use super::info::VolumeInfo;
@@ -47,7 +48,8 @@ pub(super) fn open(disk: Arc<dyn Disk>, _: &OpenOptions) -> Result<Vec<Found>> {
         has_counts: false,
         ..VolumeInfo::new(label(&primary, joliet.as_ref(), naming), FileSystem::Iso9660)
     };
-    let open = move |options: &OpenOptions| Iso::open(blocks.clone(), root_block, naming, options);
+    let roots = Roots { shown: root_block, primary: primary.root.content_block() };
+    let open = move |options: &OpenOptions| Iso::open(blocks.clone(), roots, naming, options);
     Ok(vec![Found::lazy(info, open)])
 }
 
