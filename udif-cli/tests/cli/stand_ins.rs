@@ -58,10 +58,12 @@ fn dmgbuild_runs_python_settings() {
         files += [app, ('hello.json', 'Notes.json')]\n\
         symlinks['Applications'] = '/Applications'\n\
         icon_locations = {app.name: (140, 241 / 2), 'Applications': (500, 120), 'Gone': (1, 1)}\n\
+        volume_icon = 'app.icns'\n\
         hide = ['Notes.json', '.background.tiff']\n\
         background, show_toolbar, label_pos, text_size = 'builtin-arrow', 1, 'right', 18\n";
     sandbox.write("settings.py", settings);
     let printed = sandbox.ok("dmgbuild -s settings.py -Dapp=\"Hello.app\" Volume unused.dmg");
+    assert_has(&printed, "volume_icon has no effect: dmgbuild has no such setting");
     assert_has(&printed, "icon_locations: Gone is not in the volume's root");
     assert_has(&printed, "text_size: Finder takes a size from 10 to 16, not 18");
     assert_eq!(describe(&sandbox, "APPL.dmg"), "ULFO Volume HFS+");

@@ -12,7 +12,7 @@ pub(super) const BUILTIN_ARROW_SIZE: (u32, u32) = (640, 240);
 
 /// No screen shows more points than this, and drawing more would only take time and memory.
 const LARGEST_DRAWING: (u32, u32) = (3008, 1692);
-const LONGEST_ARROW: f32 = 76.0;
+const LONGEST_ARROW: f32 = 68.0;
 const SHORTEST_ARROW: f32 = 28.0;
 /// The least room between an arrow and an icon.
 const ARROW_MARGIN: f32 = 16.0;

@@ -9,6 +9,7 @@ import sys
 if sys.path and sys.path[0] == "":
     sys.path.append(sys.path.pop(0))
 
+import ast
 import importlib.util
 import json
 import os
@@ -70,6 +71,16 @@ def plain(value):
     return value
 
 
+def mistaken_settings(source, variables, known):
+    """Variables such as volume_icon, which nothing reads, but which share a word with a setting."""
+    names = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)]
+    written = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    read = {node.id for node in names if isinstance(node.ctx, ast.Load)}
+    words = {word for key in known for word in key.split("_")} - {"name", "use"}
+    unread = written.intersection(variables) - read - set(known)
+    return sorted(name for name in unread if words.intersection(name.split("_")))
+
+
 def main(path, initial):
     # Whatever the file or its children print must stay out of the result.
     result = os.fdopen(os.dup(1), "w")
@@ -78,14 +89,17 @@ def main(path, initial):
     variables = dict(SETTINGS, **json.loads(initial))
     try:
         with open(path, "rb") as file:
-            exec(compile(file.read(), path, "exec"), variables)
+            source = file.read()
+        exec(compile(source, path, "exec"), variables)
     except Exception as error:
         traceback.print_exception(type(error), error, error.__traceback__.tb_next)
         sys.exit(1)
     if variables.get("create_hook") is not None:
         sys.exit("create_hook is not supported: there is no mounted volume for it to change")
 
-    settings = {key: plain(variables.get(key)) for key in [*SETTINGS, "volume_name", "filename"]}
+    known = [*SETTINGS, "volume_name", "filename"]
+    settings = {key: plain(variables.get(key)) for key in known}
+    settings["mistaken"] = mistaken_settings(source, variables, known)
     for key in FLAGS:
         settings[key] = bool(settings[key])
     wanted = settings["include_list_view_settings"]

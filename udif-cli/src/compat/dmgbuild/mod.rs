@@ -86,6 +86,11 @@ impl Dmgbuild {
                 variables["filename"] = self.target.to_string_lossy().into();
                 variables["defines"] = Value::from_iter(self.defines.iter().cloned());
                 variables = python::evaluate(path, &variables)?;
+                let mistaken = variables["mistaken"].as_array().into_iter().flatten();
+                for name in mistaken.filter_map(Value::as_str) {
+                    let variable = format!("{}: {name}", path.display());
+                    session.warn_unused(&variable, "dmgbuild has no such setting");
+                }
             }
             (None, Some(path)) => {
                 let spec = Spec::read_dmgbuild(path, &scanner(&self.target), &session.monitor)?;

@@ -14,7 +14,7 @@ type Colour = [f32; 3];
 /// Finder's labels are black or white, depending on the system's appearance. On this colour, both
 /// have a contrast of at least 4.5 to 1.
 const SLATE: Colour = [104.0, 118.0, 146.0];
-const HAZE: Colour = [206.0, 214.0, 230.0];
+const HAZE: Colour = [146.0, 161.0, 190.0];
 const WHITE: Colour = [255.0; 3];
 
 /// The background of an installer: a wash that deepens towards the labels, and an arrow.
@@ -36,14 +36,14 @@ impl InstallerBackground {
     }
 
     fn draw(&self, pixels_per_point: u32) -> Picture {
-        const LINE_WIDTH: f32 = 6.0;
-        const HEAD: f32 = 17.0;
+        const LINE_WIDTH: f32 = 5.0;
+        const HEAD: f32 = 15.0;
         let scale = pixels_per_point as f32;
         let mut canvas =
             RgbaImage::new(self.size.0 * pixels_per_point, self.size.1 * pixels_per_point);
         for (y, row) in canvas.rows_mut().enumerate() {
             let height = 1.0 - (y as f32 / scale / self.labels_top.max(1.0)).min(1.0);
-            let colour = opaque(mix(SLATE, HAZE, height * height.sqrt()));
+            let colour = opaque(mix(SLATE, HAZE, height * (0.5 + height / 2.0)));
             row.for_each(|pixel| *pixel = colour);
         }
         if let Some((tail, tip)) = self.arrow {
