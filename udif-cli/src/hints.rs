@@ -90,6 +90,9 @@ impl Hints {
                 self.flag(&["--size", "-size"])?,
                 bytes.div_ceil(1024)
             ),
+            Remedy::Unpack => {
+                format!("pass {} to use the files inside it", self.flag(&["--unpack"])?)
+            }
             Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
             Remedy::ChooseFormat => format!("pass {}", self.flag(&["--format", "-format"])?),
             Remedy::WriteElsewhere => format!("pass {}", self.flag(&["--output"])?),

@@ -54,4 +54,7 @@ pub use resource::Resource;
 pub use secret::{Cipher, Password};
 #[doc(inline)]
 pub use support::{Context, parse_size};
+#[cfg(feature = "volumes")]
+#[doc(hidden)]
+pub use tree::memory;
 pub use tree::{Attribute, Entry, EntryKind, Tree, Visit, Walk};

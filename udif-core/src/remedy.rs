@@ -41,6 +41,8 @@ pub enum Remedy {
     ChooseFormat,
     /// Write the result to another file than the input.
     WriteElsewhere,
+    /// Use the files inside the archive or image, instead of the file itself.
+    Unpack,
 }
 
 impl Display for Remedy {
@@ -65,6 +67,7 @@ impl Display for Remedy {
             Remedy::SizeAtLeast(bytes) => {
                 write!(f, "ask for {bytes} bytes or more, or for no size at all")
             }
+            Remedy::Unpack => write!(f, "use the files inside it"),
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
             Remedy::ChooseFormat => write!(f, "name the format"),
             Remedy::WriteElsewhere => write!(f, "write the result to another file"),

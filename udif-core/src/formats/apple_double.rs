@@ -9,8 +9,11 @@ use super::finder_info::FinderInfo;
 use crate::support::{Fields, Joined, check_range, read_padded, read_struct, read_vec};
 use crate::{Attribute, Disk, Error, Result, Slice};
 
-/// What an AppleDouble file's name has in front of its item's.
+/// The AppleDouble file of `name` is called `._name`.
 pub const PREFIX: &str = "._";
+/// The folder in which a zip archive from a Mac keeps its AppleDouble files. It mirrors the
+/// archive's other folders.
+pub const ZIP_FOLDER: &str = "__MACOSX";
 
 const SINGLE_MAGIC: u32 = 0x0005_1600;
 const DOUBLE_MAGIC: u32 = 0x0005_1607;
@@ -25,6 +28,7 @@ const BLANK_FORK_LEN: u64 = 286;
 const BLANK_FORK_TEXT: &[u8] = b"This resource fork intentionally left blank";
 
 on_disk! {
+    /// The start of the file (`apple_double_header_t`). The descriptors follow it.
     struct Header: 26 {
         magic: U32,
         version: U32,
@@ -34,7 +38,8 @@ on_disk! {
 }
 
 on_disk! {
-    struct Part: 12 {
+    /// Where one entry, such as the resource fork, lies in the file (`apple_double_entry_t`).
+    struct Descriptor: 12 {
         id: U32,
         offset: U32,
         len: U32,
@@ -42,7 +47,7 @@ on_disk! {
 }
 
 on_disk! {
-    /// Follows the Finder info, within its part.
+    /// Starts the list of attributes, which follows the Finder info in its entry (`attr_header_t`).
     struct AttributesHead: 38 {
         _pad: [u8; 2],
         magic: [u8; 4],
@@ -56,6 +61,7 @@ on_disk! {
 }
 
 on_disk! {
+    /// One item of the list of attributes (`attr_entry_t`). Its name follows it.
     struct AttributeHead: 11 {
         offset: U32,
         len: U32,
@@ -64,7 +70,7 @@ on_disk! {
     }
 }
 
-/// What such a file holds.
+/// What an AppleDouble or AppleSingle file holds.
 pub struct Contents {
     /// The file's own bytes, if this is AppleSingle.
     pub data_fork: Option<Arc<dyn Disk>>,
@@ -79,21 +85,21 @@ pub fn parse(file: &Arc<dyn Disk>) -> Result<Option<Contents>> {
         return Ok(None);
     }
     let mut contents = Contents { data_fork: None, attributes: Vec::new() };
-    let table_len = u64::from(header.entry_count.get()) * size_of::<Part>() as u64;
+    let table_len = u64::from(header.entry_count.get()) * size_of::<Descriptor>() as u64;
     let table = read_vec(file, size_of::<Header>() as u64, table_len)?;
     let mut table = Fields::new(&table, "the AppleDouble header");
-    let parts: Vec<Part> =
+    let descriptors: Vec<Descriptor> =
         (0..header.entry_count.get()).map(|_| table.take()).collect::<Result<_>>()?;
-    let find = |id: u32| parts.iter().find(|part| part.id == id && part.len != 0);
+    let find = |id: u32| descriptors.iter().find(|entry| entry.id == id && entry.len != 0);
     if header.magic == SINGLE_MAGIC {
         let (offset, len) = find(DATA_FORK).map_or((U32::ZERO, U32::ZERO), |p| (p.offset, p.len));
-        contents.data_fork = Some(Arc::new(part_of(file, offset, len)?));
+        contents.data_fork = Some(Arc::new(slice_of(file, offset, len)?));
     }
-    if let Some(part) = find(FINDER_INFO) {
-        contents.attributes = read_attributes(file, &part_of(file, part.offset, part.len)?)?;
+    if let Some(entry) = find(FINDER_INFO) {
+        contents.attributes = read_attributes(file, &slice_of(file, entry.offset, entry.len)?)?;
     }
-    if let Some(part) = find(RESOURCE_FORK) {
-        let fork = part_of(file, part.offset, part.len)?;
+    if let Some(entry) = find(RESOURCE_FORK) {
+        let fork = slice_of(file, entry.offset, entry.len)?;
         let is_blank = fork.size() == BLANK_FORK_LEN
             && memchr::memmem::find(&read_vec(&fork, 0, BLANK_FORK_LEN)?, BLANK_FORK_TEXT)
                 .is_some();
@@ -104,34 +110,34 @@ pub fn parse(file: &Arc<dyn Disk>) -> Result<Option<Contents>> {
     Ok(Some(contents))
 }
 
-fn part_of(file: &Arc<dyn Disk>, offset: U32, len: U32) -> Result<Slice<Arc<dyn Disk>>> {
+fn slice_of(file: &Arc<dyn Disk>, offset: U32, len: U32) -> Result<Slice<Arc<dyn Disk>>> {
     let (offset, len) = (if len == 0 { 0 } else { offset.get().into() }, u64::from(len.get()));
     check_range(file, offset, len)?;
     Ok(Slice::new(Arc::clone(file), offset..offset + len))
 }
 
-fn read_attributes(file: &Arc<dyn Disk>, part: &dyn Disk) -> Result<Vec<Attribute>> {
-    let finder_info = read_struct::<FinderInfo>(part, 0)?.shown();
+fn read_attributes(file: &Arc<dyn Disk>, entry: &dyn Disk) -> Result<Vec<Attribute>> {
+    let finder_info = read_struct::<FinderInfo>(entry, 0)?.shown();
     let mut attributes =
         Vec::from_iter(finder_info.map(|info| Attribute::new(Attribute::FINDER_INFO, info)));
-    let head: AttributesHead = read_padded(part, size_of::<FinderInfo>() as u64)?;
+    let head: AttributesHead = read_padded(entry, size_of::<FinderInfo>() as u64)?;
     if head.magic != ATTRIBUTES_MAGIC {
         return Ok(attributes);
     }
     let start = (size_of::<FinderInfo>() + size_of::<AttributesHead>()) as u64;
-    let list = read_vec(part, start, part.size().saturating_sub(start).min(LONGEST_LIST))?;
+    let list = read_vec(entry, start, entry.size().saturating_sub(start).min(LONGEST_LIST))?;
     let mut list = Fields::new(&list, "the list of attributes");
     for _ in 0..head.count.get() {
         let item: AttributeHead = list.take()?;
         let name = list.bytes(item.name_len.into())?;
         list.bytes(padding(name.len()).min(list.rest().len()))?;
         let name = String::from_utf8_lossy(name.strip_suffix(b"\0").unwrap_or(name));
-        attributes.push(Attribute::new(name, part_of(file, item.offset, item.len)?));
+        attributes.push(Attribute::new(name, slice_of(file, item.offset, item.len)?));
     }
     Ok(attributes)
 }
 
-/// What follows a name of `len` bytes, to bring its item to a multiple of four.
+/// How many zeros follow a name of `len` bytes, so that its list item ends on a multiple of four.
 fn padding(len: usize) -> usize {
     let unpadded = size_of::<AttributeHead>() + len;
     unpadded.next_multiple_of(4) - unpadded
@@ -146,7 +152,7 @@ pub fn build(attributes: &[Attribute]) -> Result<Joined<Arc<dyn Disk>>> {
     let too_large = || Error::unsupported("its attributes do not fit in an AppleDouble file");
     let number = |value: u64| u32::try_from(value).map(U32::new).map_err(|_| too_large());
 
-    let finder_offset = size_of::<Header>() + 2 * size_of::<Part>();
+    let finder_offset = size_of::<Header>() + 2 * size_of::<Descriptor>();
     let item_len =
         |a: &&Attribute| size_of::<AttributeHead>() + a.name.len() + 1 + padding(a.name.len() + 1);
     let list_len: usize = ordinary.iter().map(item_len).sum();
@@ -173,13 +179,13 @@ pub fn build(attributes: &[Attribute]) -> Result<Joined<Arc<dyn Disk>>> {
         filler: *b"Mac OS X        ",
         entry_count: 2.into(),
     };
-    let parts = [
-        Part {
+    let descriptors = [
+        Descriptor {
             id: FINDER_INFO.into(),
             offset: number(finder_offset as u64)?,
             len: number(end - finder_offset as u64)?,
         },
-        Part {
+        Descriptor {
             id: RESOURCE_FORK.into(),
             offset: number(end)?,
             len: number(fork.as_ref().map_or(0, Disk::size))?,
@@ -198,7 +204,7 @@ pub fn build(attributes: &[Attribute]) -> Result<Joined<Arc<dyn Disk>>> {
         ..AttributesHead::new_zeroed()
     };
     let front =
-        [header.as_bytes(), parts.as_bytes(), finder_info.as_bytes(), head.as_bytes(), &list]
+        [header.as_bytes(), descriptors.as_bytes(), finder_info.as_bytes(), head.as_bytes(), &list]
             .concat();
     let mut file = Joined::<Arc<dyn Disk>>::default();
     file.push(Arc::new(front));

@@ -3,13 +3,13 @@
 use zerocopy::big_endian::U16;
 use zerocopy::{FromZeros, IntoBytes};
 
-/// The item does not show.
+/// Finder hides the item (`kIsInvisible`).
 pub const INVISIBLE: u16 = 0x4000;
-/// The item cannot be renamed.
+/// The item cannot be renamed (`kNameLocked`).
 pub const NAME_LOCKED: u16 = 0x1000;
-/// The item has an icon of its own.
+/// The item has an icon of its own (`kHasCustomIcon`).
 pub const CUSTOM_ICON: u16 = 0x0400;
-/// Finder has seen the item.
+/// Finder has seen the item (`kHasBeenInited`).
 pub const INITIALISED: u16 = 0x0100;
 /// The name shows without its extension.
 pub const HIDE_EXTENSION: u16 = 0x0010;
@@ -22,7 +22,7 @@ pub const FILE_LINK: [u8; 8] = *b"hlnkhfs+";
 pub const FOLDER_LINK: [u8; 8] = *b"fdrpMACS";
 
 on_disk! {
-    /// Finder info.
+    /// Finder info: Apple's `FileInfo` and `ExtendedFileInfo`, or their equivalents for a folder.
     pub struct FinderInfo: 32 {
         /// A file's type and creator; a folder's window.
         pub type_and_creator: [u8; 8],
@@ -42,8 +42,8 @@ on_disk! {
 }
 
 impl FinderInfo {
-    /// The attribute that macOS shows for this: without what the kernel keeps here for itself,
-    /// and nothing at all if that leaves only zeros.
+    /// The value that macOS returns for the `com.apple.FinderInfo` attribute. The kernel's own
+    /// fields are zeroed, and there is no attribute if only zeros remain.
     pub fn shown(mut self) -> Option<Vec<u8>> {
         self.document_id_and_date_added.zero();
         self.write_counter.zero();

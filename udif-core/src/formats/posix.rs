@@ -1,8 +1,10 @@
-//! File modes and times, as both of Apple's file systems keep them.
+//! File modes, times and extended attributes, as Unix systems keep them.
 
+use std::collections::HashSet;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::EntryKind;
+use crate::support::read_whole;
+use crate::{Attribute, EntryKind, Limits, Result};
 
 /// The bits of a mode that are not its type.
 pub const PERMISSIONS: u16 = 0o7777;
@@ -14,17 +16,21 @@ pub const FLAG_COMPRESSED: u32 = 0x20;
 #[doc(alias = "UF_HIDDEN")]
 pub const FLAG_HIDDEN: u32 = 0x8000;
 
+/// On Linux, the `user.` attribute that lists an item's Mac attributes whose names do not start
+/// with `com.apple.`. Each name ends in a zero byte.
+pub const ATTRIBUTE_LIST: &str = "udif.attributes";
+
 const TYPES: [(u16, EntryKind); 3] =
     [(0o100000, EntryKind::File), (0o040000, EntryKind::Folder), (0o120000, EntryKind::Link)];
 
-/// The kind that a mode gives, unless it was never set.
+/// The kind that a mode's type bits give, or `None` if they are zero.
 pub fn kind_of(mode: u16) -> Option<EntryKind> {
     let bits = mode & !PERMISSIONS;
     let known = TYPES.iter().find(|(known, _)| *known == bits);
     (bits != 0).then_some(known.map_or(EntryKind::Special, |(_, kind)| *kind))
 }
 
-/// A whole mode.
+/// The `st_mode` of an item: its type bits and its permissions.
 pub fn mode_of(kind: EntryKind, permissions: u16) -> u16 {
     let bits = TYPES.iter().find(|(_, known)| *known == kind).map_or(0, |(bits, _)| *bits);
     bits | permissions & PERMISSIONS
@@ -35,7 +41,78 @@ pub fn unix_seconds(time: SystemTime) -> u64 {
     time.duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs())
 }
 
-/// The time so long after 1970, or 1970 if the system has no such time.
+/// The time `since` after the start of 1970, or 1970 itself if the system cannot represent that.
 pub fn unix_time(since: Duration) -> SystemTime {
     UNIX_EPOCH.checked_add(since).unwrap_or(UNIX_EPOCH)
+}
+
+/// The attributes that a Mac should get, of those that a Linux file or a tar archive has.
+///
+/// Linux's `user.` prefix is removed from `user.com.apple.*` and from the names in
+/// [`ATTRIBUTE_LIST`]. Other names in Linux's namespaces describe the build machine, and are
+/// dropped. Names in no such namespace come from a Mac, and are kept.
+pub fn mac_attributes(stored: Vec<Attribute>) -> Result<Vec<Attribute>> {
+    const SYSTEM_NAMESPACES: [&str; 4] = ["btrfs.", "security.", "system.", "trusted."];
+    let list = stored.iter().find(|found| found.name.strip_prefix("user.") == Some(ATTRIBUTE_LIST));
+    let list = match list {
+        Some(list) => read_whole(&list.value, &Limits::default())?,
+        None => Vec::new(),
+    };
+    let listed: HashSet<&[u8]> = list.split(|&byte| byte == 0).collect();
+    let mut kept = Vec::new();
+    for Attribute { name, value } in stored {
+        if let Some(name) = name.strip_prefix("user.") {
+            if name.starts_with("com.apple.") || listed.contains(name.as_bytes()) {
+                kept.push(Attribute { name: name.into(), value });
+            }
+        } else if !SYSTEM_NAMESPACES.iter().any(|namespace| name.starts_with(namespace)) {
+            kept.push(Attribute { name, value });
+        }
+    }
+    Ok(kept)
+}
+
+/// Whether a file whose first 8 bytes are `head` is a script or Mach-O code. This stands in for the
+/// execute bit where a source has no modes.
+pub fn is_program(head: &[u8]) -> bool {
+    // Java classes share the magic number of universal binaries. They follow it with a version,
+    // which is larger than any binary's count of architectures.
+    const LOWEST_JAVA_VERSION: u8 = 45;
+    matches!(
+        head,
+        [b'#', b'!', ..]
+            | [0xFE, 0xED, 0xFA, 0xCE | 0xCF, ..]
+            | [0xCE | 0xCF, 0xFA, 0xED, 0xFE, ..]
+            | [0xCA, 0xFE, 0xBA, 0xBE | 0xBF, 0, 0, 0, 0..LOWEST_JAVA_VERSION, ..]
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn programs_are_told_by_their_first_bytes() {
+        assert!(
+            [&b"#!/bin/sh"[..], b"\xCF\xFA\xED\xFE", b"\xCA\xFE\xBA\xBE\0\0\0\x02"].map(is_program)
+                == [true; 3]
+        );
+        assert!([&b""[..], b"# text", b"\xCA\xFE\xBA\xBE\0\0\0\x34"].map(is_program) == [false; 3]);
+    }
+
+    #[test]
+    fn only_apples_and_listed_attributes_are_taken_from_linux() {
+        let stored = [
+            ("user.com.apple.a", ""),
+            ("user.org.listed", ""),
+            ("user.xdg.origin.url", ""),
+            ("security.selinux", ""),
+            ("org.from.a.mac", ""),
+            ("user.udif.attributes", "org.listed\0"),
+        ];
+        let stored = stored.map(|(name, value)| Attribute::new(name, value.as_bytes().to_vec()));
+        let kept = mac_attributes(stored.into()).unwrap();
+        let names: Vec<&str> = kept.iter().map(|attribute| &*attribute.name).collect();
+        assert_eq!(names, ["com.apple.a", "org.listed", "org.from.a.mac"]);
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::{Entry, EntryKind, Tree};
+use super::entry::{Entry, EntryKind};
+use super::interface::Tree;
 use crate::support::{Context, join_path};
 use crate::{Error, Limit, Limits, Result};
 
@@ -27,9 +28,10 @@ pub struct Walk<'a> {
     /// The folder to list next.
     entering: Option<Entry>,
     levels: Vec<Level>,
-    /// That of the item last visited.
+    /// The path of the item that was visited last.
     path: String,
     seen_folders: HashSet<u64>,
+    /// Items listed more than once, because their folder has several hard links.
     repeated: u64,
 }
 

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use udif_core::support::{Buffer, Meter, empty_len};
 use udif_core::{Disk, Monitor, Result, SECTOR_SIZE, Span, Stage};
 
+/// The most bytes that one thread compares at a time.
 const STEP: u64 = 1 << 20;
 /// Steps compared in parallel before looking at the results.
 const BATCH: usize = 256;
@@ -11,6 +12,7 @@ const BATCH: usize = 256;
 /// The first way in which two disks differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[must_use = "the disks differ"]
 pub enum DiskDifference {
     /// The byte at this offset differs.
     Content(u64),
@@ -61,14 +63,19 @@ pub fn compare_disks(
             }
             position += len;
         }
-        let found = steps
-            .into_par_iter()
+        // Threads take the steps in order, which suits disks that are decoded as a stream.
+        let earliest = steps
+            .into_iter()
+            .par_bridge()
             .map_init(Buffers::default, |buffers, (offset, len)| {
-                meter.advance(len as u64)?;
-                buffers.first_difference(left, right, offset, len)
+                let found = meter
+                    .advance(len as u64)
+                    .and_then(|()| buffers.first_difference(left, right, offset, len));
+                Some((offset, found.transpose()?))
             })
-            .find_map_first(Result::transpose);
-        if let Some(offset) = found.transpose()? {
+            .flatten()
+            .min_by_key(|(offset, _)| *offset);
+        if let Some(offset) = earliest.map(|(_, found)| found).transpose()? {
             return Ok(Some(DiskDifference::Content(offset)));
         }
     }

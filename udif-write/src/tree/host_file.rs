@@ -17,6 +17,7 @@ pub(super) struct HostFile {
     path: PathBuf,
     size: u64,
     modified: Option<SystemTime>,
+    /// The last range that was found to hold data, since finding holes means opening the file.
     known_data: Mutex<Range<u64>>,
 }
 
@@ -24,7 +25,8 @@ impl HostFile {
     pub(super) fn new(path: PathBuf, metadata: &Metadata) -> Result<Self> {
         let (size, modified) = (metadata.len(), metadata.modified().ok());
         let file = Self { path, size, modified, known_data: Mutex::default() };
-        // It will never be read, and some special files only claim to be empty.
+        // An empty file is never read later, so test now that it is readable and really empty.
+        // Files in /proc report a size of zero, but have content.
         if size == 0
             && File::open(&file.path)
                 .and_then(|mut open| open.read(&mut [0]))

@@ -1,44 +1,54 @@
 //! Reading the host's folders.
 
-use std::collections::HashMap;
-use std::fs::{self, Metadata};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use globset::{GlobBuilder, GlobMatcher};
 use rayon::prelude::*;
-use udif_core::formats::apple_double::PREFIX;
-use udif_core::formats::crc::Crc;
+use udif_core::formats::apple_double::{PREFIX, ZIP_FOLDER};
 use udif_core::formats::udif::segment_path;
-use udif_core::support::{Context, join_path, read_whole};
-use udif_core::{EntryKind, Error, Limit, Limits, Remedy, Result};
+use udif_core::memory::{self, MemoryTree, Node, ROOT};
+use udif_core::support::{Context, join_path};
+use udif_core::{EntryKind, Error, Limit, Limits, Result};
 
-use super::host_file::HostFile;
-use super::{FileTree, Node, ROOT, platform, sidecars};
+use super::exclusions::Exclusions;
+use super::file_tree::FileTree;
+use super::host_item::{self, HostItem};
+use super::platform;
 
 /// Adds files from the host to a [`FileTree`].
 ///
 /// Links are never followed, except for the one path that is named. AppleDouble (`._`) files
-/// become the attributes of their items, as do Linux attributes named `user.com.apple.*`.
-/// Anything that cannot be kept, such as a socket, is an error.
+/// become the attributes of their items, also those in a `__MACOSX` folder within or around the
+/// source, unless a code signature lists them. On Linux, `user.com.apple.*` attributes are kept,
+/// and any others that were extracted from an image. Anything that cannot be kept, such as a
+/// socket, is an error.
 #[derive(Clone, Debug, Default)]
 pub struct Scanner {
-    excluded: Vec<GlobMatcher>,
+    exclusions: Exclusions,
     skipped: Vec<PathBuf>,
     stays_on_file_system: bool,
+    keeps_apple_double: bool,
     limits: Limits,
 }
 
 /// A folder that is yet to be read.
-struct Pending {
-    node: usize,
+struct PendingFolder {
+    index: usize,
     host_path: PathBuf,
-    /// Its path from the source.
-    relative: String,
+    path_from_source: String,
 }
 
-/// An item that has been read, and what its hard links share.
-type Scanned = (Node, Option<(u64, u64)>);
+/// The files that have several hard links: what the links share, and each one's index.
+type HardLinks = Vec<((u64, u64), usize)>;
+
+impl FileTree {
+    /// What a folder on the host holds. A [`Scanner`] has more options.
+    pub fn from_folder(folder: impl AsRef<Path>) -> Result<Self> {
+        let mut tree = Self::new();
+        Scanner::new().add_contents(&mut tree, folder)?;
+        Ok(tree)
+    }
+}
 
 impl Scanner {
     /// A scanner that leaves nothing out.
@@ -48,18 +58,11 @@ impl Scanner {
 
     /// Leaves out what matches `glob`: by name at any depth, or by path if it has a `/`.
     pub fn exclude(mut self, glob: &str) -> Result<Self> {
-        let trimmed = glob.trim_end_matches('/');
-        let anchored = trimmed.trim_start_matches("./").trim_start_matches('/');
-        let pattern = if trimmed.contains('/') { anchored.into() } else { format!("**/{trimmed}") };
-        let built =
-            GlobBuilder::new(&pattern).literal_separator(true).backslash_escape(true).build();
-        let built = built
-            .map_err(|error| Error::invalid_input(error.kind()).at(format!("pattern {glob}")))?;
-        self.excluded.push(built.compile_matcher());
+        self.exclusions.add(glob)?;
         Ok(self)
     }
 
-    /// Leaves out one file or folder on the host, if it exists: the image's own output.
+    /// Leaves out one file or folder on the host, if it exists.
     #[must_use]
     pub fn skip(mut self, path: impl AsRef<Path>) -> Self {
         self.skipped.extend(fs::canonicalize(path));
@@ -92,10 +95,25 @@ impl Scanner {
         self
     }
 
-    /// Adds what `folder` holds to the tree's root.
+    /// Takes AppleDouble (`._`) files as ordinary files, instead of turning them into attributes.
+    #[must_use]
+    pub fn keep_apple_double(mut self, enabled: bool) -> Self {
+        self.keeps_apple_double = enabled;
+        self
+    }
+
+    /// Adds what `folder` holds to the tree's root, which also gets the folder's attributes.
     pub fn add_contents(&self, tree: &mut FileTree, folder: impl AsRef<Path>) -> Result<()> {
-        self.scan(tree, ROOT, folder.as_ref(), "")?;
-        sidecars::merge_zip_folder(tree)
+        let (tree, folder) = (&mut tree.items, folder.as_ref());
+        let real = fs::canonicalize(folder).in_path(folder)?;
+        host_item::add_attributes(&real, &mut tree.nodes[ROOT]).in_path(folder)?;
+        let hard_links = self.scan(tree, ROOT, folder, "")?;
+        if !self.keeps_apple_double {
+            memory::merge_sidecars(tree, ROOT, &self.limits).in_path(folder)?;
+            memory::merge_zip_folder(tree, &self.limits).in_path(folder)?;
+            self.merge_outer_zip_folder(tree, ROOT, &real)?;
+        }
+        tree.join_hard_links_by_id(hard_links, &self.limits)
     }
 
     /// Adds the file or folder `source` itself, at `path` in the tree.
@@ -106,77 +124,154 @@ impl Scanner {
         source: impl AsRef<Path>,
     ) -> Result<()> {
         let source = source.as_ref();
-        let real = if source.is_symlink() {
-            fs::canonicalize(source).in_path(source)?
-        } else {
-            source.into()
-        };
-        let metadata = fs::metadata(&real).in_path(source)?;
-        let (mut node, _) = read_item(&real, &metadata)?;
-        let beside =
-            real.file_name().map(|name| real.with_file_name(format!("{PREFIX}{}", name.display())));
-        if let Some((beside, Ok(found))) = beside.map(|path| (path.clone(), fs::metadata(path))) {
-            sidecars::apply(&read_item(&beside, &found)?.0, &mut node).in_path(&beside)?;
+        let metadata = fs::metadata(source).in_path(source)?;
+        // A pipe has no real path, and is refused below.
+        let real = fs::canonicalize(source).unwrap_or_else(|_| source.into());
+        let host_path = if source.is_symlink() { &real } else { source };
+        let index = tree.insert(path, HostItem::read(host_path, &metadata)?.node)?;
+        let tree = &mut tree.items;
+        let mut hard_links = HardLinks::new();
+        if metadata.is_dir() {
+            hard_links = self.scan(tree, index, host_path, path)?;
         }
-        let index = tree.insert(path, node)?;
-        if metadata.is_dir() { self.scan(tree, index, &real, path) } else { Ok(()) }
+        if !self.keeps_apple_double {
+            merge_sidecar_of(&real, &mut tree.nodes[index])?;
+            memory::merge_sidecars(tree, index, &self.limits).in_path(source)?;
+            self.merge_outer_zip_folder(tree, index, &real)?;
+        }
+        tree.join_hard_links_by_id(hard_links, &self.limits)
     }
 
-    /// Adds what `folder` holds to `node`, whose path in the tree is `base`.
-    fn scan(&self, tree: &mut FileTree, node: usize, folder: &Path, base: &str) -> Result<()> {
-        let canonical = fs::canonicalize(folder).in_path(folder)?;
-        let skipped: Vec<PathBuf> = self
-            .skipped
-            .iter()
-            .filter_map(|path| Some(folder.join(path.strip_prefix(&canonical).ok()?)))
-            .collect();
-        let mut links = Vec::new();
-        let mut level = vec![Pending { node, host_path: folder.into(), relative: String::new() }];
+    /// Whether an item of the root would be left out if it had this name.
+    #[cfg(feature = "layout")]
+    pub(crate) fn excludes(&self, name: &str) -> bool {
+        self.exclusions.matches("", "", name)
+    }
+
+    /// Removes the excluded items from the folder `base` of a tree that did not come from the host.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn remove_excluded(&self, tree: &mut FileTree, base: &str) -> Result<()> {
+        use udif_core::{Tree, Walk};
+
+        let (_, folder) = tree.locate(base, false)?;
+        let mut excluded = Vec::new();
+        let mut walk = Walk::new(tree, "", folder, self.limits);
+        while let Some(visit) = walk.next() {
+            let path = visit?.path;
+            let (folder, name) = path.rsplit_once('/').unwrap_or(("", &path));
+            if self.exclusions.matches(base, folder, name) {
+                excluded.push(join_path(base, &path));
+                walk.skip_folder();
+            }
+        }
+        for path in excluded {
+            tree.remove(&path);
+        }
+        Ok(())
+    }
+
+    /// Warns of each path pattern that has matched nothing, in this scanner or its clones. The
+    /// usual cause is a path that starts from the working folder.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn warn_of_unmatched_paths(&self, monitor: &udif_core::Monitor) {
+        for pattern in self.exclusions.unmatched_paths() {
+            monitor.warn(format!(
+                "the pattern {pattern} left nothing out; a pattern with a / in it is a path that \
+                 starts inside the source"
+            ));
+        }
+    }
+
+    /// Unzipping leaves the attributes of `dist/My.app` in `__MACOSX/dist/My.app`, outside the
+    /// source. This finds the nearest such folder, and merges it into the item at `index`.
+    fn merge_outer_zip_folder(
+        &self,
+        tree: &mut MemoryTree,
+        index: usize,
+        source: &Path,
+    ) -> Result<()> {
+        for ancestor in source.ancestors().skip(1) {
+            let Ok(relative) = source.strip_prefix(ancestor) else { continue };
+            let mirror = ancestor.join(ZIP_FOLDER).join(relative);
+            let has_sidecar = merge_sidecar_of(&mirror, &mut tree.nodes[index])?;
+            if mirror.is_dir() {
+                // The mirror is read into a folder that nothing lists, and its dates do not count.
+                let (holder, newest) = (tree.nodes.len(), tree.newest);
+                tree.nodes.push(Node::folder());
+                Scanner::new().limits(self.limits).scan(tree, holder, &mirror, "")?;
+                tree.newest = newest;
+                return memory::merge_mirror(tree, holder, index, &self.limits).in_path(&mirror);
+            }
+            if has_sidecar {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds what `source` holds to the folder at `index`, whose path in the tree is `base`. Each
+    /// level of folders is read in parallel.
+    fn scan(
+        &self,
+        tree: &mut MemoryTree,
+        index: usize,
+        source: &Path,
+        base: &str,
+    ) -> Result<HardLinks> {
+        let real = fs::canonicalize(source).in_path(source)?;
+        let skipped = self.skipped.iter().filter_map(|path| path.strip_prefix(&real).ok());
+        let skipped: Vec<PathBuf> = skipped.map(|relative| source.join(relative)).collect();
+        let mut hard_links = HardLinks::new();
+        let mut level = vec![PendingFolder {
+            index,
+            host_path: source.into(),
+            path_from_source: String::new(),
+        }];
         let mut depth = 0;
         while let Some(first) = level.first() {
             self.limits.check(Limit::TreeDepth, depth).in_path(&first.host_path)?;
             depth += 1;
             if self.stays_on_file_system {
-                level.retain(|pending| {
-                    platform::device(&pending.host_path) == platform::device(folder)
-                });
+                let device = platform::device(source);
+                level.retain(|folder| platform::device(&folder.host_path) == device);
             }
             let listings: Vec<_> =
                 level.par_iter().map(|folder| self.list(folder, base, &skipped)).collect();
-            let mut next = Vec::new();
+            let mut next_level = Vec::new();
             for (folder, listing) in level.iter().zip(listings) {
-                for (name, (item, identity)) in listing? {
-                    let is_folder = item.kind == EntryKind::Folder;
-                    let node = tree.attach(folder.node, &name, item).in_path(&folder.host_path)?;
-                    links.extend(identity.map(|identity| (identity, node)));
+                for (name, item) in listing? {
+                    let is_folder = item.node.kind == EntryKind::Folder;
+                    let index =
+                        tree.attach(folder.index, &name, item.node).in_path(&folder.host_path)?;
+                    hard_links.extend(item.hard_link_id.map(|id| (id, index)));
                     if is_folder {
-                        let (host_path, relative) =
-                            (folder.host_path.join(&name), join_path(&folder.relative, &name));
-                        next.push(Pending { node, host_path, relative });
+                        next_level.push(PendingFolder {
+                            index,
+                            host_path: folder.host_path.join(&name),
+                            path_from_source: join_path(&folder.path_from_source, &name),
+                        });
                     }
                 }
-                sidecars::merge_folder(tree, folder.node, folder.node)
-                    .in_path(&folder.host_path)?;
             }
-            level = next;
+            level = next_level;
         }
-        join_hard_links(tree, links, &self.limits)
+        Ok(hard_links)
     }
 
     fn list(
         &self,
-        folder: &Pending,
+        folder: &PendingFolder,
         base: &str,
         skipped: &[PathBuf],
-    ) -> Result<Vec<(String, Scanned)>> {
+    ) -> Result<Vec<(String, HostItem)>> {
         let listing =
             fs::read_dir(&folder.host_path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let mut listing = listing.in_path(&folder.host_path)?;
         listing.sort_by_cached_key(fs::DirEntry::file_name);
         let read = |item: &fs::DirEntry| {
             let (path, name) = (item.path(), item.file_name());
-            if skipped.contains(&path)
-                || self.is_excluded(base, &folder.relative, &name.to_string_lossy())
+            if self.exclusions.matches(base, &folder.path_from_source, &name.to_string_lossy())
+                || skipped.contains(&path)
             {
                 return Ok(None);
             }
@@ -185,72 +280,24 @@ impl Scanner {
                     .in_file(path.display())
                     .with_hint("rename it")
             })?;
-            Ok(Some((name, read_item(&path, &fs::symlink_metadata(&path).in_path(&path)?)?)))
+            let metadata = fs::symlink_metadata(&path).in_path(&path)?;
+            Ok(Some((name, HostItem::read(&path, &metadata)?)))
         };
         let items: Vec<Result<_>> = listing.par_iter().with_min_len(64).map(read).collect();
         items.into_iter().filter_map(Result::transpose).collect()
     }
-
-    /// Whether a pattern matches an item of the root that has this name.
-    #[cfg(feature = "layout")]
-    pub(crate) fn excludes(&self, name: &str) -> bool {
-        self.is_excluded("", "", name)
-    }
-
-    /// A pattern may spell a path from the source or from the volume's root. A `._` file goes with
-    /// its item.
-    fn is_excluded(&self, base: &str, folder: &str, name: &str) -> bool {
-        self.excluded.iter().any(|glob| {
-            [Some(name), name.strip_prefix(PREFIX)].into_iter().flatten().any(|name| {
-                let relative = join_path(folder, name);
-                glob.is_match(&relative) || glob.is_match(join_path(base, &relative))
-            })
-        })
-    }
 }
 
-fn read_item(path: &Path, metadata: &Metadata) -> Result<Scanned> {
-    let read = || {
-        let mut node = if metadata.is_dir() {
-            Node::new(EntryKind::Folder, None)
-        } else if metadata.is_file() {
-            Node::new(EntryKind::File, Some(Arc::new(HostFile::new(path.into(), metadata)?)))
-        } else if metadata.is_symlink() {
-            Node::new(EntryKind::Link, Some(Arc::new(platform::link_bytes(fs::read_link(path)?))))
-        } else {
-            return Err(Error::unsupported("a socket, device or pipe cannot go into an image")
-                .with_hint("remove it")
-                .with_remedy(Remedy::Exclude));
-        };
-        if node.kind != EntryKind::Link {
-            node.mode = platform::mode(path, metadata)?;
+/// Gives `item` the attributes in the `._` file that lies beside `path`. Returns whether there is
+/// such a file.
+fn merge_sidecar_of(path: &Path, item: &mut Node) -> Result<bool> {
+    let Some(name) = path.file_name() else { return Ok(false) };
+    let sidecar = path.with_file_name(format!("{PREFIX}{}", name.display()));
+    match fs::metadata(&sidecar) {
+        Ok(metadata) if metadata.is_file() => {
+            let node = HostItem::read(&sidecar, &metadata)?.node;
+            memory::apply_sidecar(&node, item).in_path(&sidecar)
         }
-        node.modified = Some(metadata.modified()?);
-        platform::attributes(path)?
-            .into_iter()
-            .try_for_each(|attribute| node.set_attribute(attribute))?;
-        Ok((node, platform::link_identity(metadata).filter(|_| metadata.is_file())))
-    };
-    read().in_path(path)
-}
-
-/// Names of one file stay one file, unless their `._` files gave them different attributes.
-fn join_hard_links(
-    tree: &mut FileTree,
-    links: Vec<((u64, u64), usize)>,
-    limits: &Limits,
-) -> Result<()> {
-    let mut groups = HashMap::<_, Vec<usize>>::new();
-    for (identity, node) in links {
-        let mut attributes = Vec::new();
-        for attribute in &tree.nodes[node].attributes {
-            let crc = Crc::of(&read_whole(&attribute.value, limits)?);
-            attributes.push((attribute.name.clone(), crc.value, crc.len));
-        }
-        groups.entry((identity, attributes)).or_default().push(node);
+        _ => Ok(false),
     }
-    for names in groups.values() {
-        tree.join_hard_links(names);
-    }
-    Ok(())
 }
