@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use clap::Args;
 use udif_core::{Context, Error, Result};
-use udif_read::{Image, OpenOptions, Volume};
+use udif_read::{Image, ImageOrArchive, OpenOptions, Volume};
 
 use crate::password::Passwords;
 use crate::session::Session;
@@ -138,11 +138,26 @@ pub(crate) fn open(options: &OpenOptions, path: &Path) -> Result<Image> {
     if !is_standard_stream(path) {
         return options.open(path);
     }
+    options.open_stream(standard_input()?, STANDARD_INPUT)
+}
+
+/// Like [`open`], but the input may also be a zip or tar archive.
+pub(crate) fn open_any(options: &OpenOptions, path: &Path) -> Result<ImageOrArchive> {
+    if let Some(url) = as_url(path) {
+        return options.open_any_url(url);
+    }
+    if !is_standard_stream(path) {
+        return options.open_any(path);
+    }
+    options.open_any_stream(standard_input()?, STANDARD_INPUT)
+}
+
+fn standard_input() -> Result<io::StdinLock<'static>> {
     if io::stdin().is_terminal() {
-        let cause = "it is a terminal; pipe a disk or image into it";
+        let cause = "it is a terminal; pipe the input into it";
         return Err(Error::invalid_input(cause).in_file(STANDARD_INPUT));
     }
-    options.open_stream(io::stdin().lock(), STANDARD_INPUT)
+    Ok(io::stdin().lock())
 }
 
 /// A path within a volume, which may be typed with the host's own separator.

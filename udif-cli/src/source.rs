@@ -1,8 +1,9 @@
-//! `--exclude`, for making an image and for comparing one with its source.
+//! `--exclude` and `--unpack`, for making an image and for comparing one with its source.
 
 use clap::Args;
-use udif_core::Result;
-use udif_write::Scanner;
+use udif_core::{Error, Result};
+use udif_read::ImageOrArchive;
+use udif_write::{Scanner, Source};
 
 #[derive(Debug, Default, Args)]
 pub(crate) struct ScanArgs {
@@ -18,5 +19,17 @@ impl ScanArgs {
             scanner = scanner.exclude(pattern)?;
         }
         Ok(scanner)
+    }
+}
+
+/// The files inside an archive or an image. `volume` chooses among an image's volumes.
+pub(crate) fn files_inside(input: ImageOrArchive, volume: Option<&str>) -> Result<Source> {
+    match input {
+        ImageOrArchive::Archive(archive) => Ok(Source::archive(archive)),
+        ImageOrArchive::Image(image) if image.is_recognised()? => Ok(Source::image(image, volume)),
+        ImageOrArchive::Image(other) => {
+            let cause = "it is not a zip or tar archive or a disk image, so it cannot be unpacked";
+            Err(Error::unsupported(cause).in_file(other.name()))
+        }
     }
 }

@@ -36,7 +36,7 @@ impl Image {
         OpenOptions::new().open(path)
     }
 
-    fn from_source(source: Source, options: &OpenOptions) -> Result<Self> {
+    pub(crate) fn from_source(source: Source, options: &OpenOptions) -> Result<Self> {
         let (name, files) = (source.name.clone(), source.host_files.clone());
         Self::new(&name, &files, options, |options| container::open(source, options))
     }

@@ -19,7 +19,11 @@
 //!
 //! Parallel work runs on the current [rayon](https://docs.rs/rayon) pool.
 
+#[cfg(feature = "archives")]
+mod archive;
 mod cache;
+#[cfg(any(feature = "archives", feature = "other-volumes"))]
+mod calendar;
 mod compare;
 mod container;
 mod damaged_reads;
@@ -39,6 +43,8 @@ mod source;
 mod volume;
 mod wrapper;
 
+#[cfg(feature = "archives")]
+pub use archive::{Archive, ImageOrArchive};
 pub use compare::{DiskDifference, compare_disks};
 pub use image::Image;
 pub use info::{Chunk, Encryption, Info, Table};

@@ -3,14 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use udif_core::{Error, Format, Result, Scheme};
+use udif_core::{Error, Format, Remedy, Result, Scheme};
+use udif_read::{Image, ImageOrArchive};
 use udif_write::{FileTree, Source};
 
 use crate::file_system::FileSystemChoice;
+use crate::input::{self, InputArgs};
 use crate::licence::LicenceArgs;
 use crate::output::{OutputArgs, refuse_same_file, report};
 use crate::session::Session;
-use crate::source::ScanArgs;
+use crate::source::{ScanArgs, files_inside};
 use crate::units::parse_size;
 use crate::window_args::WindowArgs;
 
@@ -18,13 +20,14 @@ const EXAMPLES: &str = "\
 Examples:
   udif create My.app My.dmg --verify          An installer: the app beside Applications
   udif create stage/ My.dmg --volume-name My  A folder's contents, as they are
+  udif create My.zip My.dmg --unpack          The app in a zip or tar archive
   udif create appdmg.json My.dmg              The window that an appdmg file describes
   udif create stage/ My.dmg --background bg.png --icon My.app 150 180 --app-drop-link 450 180
   udif create blank.img --size 100M           An empty, writable volume
 
 SOURCE_DATE_EPOCH caps the dates in the volume.";
 
-/// Make an image from a folder, an app or an appdmg JSON file
+/// Make an image from a folder, an app, an archive or an appdmg JSON file
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES, override_usage = "udif create [OPTIONS] [SOURCE] <OUT>")]
 pub(crate) struct Create {
@@ -36,6 +39,15 @@ pub(crate) struct Create {
     // Optional to clap only: its own way of leaving SOURCE out allows no flag between the two.
     #[arg(value_name = "OUT")]
     target: Option<PathBuf>,
+
+    /// Use the files inside SOURCE: a zip or tar archive, or an image. SOURCE may then also be an
+    /// http(s) URL, or - for standard input
+    #[arg(long)]
+    unpack: bool,
+
+    /// Which volume to unpack, if the image has several: a name, or a number from `udif info`
+    #[arg(long, value_name = "NAME|N", requires = "unpack")]
+    volume: Option<String>,
 
     /// The volume's name [default: SOURCE's]
     #[arg(short = 'n', long, visible_alias = "volname", value_name = "NAME")]
@@ -61,7 +73,7 @@ pub(crate) struct Create {
     #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size")]
     free: Option<u64>,
 
-    /// Give an app no window, link or icon; pack a JSON file as a file
+    /// Give an app no window, link or icon; pack a JSON file or an archive as a file, with no warning
     #[arg(long)]
     plain: bool,
 
@@ -103,8 +115,8 @@ impl Create {
             return Err(missing_output());
         };
         self.check_operands(&target)?;
-        self.check_password(session)?;
         let mut job = self.job(session)?;
+        self.check_password(session)?;
         let output = self.output.output(session, &target)?;
         let output = output.protect(self.licence.files()).protect(self.window.files());
         if self.window.is_given() {
@@ -114,14 +126,30 @@ impl Create {
     }
 
     pub(crate) fn reads_an_image(&self) -> bool {
-        self.output.verify
+        self.output.verify || self.unpack
+    }
+
+    fn source(&self, session: &Session) -> Result<Source> {
+        let Some(path) = &self.source else { return Ok(Source::from(FileTree::new())) };
+        let is_folder = path.is_dir() && !Image::is_bundle(path);
+        if self.unpack && !is_folder {
+            let input = input::open_any(&InputArgs::default().options(session)?, path)?;
+            if self.volume.is_some() && matches!(input, ImageOrArchive::Archive(_)) {
+                session.warn_unused("--volume", "an archive has no volumes");
+            }
+            return files_inside(input, self.volume.as_deref());
+        }
+        if self.unpack {
+            session.warn_unused("--unpack", "SOURCE is a folder");
+        } else if !input::is_host_path(path) && !path.exists() {
+            let cause = "a URL or standard input can be SOURCE only as an archive or an image";
+            return Err(Error::invalid_input(cause).with_remedy(Remedy::Unpack));
+        }
+        Ok(Source::path(path))
     }
 
     fn job(&self, session: &Session) -> Result<udif_write::Create> {
-        let source = match &self.source {
-            Some(path) => Source::path(path).plain(self.plain),
-            None => Source::from(FileTree::new()),
-        };
+        let source = self.source(session)?.plain(self.plain);
         let mut job = udif_write::Create::new(source.scanner(self.scan.scanner()?))
             .scheme(self.layout.into())
             .limits(session.limits)
@@ -150,7 +178,7 @@ impl Create {
     fn check_operands(&self, target: &Path) -> Result<()> {
         let is_folder = target.is_dir() && Format::from_extension(target).is_none();
         match &self.source {
-            None if is_folder => Err(missing_output()),
+            None if is_folder || self.unpack => Err(missing_output()),
             Some(_) if is_folder => Err(Error::invalid_input("it is a folder, where OUT belongs")
                 .in_file(target.display())
                 .with_hint("the order is: udif create SOURCE OUT")),
@@ -159,9 +187,11 @@ impl Create {
         }
     }
 
-    /// Whoever gives a password expects the files to be secret, so a warning is not enough.
+    /// Whoever gives a password expects the files to be secret, so a warning is not enough,
+    /// unless the password was for opening the source.
     fn check_password(&self, session: &Session) -> Result<()> {
-        if session.passwords.file().is_some() && self.output.encrypt.is_none() {
+        let is_unused = session.passwords.file().is_some() && !session.passwords.was_needed();
+        if is_unused && self.output.encrypt.is_none() {
             let cause = "--password-file was given, but the image would not be encrypted";
             return Err(Error::invalid_input(cause).with_hint("add --encrypt aes256"));
         }

@@ -91,7 +91,7 @@ fn read_member(
     Ok(content)
 }
 
-fn zip_error(error: ZipError) -> Error {
+pub(crate) fn zip_error(error: ZipError) -> Error {
     match error {
         ZipError::Io(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => error.into(),
         ZipError::UnsupportedArchive(_) => not_an_image(error),

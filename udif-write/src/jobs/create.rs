@@ -157,14 +157,17 @@ impl Create {
         let Self { mut source, volume, file_edits, window_edits, licence, limits, monitor } = self;
         let mut output = output.into();
         old_output::keep_out_of(&mut source, &mut output)?;
-        let scanner = source.scanner.clone();
+        let scanner = source.scanner.clone().limits(limits);
         let mut loaded = source.load(limits, &monitor)?;
         if output.format.is_none() {
             // The source's level is meant for the source's format.
             output.format = loaded.format;
             output.level = output.level.or(loaded.level);
         }
-        let resources = licence.as_ref().unwrap_or(&loaded.licence).to_resources();
+        let resources = match licence {
+            Some(licence) => licence.to_resources(),
+            None => std::mem::take(&mut loaded.resources),
+        };
         let delivery = Delivery::new(output, resources, limits, &monitor)?;
 
         for edit in file_edits {
@@ -178,11 +181,12 @@ impl Create {
         let Loaded { mut tree, layout, .. } = loaded;
         // The window comes last, because it refers to its picture by the IDs of the final tree.
         if let Some(layout) = layout {
-            let layout = layout.scanner(scanner).limits(limits).monitor(monitor.clone());
+            let layout = layout.scanner(scanner.clone()).limits(limits).monitor(monitor.clone());
             layout.apply(&mut tree, &builder)?;
         } else {
             layout::review(&mut tree, &builder, &limits, &monitor)?;
         }
+        scanner.warn_of_unmatched_paths(&monitor);
         if !has_room && is_empty(&tree)? {
             monitor.warn("the image is empty: it was given no files, and no size");
         }

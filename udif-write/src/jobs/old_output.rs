@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use udif_core::formats::udif::segment_path;
 use udif_core::{Error, ErrorKind, Result};
 use udif_read::OpenOptions;
 
@@ -25,10 +24,7 @@ pub(super) fn keep_out_of(source: &mut Source, output: &mut Output) -> Result<()
             }
         }
     }
-    let segments = (1..).map(|number| segment_path(&path, number));
-    for segment in segments.take_while(|segment| segment.exists()) {
-        source.scanner = std::mem::take(&mut source.scanner).skip(segment);
-    }
+    source.scanner = std::mem::take(&mut source.scanner).skip_image(path);
     Ok(())
 }
 

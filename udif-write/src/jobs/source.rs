@@ -1,12 +1,16 @@
 //! What a source means: which files it stands for, and what it says about the image.
 
+mod unpack;
+
 use std::path::{Path, PathBuf};
 
-use udif_core::{Context, Error, FileSystem, Format, Limits, Monitor, Result};
+use udif_core::formats::udif::describes_storage;
+use udif_core::{Context, Error, FileSystem, Format, Limits, Monitor, Resource, Result};
+use udif_read::{Archive, Image};
 
+use self::unpack::Unpacked;
 use super::bundle;
 use crate::layout::{self, Layout, Spec};
-use crate::licence::Licence;
 use crate::tree::{FileTree, Scanner};
 
 /// The name of a volume whose source has none.
@@ -20,6 +24,9 @@ const UNTITLED: &str = "untitled";
 /// | An app | The app, in a window beside a link to Applications |
 /// | Any other bundle, or a file | That one item |
 /// | An appdmg JSON file | What the file describes |
+///
+/// A path to an archive or an image is a file like any other. To use the files inside one, see
+/// [`archive`](Self::archive) and [`image`](Self::image).
 #[derive(Debug)]
 pub struct Source {
     origin: Origin,
@@ -32,6 +39,8 @@ enum Origin {
     Path(PathBuf),
     Contents(PathBuf),
     Items(Vec<PathBuf>),
+    Archive(Archive),
+    Image { image: Image, volume: Option<String> },
     Files(FileTree),
     Spec(Box<Spec>),
 }
@@ -41,7 +50,8 @@ pub(super) struct Loaded {
     pub(super) tree: FileTree,
     pub(super) volume_name: String,
     pub(super) layout: Option<Layout>,
-    pub(super) licence: Licence,
+    /// The licence, as the resources that an image keeps it in.
+    pub(super) resources: Vec<Resource>,
     pub(super) format: Option<Format>,
     pub(super) level: Option<u32>,
     pub(super) size: Option<u64>,
@@ -64,12 +74,24 @@ impl Source {
         Self::new(Origin::Items(paths.into_iter().map(Into::into).collect()))
     }
 
+    /// The files in a zip or tar archive. If that is one app or other bundle, the result is as for
+    /// a path to it.
+    pub fn archive(archive: Archive) -> Self {
+        Self::new(Origin::Archive(archive))
+    }
+
+    /// The files in an image, with the volume's name and window. `volume` chooses among several, as
+    /// in [`Image::find_volume`].
+    pub fn image(image: Image, volume: Option<&str>) -> Self {
+        Self::new(Origin::Image { image, volume: volume.map(String::from) })
+    }
+
     fn new(origin: Origin) -> Self {
         Self { origin, scanner: Scanner::new(), is_plain: false }
     }
 
-    /// Reads the host's folders with this scanner, which says what to leave out. It also applies
-    /// to the items that a window adds.
+    /// Reads the host's folders with this scanner, which says what to leave out. Its patterns also
+    /// apply within an archive or an image, and to the items that a window adds.
     #[must_use]
     pub fn scanner(mut self, scanner: Scanner) -> Self {
         self.scanner = scanner;
@@ -86,7 +108,10 @@ impl Source {
     /// The files, without those that a window would add: for checking them, or for comparing an
     /// image with them. Only their metadata is read.
     pub fn read(self, limits: Limits, monitor: &Monitor) -> Result<FileTree> {
-        Ok(self.load(limits, monitor)?.tree)
+        let scanner = self.scanner.clone();
+        let tree = self.load(limits, monitor)?.tree;
+        scanner.warn_of_unmatched_paths(monitor);
+        Ok(tree)
     }
 
     /// The host paths that were named.
@@ -94,12 +119,14 @@ impl Source {
         match &self.origin {
             Origin::Path(path) | Origin::Contents(path) => std::slice::from_ref(path),
             Origin::Items(paths) => paths,
+            Origin::Archive(archive) => archive.files(),
+            Origin::Image { image, .. } => image.files(),
             Origin::Files(_) | Origin::Spec(_) => &[],
         }
     }
 
-    pub(super) fn load(self, _limits: Limits, monitor: &Monitor) -> Result<Loaded> {
-        let scanner = &self.scanner;
+    pub(super) fn load(self, limits: Limits, monitor: &Monitor) -> Result<Loaded> {
+        let scanner = &self.scanner.limits(limits);
         match self.origin {
             Origin::Path(path) if !self.is_plain && Spec::recognises(&path) => {
                 Ok(Spec::read(path, scanner, monitor)?.into())
@@ -113,6 +140,15 @@ impl Source {
                 }
                 Ok(Loaded::new(tree, UNTITLED.into()))
             }
+            Origin::Archive(archive) => {
+                let unpacked = unpack::archive(archive, scanner, limits, monitor)?;
+                Ok(Loaded::from_unpacked(unpacked, self.is_plain))
+            }
+            Origin::Image { image, volume } => {
+                let unpacked = unpack::image(&image, volume.as_deref(), scanner, limits)?;
+                let loaded = Loaded::from_unpacked(unpacked, self.is_plain);
+                Ok(Loaded { resources: licence_resources(&image), ..loaded })
+            }
             Origin::Files(tree) => Ok(Loaded::new(tree, UNTITLED.into())),
             Origin::Spec(spec) => Ok((*spec).into()),
         }
@@ -121,8 +157,8 @@ impl Source {
 
 fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) -> Result<Loaded> {
     let name = item_name(path)?;
-    if path.is_dir() && !bundle::is_bundle(path, &name) {
-        if bundle::has_bundle_contents(path) {
+    if path.is_dir() && !bundle::is_host_bundle(path, &name) {
+        if path.join(bundle::INFO_FILE).is_file() {
             monitor.warn(format!(
                 "{}: it is laid out as a bundle, but its name has no extension such as .app, so \
                  the volume gets only what is inside it",
@@ -133,11 +169,11 @@ fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) 
     }
     if !is_plain {
         layout::warn_if_settings_file(path, monitor);
+        unpack::warn_if_archived_bundle(path, monitor);
     }
     let mut tree = FileTree::new();
     scanner.add_item(&mut tree, &name, path)?;
-    let stem = Path::new(&name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let mut loaded = Loaded::new(tree, stem);
+    let mut loaded = Loaded::new(tree, bundle::stem(&name));
     if path.is_dir() && bundle::is_app(&name) && !is_plain {
         loaded.layout = Some(Layout::new().installer(name));
     }
@@ -156,7 +192,7 @@ fn load_contents(folder: &Path, scanner: &Scanner) -> Result<Loaded> {
 fn item_name(path: &Path) -> Result<String> {
     let real = path.canonicalize().in_path(path)?;
     let is_bundle_named =
-        |name: &std::ffi::OsStr| real.is_dir() && bundle::is_bundle(&real, &name.to_string_lossy());
+        |name: &std::ffi::OsStr| bundle::is_host_bundle(&real, &name.to_string_lossy());
     let name = match (path.file_name(), real.file_name()) {
         (Some(typed), Some(real)) if is_bundle_named(real) && !is_bundle_named(typed) => real,
         (Some(name), _) | (None, Some(name)) => name,
@@ -168,14 +204,28 @@ fn item_name(path: &Path) -> Result<String> {
     }
 }
 
+/// The resources of an image that are not about how it stores its disk: in practice, its licence.
+fn licence_resources(image: &Image) -> Vec<Resource> {
+    let resources = image.resources().iter();
+    resources.filter(|resource| !describes_storage(&resource.kind)).cloned().collect()
+}
+
 impl Loaded {
+    fn from_unpacked(unpacked: Unpacked, is_plain: bool) -> Self {
+        let Unpacked { tree, volume_name, app } = unpacked;
+        let mut loaded = Self::new(tree, volume_name.unwrap_or(UNTITLED.into()));
+        if !is_plain {
+            loaded.layout = app.map(|app| Layout::new().installer(app));
+        }
+        loaded
+    }
+
     fn new(tree: FileTree, volume_name: String) -> Self {
-        let licence = Licence::new();
         Self {
             tree,
             volume_name,
             layout: None,
-            licence,
+            resources: Vec::new(),
             format: None,
             level: None,
             size: None,
@@ -190,7 +240,7 @@ impl From<Spec> for Loaded {
             tree: spec.tree,
             volume_name: spec.title,
             layout: Some(spec.layout),
-            licence: spec.licence,
+            resources: spec.licence.to_resources(),
             format: spec.format,
             level: spec.level,
             size: spec.size,

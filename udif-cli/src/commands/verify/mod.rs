@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::{Disk, ErrorKind, Result};
+use udif_core::{Disk, ErrorKind, Result, Tree};
 use udif_read::{OpenOptions, compare_disks, compare_trees};
 
 use self::findings::{Findings, failure_json};
@@ -20,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   udif verify One.dmg Two.dmg
   udif verify My.dmg --against My.app
+  udif verify My.dmg --against My.zip
   udif verify disk.dmg --against disk.img";
 
 /// Check every checksum, and compare with the original
@@ -33,6 +34,10 @@ pub(crate) struct Verify {
     /// Also compare every sector with a disk or image, or every file with what `create` was given
     #[arg(long, value_name = "DISK|IMAGE|SOURCE")]
     against: Option<PathBuf>,
+
+    /// Compare with the files inside the image that --against names, and not with its sectors
+    #[arg(long, requires = "against")]
+    unpack: bool,
 
     /// Which volume to compare with a folder, if there are several
     #[arg(long, value_name = "NAME|N", requires = "against")]
@@ -49,9 +54,14 @@ impl Verify {
     pub(crate) fn run(self, session: &Session) -> Result<Status> {
         let options = self.input.options(session)?;
         let against = match &self.against {
-            Some(path) => {
-                Some(Against::new(session, &options, path, self.scan.scanner()?, &self.images)?)
-            }
+            Some(path) => Some(Against::new(
+                session,
+                &options,
+                path,
+                self.scan.scanner()?,
+                &self.images,
+                self.unpack,
+            )?),
             None => None,
         };
         let mut worst = Status::Success;
@@ -105,7 +115,10 @@ impl Verify {
             }),
             Some(Original::Files(tree)) => choose_volume(&image, volume)
                 .and_then(|volume| compare_trees(&volume, tree, session.limits, monitor))
-                .map(|found| files = found),
+                .and_then(|found| {
+                    files = found;
+                    tree.check(monitor)
+                }),
             None => image.require_recognised(),
         };
         let report = match compared {

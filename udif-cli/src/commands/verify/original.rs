@@ -4,11 +4,12 @@ use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use udif_core::{Context, Disk, Result, SECTOR_SIZE, Tree};
-use udif_read::{Image, OpenOptions};
+use udif_read::{Image, ImageOrArchive, OpenOptions};
 use udif_write::{FileTree, Scanner, Source, Spec};
 
 use crate::input::{self, choose_volume};
 use crate::session::Session;
+use crate::source::files_inside;
 
 /// What one image is compared with.
 pub(super) enum Original<'a> {
@@ -22,6 +23,8 @@ pub(super) struct Against<'a> {
     options: &'a OpenOptions,
     path: &'a Path,
     scanner: Scanner,
+    /// Whether an image stands for its files, as an archive always does.
+    unpacks: bool,
     as_disk: OnceCell<Image>,
     as_source: OnceCell<FileTree>,
     as_item: OnceCell<FileTree>,
@@ -35,15 +38,16 @@ impl<'a> Against<'a> {
         path: &'a Path,
         mut scanner: Scanner,
         images: &[PathBuf],
+        unpacks: bool,
     ) -> Result<Self> {
         if input::is_host_path(path) {
             path.metadata().in_path(path)?;
         }
         for image in images {
-            scanner = scanner.skip(image);
+            scanner = scanner.skip_image(image);
         }
         let (as_disk, as_source, as_item) = Default::default();
-        Ok(Self { session, options, path, scanner, as_disk, as_source, as_item })
+        Ok(Self { session, options, path, scanner, unpacks, as_disk, as_source, as_item })
     }
 
     pub(super) fn original_of(&self, image: &Image, volume: Option<&str>) -> Result<Original<'_>> {
@@ -51,13 +55,26 @@ impl<'a> Against<'a> {
         if is_folder {
             return self.files(&self.as_source, Source::path(self.path));
         }
-        if self.is_packed_in(image, volume) {
+        if !self.unpacks && self.is_packed_in(image, volume) {
             return self.files(&self.as_item, Source::path(self.path).plain(true));
         }
         if Spec::recognises(self.path) {
             return self.files(&self.as_source, Source::path(self.path));
         }
-        Ok(Original::Disk(self.disk()?))
+        if let Some(tree) = self.as_source.get() {
+            return Ok(Original::Files(tree));
+        }
+        // An image with no volume was not made of files, even if its disk looks like an archive.
+        let has_no_volume = image.volumes().is_ok_and(|volumes| volumes.is_empty());
+        if !self.unpacks && (self.was_read_as_disk() || has_no_volume) {
+            return Ok(Original::Disk(self.disk()?));
+        }
+        match input::open_any(self.options, self.path)? {
+            ImageOrArchive::Image(disk) if !self.unpacks => {
+                Ok(Original::Disk(self.as_disk.get_or_init(|| disk)))
+            }
+            input => self.files(&self.as_source, files_inside(input, None)?),
+        }
     }
 
     pub(super) fn was_read_as_files(&self) -> bool {

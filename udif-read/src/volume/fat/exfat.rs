@@ -15,8 +15,8 @@ use zerocopy::transmute;
 
 use super::clusters::{Clusters, Geometry, RawEntry, Width, sum_over};
 use crate::OpenOptions;
+use crate::calendar::dos_time;
 use crate::volume::blocks::{Blocks, Extent};
-use crate::volume::common::calendar::dos_time;
 use crate::volume::common::items::{Namer, folded};
 use crate::volume::info::VolumeInfo;
 use crate::volume::opener::Found;

@@ -9,7 +9,7 @@ use udif_core::support::{Fields, parse_at, read_vec};
 use udif_core::{Error, Result};
 
 use super::records::{Record, Records};
-use crate::volume::common::calendar::time_of;
+use crate::calendar::time_of;
 
 const HEAD_LEN: usize = 4;
 /// Bounds on the continuation areas of one record. The count is Linux's.

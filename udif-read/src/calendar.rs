@@ -6,7 +6,7 @@ use udif_core::formats::posix;
 
 /// The time of a stored date in a zone that is `quarter_hours` east of Greenwich. A date that is
 /// not set, makes no sense or lies before 1970 gives 1970.
-pub(in crate::volume) fn time_of(
+pub(crate) fn time_of(
     [year, month, day, hour, minute, second]: [u32; 6],
     quarter_hours: i8,
 ) -> SystemTime {
@@ -24,7 +24,7 @@ pub(in crate::volume) fn time_of(
 }
 
 /// The time of a FAT or exFAT timestamp, which has the date in its upper half.
-pub(in crate::volume) fn dos_time(stamp: u32, quarter_hours: i8) -> SystemTime {
+pub(crate) fn dos_time(stamp: u32, quarter_hours: i8) -> SystemTime {
     let bits = |lowest: u32, count: u32| (stamp >> lowest) & ((1 << count) - 1);
     let fields =
         [1980 + bits(25, 7), bits(21, 4), bits(16, 5), bits(11, 5), bits(5, 6), 2 * bits(0, 5)];
