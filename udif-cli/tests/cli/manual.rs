@@ -1,11 +1,12 @@
-//! The manual's `sh` blocks run as they stand, and its table of limits is the code's.
+//! The manual's `sh` blocks run as they stand, its table of limits is the code's, and the
+//! man pages and completions are usable.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use udif_core::{Limit, Limits, parse_size};
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::{Sandbox, assert_has};
 
 fn page(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name)
@@ -44,5 +45,34 @@ fn every_limit_is_listed_with_its_default() {
         let row = text.lines().find(|row| row.starts_with(&format!("| `{limit}` |")));
         let default = row.unwrap_or_else(|| panic!("no {limit}")).split('|').nth(2).unwrap();
         assert_eq!(parse_size(default.trim()).unwrap(), Limits::default().get(limit), "{limit}");
+    }
+}
+
+#[test]
+fn each_value_that_bash_completes_is_taken() {
+    let sandbox = Sandbox::new();
+    for (flag, expected) in [("--format", "ULFO"), ("--encrypt", "aes256"), ("--fs", "APFS")] {
+        let offered = sandbox.shell(&format!(
+            r#"eval "$(udif completions bash)"
+               COMP_WORDS=(udif create {flag} '') COMP_CWORD=3
+               _udif udif '' {flag}
+               echo "${{COMPREPLY[@]}}""#
+        ));
+        assert!(offered.split_whitespace().any(|value| value == expected), "{flag}: {offered}");
+        for value in offered.split_whitespace() {
+            // The parser refuses a bad value before it comes to the unknown flag.
+            sandbox.fails(&format!("create {flag} {value} --unknown"), 2, "'--unknown'");
+        }
+    }
+}
+
+#[test]
+fn a_man_page_sets_each_example_apart() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("manual .");
+    let page = String::from_utf8(sandbox.read("udif.1")).unwrap();
+    let example = ".EX\n\\fBudif verify My.dmg\\fR\n.EE\n.RS\nCheck every checksum\n.RE\n";
+    for part in [".SH EXAMPLES\n", example, ".SH \"EXIT STATUS\"\n0 success"] {
+        assert_has(&page, part);
     }
 }
