@@ -26,7 +26,7 @@ enum Task {
     Cross(cross::Cross),
     /// Check that each feature of each crate builds alone
     Features,
-    /// Fuzz the parsers, with cargo-fuzz
+    /// Fuzz the parsers, with libFuzzer and AddressSanitizer
     Fuzz(fuzz::Fuzz),
 }
 
