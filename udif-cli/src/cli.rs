@@ -1,8 +1,9 @@
 //! The top of the command line.
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::Command;
+use crate::commands::exec::Exec;
 use crate::compat::STAND_INS;
 use crate::global::GlobalArgs;
 
@@ -21,10 +22,17 @@ Exit status: 0 success; 1 the image is damaged or differs; 2 anything else.";
 #[command(name = "udif", bin_name = "udif", version, after_help = EXAMPLES, max_term_width = 100)]
 pub(crate) struct Cli {
     #[command(subcommand)]
-    pub(crate) command: Command,
+    pub(crate) action: Action,
 
     #[command(flatten)]
     pub(crate) global: GlobalArgs,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Action {
+    #[command(flatten)]
+    InSession(Command),
+    Exec(Exec),
 }
 
 /// The whole command line. The stand-ins are here only to be listed: their arguments never reach

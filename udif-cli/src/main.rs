@@ -37,6 +37,10 @@ fn main() -> ExitCode {
     let matches = command.get_matches_mut();
     let cli = cli::Cli::from_arg_matches(&matches)
         .unwrap_or_else(|error| error.format(&mut command).exit());
+    let work = match cli.action {
+        cli::Action::InSession(work) => work,
+        cli::Action::Exec(exec) => return exec.run(&cli.global),
+    };
     let running = matches.subcommand_name().and_then(|name| command.find_subcommand(name));
     let flags = running.into_iter().flat_map(clap::Command::get_arguments);
     let mut flags: Vec<_> =
@@ -52,6 +56,6 @@ fn main() -> ExitCode {
     let has_threads = cli.global.threads.is_some();
     let limits: Vec<_> = cli.global.limits.iter().map(|(limit, _)| *limit).collect();
     let session = Session::start(cli.global, hints);
-    cli.command.warn_of_unused_options(&session, &limits, has_threads);
-    session.finish(cli.command.run(&session, cli::command)).into()
+    work.warn_of_unused_options(&session, &limits, has_threads);
+    session.finish(work.run(&session, cli::command)).into()
 }

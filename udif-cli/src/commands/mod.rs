@@ -4,6 +4,7 @@ mod cat;
 mod completions;
 mod convert;
 mod create;
+pub(crate) mod exec;
 mod extract;
 mod info;
 mod ls;

@@ -25,7 +25,6 @@ pub(crate) struct StandIn {
     /// Its line in `udif --help`.
     pub(crate) about: &'static str,
     /// Whether udif does only a small part of that tool's job, so that the real one is better.
-    #[allow(dead_code)]
     pub(crate) yields_to_system: bool,
     main: fn(GlobalArgs, &[OsString]) -> Status,
 }

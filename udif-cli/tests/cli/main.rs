@@ -4,6 +4,8 @@ mod compat;
 mod convert;
 mod create;
 mod encryption;
+#[cfg(unix)]
+mod exec;
 #[cfg(target_os = "linux")]
 mod faults;
 mod files;

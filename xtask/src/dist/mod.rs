@@ -88,7 +88,8 @@ fn sums(folder: &Path) -> Result<String> {
     let mut lines = BTreeMap::new();
     for entry in fs::read_dir(folder)? {
         let name = entry?.file_name().to_string_lossy().into_owned();
-        if name.starts_with("udif") {
+        // A build with `--profile dist` leaves its own `udif` here too.
+        if name.starts_with("udif-") || name.starts_with("udif_") {
             lines.insert(name.clone(), format!("{}  {name}\n", sha256_of(&folder.join(&name))?));
         }
     }

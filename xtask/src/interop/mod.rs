@@ -3,6 +3,7 @@
 mod checks;
 mod containers;
 mod corpus;
+mod electron_builder;
 mod kernel;
 mod packages;
 mod readers;
@@ -25,6 +26,7 @@ type Group = (&'static str, fn(&mut Checks, &[Sample]) -> Result<()>);
 const GROUPS: &[Group] = &[
     ("containers", containers::check),
     ("corpus", corpus::check),
+    ("electron-builder", electron_builder::check),
     ("kernel", kernel::check),
     ("packages", packages::check),
     ("readers", readers::check),
