@@ -40,7 +40,7 @@ jobs:
     needs: [test, hdiutil]
     strategy:
       matrix:
-        os: [ubuntu-latest, ubuntu-24.04-arm, windows-latest, macos-latest]
+        os: [ubuntu-latest, ubuntu-24.04-arm, windows-latest, macos-latest, macos-15-intel]
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
@@ -60,8 +60,8 @@ jobs:
       contents: write
     steps:
       - uses: actions/download-artifact@v4
-        with:
-          merge-multiple: true
+      # Every target writes the npm launcher, so the folders are merged one at a time.
+      - run: for folder in */; do mv "$folder"udif* .; done
       - run: sha256sum udif* > SHA256SUMS
       - run: gh release create "$GITHUB_REF_NAME" udif* SHA256SUMS --repo "$GITHUB_REPOSITORY" --generate-notes
         env:
