@@ -1,4 +1,5 @@
-//! `cargo xtask cross`: the main job on other systems, really run.
+//! `cargo xtask cross`: the Windows and aarch64 builds run in emulation, and must write the same
+//! bytes as the build for this system.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -21,7 +22,7 @@ pub(crate) struct Cross {
     #[arg(long)]
     check: bool,
 
-    /// Only this one
+    /// Build and run only this target
     #[arg(long, value_parser = [WINDOWS, AARCH64])]
     target: Option<String>,
 }
@@ -42,13 +43,16 @@ impl Cross {
                 let scratch = project::scratch()?;
                 let trial = Trial { native: &native, emulator, binary, folder: scratch.path() };
                 trial.disks().and_then(|()| trial.files()).with_context(|| triple)?;
-                println!("ok    {triple} does the main job, and writes the same bytes");
+                println!(
+                    "ok    {triple} converts, creates and extracts, and writes the same bytes"
+                );
             }
         }
         Ok(())
     }
 }
 
+/// One foreign build, and the native one to compare it with.
 struct Trial<'a> {
     native: &'a Path,
     emulator: &'a str,
@@ -62,11 +66,11 @@ impl Trial<'_> {
         command
     }
 
-    fn here(&self, arguments: &[&str]) -> Command {
+    fn native_udif(&self, arguments: &[&str]) -> Command {
         self.prepare(command!(self.native), arguments)
     }
 
-    fn there(&self, arguments: &[&str]) -> Command {
+    fn foreign_udif(&self, arguments: &[&str]) -> Command {
         let mut command = command!(self.emulator, self.binary);
         command.env("WINEPREFIX", project::target_dir().join("wine"));
         command.env("WINEDEBUG", "-all").env("LC_ALL", "C.UTF-8");
@@ -86,16 +90,17 @@ impl Trial<'_> {
         fs::write(self.folder.join(disk), &bytes)?;
 
         for format in FORMATS {
-            self.here(&["convert", disk, "native.dmg", "--force", "-f", format]).bytes()?;
-            self.there(&["convert", disk, image, "--force", "--verify", "-f", format]).bytes()?;
+            self.native_udif(&["convert", disk, "native.dmg", "--force", "-f", format]).bytes()?;
+            self.foreign_udif(&["convert", disk, image, "--force", "--verify", "-f", format])
+                .bytes()?;
             ensure!(self.read(image)? == self.read("native.dmg")?, "{format} differs");
-            self.there(&["convert", image, "back.img", "--force"]).bytes()?;
+            self.foreign_udif(&["convert", image, "back.img", "--force"]).bytes()?;
             ensure!(self.read("back.img")? == bytes, "{format} did not come back");
         }
-        self.there(&["verify", image, "--against", disk]).bytes()?;
+        self.foreign_udif(&["verify", image, "--against", disk]).bytes()?;
         ensure!(
-            self.there(&["convert", disk, image]).output()?.status.code() == Some(2),
-            "replaced unasked"
+            self.foreign_udif(&["convert", disk, image]).output()?.status.code() == Some(2),
+            "an existing file was replaced without --force"
         );
 
         let mut cat = command!("cat")
@@ -103,12 +108,15 @@ impl Trial<'_> {
             .stdout(Stdio::piped())
             .spawn()?;
         let piped = self
-            .there(&["convert", "-", "-", "-f", "UFBI"])
+            .foreign_udif(&["convert", "-", "-", "-f", "UFBI"])
             .stdin(cat.stdout.take().context("no pipe")?)
             .bytes();
         cat.wait()?;
         ensure!(piped? == self.read(image)?, "the piped image differs");
-        ensure!(self.there(&["convert", image, "-"]).bytes()? == bytes, "the piped disk differs");
+        ensure!(
+            self.foreign_udif(&["convert", image, "-"]).bytes()? == bytes,
+            "the piped disk differs"
+        );
         ensure!(fs::read_dir(self.folder)?.count() == 4, "a temporary file was left");
         Ok(())
     }
@@ -117,17 +125,17 @@ impl Trial<'_> {
         let testdata = project::root().join("testdata");
         command!("cp", "-R", testdata, self.folder).bytes()?;
         let create = |image| ["create", "testdata/hello.json", image, "--verify"];
-        self.here(&create("here.dmg")).bytes()?;
-        self.there(&create("thère.dmg")).bytes()?;
+        self.native_udif(&create("here.dmg")).bytes()?;
+        self.foreign_udif(&create("thère.dmg")).bytes()?;
         ensure!(self.read("thère.dmg")? == self.read("here.dmg")?, "the created image differs");
         let licence = |image| ["resources", image, "--eula", "testdata/README.md"];
-        self.here(&licence("here.dmg")).bytes()?;
-        self.there(&licence("thère.dmg")).bytes()?;
+        self.native_udif(&licence("here.dmg")).bytes()?;
+        self.foreign_udif(&licence("thère.dmg")).bytes()?;
         ensure!(self.read("thère.dmg")? == self.read("here.dmg")?, "the changed image differs");
         let program = "Hello.app/Contents/MacOS/hello";
         let typed =
             if self.emulator == "wine" { program.replace('/', "\\") } else { program.into() };
-        self.there(&["extract", "here.dmg", "öut", &typed]).bytes()?;
+        self.foreign_udif(&["extract", "here.dmg", "öut", &typed]).bytes()?;
         let extracted = self.read(&format!("öut/{program}"))?;
         ensure!(extracted == self.read(&format!("testdata/{program}"))?, "{program} differs");
         Ok(())

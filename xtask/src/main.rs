@@ -16,13 +16,13 @@ use clap::Parser;
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Check against the corpus of Apple-made images, and against other people's readers
+    /// Check against Apple-made images, other people's programs, and what was released
     Interop(interop::Interop),
     /// Measure speed, size and memory beside the peers
     Bench(bench::Bench),
     /// Build the release archives and the Debian, Python and npm packages, in target/dist
     Dist(dist::Dist),
-    /// Build for Windows and aarch64, and do the main job there under Wine and QEMU
+    /// Build for Windows and aarch64, and run those builds under Wine and QEMU
     Cross(cross::Cross),
     /// Check that each feature of each crate builds alone
     Features,

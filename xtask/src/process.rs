@@ -19,16 +19,17 @@ macro_rules! command {
 }
 pub(crate) use command;
 
+/// Ways to run a command that must succeed.
 pub(crate) trait Run {
-    /// Runs it on our own terminal. It must succeed.
+    /// Runs the command with our own output and error streams. A non-zero status is an error.
     fn shown(&mut self) -> Result<()>;
-    /// It must succeed. Returns its standard output.
+    /// Runs the command and returns its standard output. A non-zero status is an error.
     fn bytes(&mut self) -> Result<Vec<u8>>;
-    /// It must succeed. Returns its standard output.
+    /// Runs the command and returns its standard output as text. A non-zero status is an error.
     fn text(&mut self) -> Result<String> {
         Ok(String::from_utf8_lossy(&self.bytes()?).into_owned())
     }
-    /// It must succeed and print JSON.
+    /// Runs the command and parses its standard output as JSON. A non-zero status is an error.
     fn json(&mut self) -> Result<serde_json::Value> {
         Ok(serde_json::from_slice(&self.bytes()?)?)
     }
@@ -52,6 +53,7 @@ impl Run for Command {
     }
 }
 
+/// Where `program` is on the PATH.
 pub(crate) fn find(program: &str) -> Option<PathBuf> {
     let name = format!("{program}{}", std::env::consts::EXE_SUFFIX);
     let folders = std::env::var_os("PATH")?;

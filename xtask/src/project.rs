@@ -1,4 +1,4 @@
-//! Where things are.
+//! The project's folders, and building `udif`.
 
 use std::env;
 use std::ffi::OsStr;
@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use crate::process::Run;
 
 pub(crate) fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the workspace")
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the workspace")
 }
 
 pub(crate) fn target_dir() -> PathBuf {
@@ -32,14 +32,16 @@ pub(crate) fn shared(path: &str) -> Result<PathBuf> {
     Ok(path)
 }
 
+/// A `cargo` command that runs in the workspace's root.
 pub(crate) fn cargo() -> Command {
     cargo_at(&env::var_os("CARGO").unwrap_or("cargo".into()))
 }
 
+/// A command for the given Cargo binary, which runs in the workspace's root.
 pub(crate) fn cargo_at(program: &OsStr) -> Command {
     let mut command = Command::new(program);
     command.current_dir(root());
-    // `cargo run` set these for xtask. Build scripts that watch them would run again.
+    // `cargo run` set these for xtask. Passed on, they would rerun build scripts that watch them.
     for (name, _) in env::vars_os() {
         let text = name.to_string_lossy();
         if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {

@@ -80,7 +80,7 @@ impl Target {
             cargo = project::cargo_at("/usr/bin/cargo".as_ref());
             cargo.args([verb, "-Zbuild-std"]);
             cargo.env("RUSTC", "/usr/bin/rustc").env("RUSTC_BOOTSTRAP", "1");
-            // rustup's would make Debian's compiler load the wrong libraries.
+            // rustup sets this, and Debian's compiler would then load rustup's libraries.
             cargo.env_remove("LD_LIBRARY_PATH");
         }
         if let Some((compiler, packages)) = self.cross_compiler() {
@@ -93,7 +93,7 @@ impl Target {
         Ok(cargo)
     }
 
-    /// Apart from the everyday build, whose flags and compiler differ.
+    /// A folder of its own, since the flags and compiler differ from those of the everyday build.
     fn build_dir(&self) -> PathBuf {
         project::target_dir().join(if self.is_host { "static" } else { "cross" })
     }

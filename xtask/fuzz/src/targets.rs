@@ -31,7 +31,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("udif", container),
 ];
 
-/// Lower than the defaults where those allow seconds of honest work.
+/// The default limits allow inputs that take seconds, which would look like hangs.
 fn limits() -> Limits {
     let small = [Limit::ChunkSize, Limit::HashedZeros, Limit::FileInMemory, Limit::PicturePixels];
     let limits = small.into_iter().fold(Limits::default(), |all, one| all.with(one, 1 << 20));
@@ -85,7 +85,7 @@ fn codecs(bytes: &[u8]) -> Result<()> {
     }
 }
 
-/// As a raw disk, where no container's checksum shields them.
+/// Reads volumes from a raw disk, so that no checksum of a container rejects the input first.
 fn volumes(bytes: &[u8]) -> Result<()> {
     for volume in open(bytes.into(), true)?.volumes()? {
         let _ = volume.info();
@@ -104,7 +104,7 @@ fn volumes(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-/// An attacker can compute checksums too.
+/// Recomputes each block's checksum first, as a hostile image would have valid ones.
 fn resealed_apfs(bytes: &[u8]) -> Result<()> {
     let mut bytes = bytes.to_vec();
     for block in bytes.chunks_exact_mut(4096) {

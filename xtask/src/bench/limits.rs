@@ -1,5 +1,5 @@
-//! Each job beside its limit: the bare codec on all cores from memory, or a plain copy, whichever
-//! is slower.
+//! How near each job comes to the fastest that it could be. That limit is the slower of two things:
+//! the codec alone, on all cores and from memory, and a plain copy.
 
 use std::path::PathBuf;
 
@@ -66,7 +66,7 @@ fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -
     let cores = std::thread::available_parallelism()?.get() as f64;
     let shared = (codec + copying / cores).max(copying);
     println!("  => {:.1} % of the codec and the copy on the same cores", 100.0 * shared / ours);
-    // Karp and Flatt's measure. The codec has no serial stage, so its figure is the machine's part.
+    // The Karp-Flatt serial fraction. The codec has no serial stage, so its figure is overhead.
     let serial = |all: f64, one: f64| 100.0 * (all / one - 1.0 / cores) / (1.0 - 1.0 / cores);
     println!(
         "  => {:.1} % serial; the codec alone shows {:.1} %",

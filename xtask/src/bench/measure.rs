@@ -27,7 +27,7 @@ pub(super) struct Bencher {
 pub(super) struct Measurement {
     pub(super) seconds: f64,
     pub(super) peak_mib: f64,
-    /// Of the file named `out`, if the line made one.
+    /// The size of the file named `out`, if the line made one.
     pub(super) size: Option<u64>,
 }
 
@@ -70,6 +70,7 @@ impl Bencher {
         self.with_variables(command!("bash", "-o", "pipefail", "-ec", line)).text()
     }
 
+    /// Times one run of `line`, and takes its peak memory.
     pub(super) fn once(&self, line: &str) -> Result<Measurement> {
         // A virtual machine is slow to hand back memory that has lain unused, so touch some first.
         // The writes are large, as udif's are, so that the page cache picks pages of the same size.
@@ -106,7 +107,7 @@ impl Bencher {
         Ok(best)
     }
 
-    /// Races us, the first entrant, against the fastest of the others.
+    /// Runs a race in which udif, the first entrant, must be `target` times as fast as every other.
     pub(super) fn versus(
         &self,
         row: &str,

@@ -1,4 +1,5 @@
-//! Our sparse, encrypted and floppy images, before other readers and beside Apple's own files.
+//! Other readers accept our sparse and encrypted images, and our bundles and floppy images match
+//! Apple's own.
 
 use std::fs;
 use std::path::Path;

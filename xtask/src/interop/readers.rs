@@ -50,7 +50,8 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     Ok(())
 }
 
-/// Where Debian's is wrong about the whole disk, only ours is held to the manifest.
+/// Compares `udif dmg2img` with Debian's dmg2img. Where Debian's misreads the disk, ours is compared
+/// with the manifest alone.
 fn same_as_dmg2img(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     let both = |options: &[&str]| -> Result<[String; 2]> {
         fs::write("theirs.img", "")?;

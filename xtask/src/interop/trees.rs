@@ -67,6 +67,7 @@ pub(super) fn listing(root: &Path) -> Result<BTreeSet<String>> {
     Ok(rows)
 }
 
+/// Fails, showing the first few differences, unless the two listings are equal.
 pub(super) fn same(found: &BTreeSet<String>, expected: &BTreeSet<String>) -> Result<()> {
     let only = |a, b| Vec::from_iter(BTreeSet::difference(a, b).take(5));
     ensure!(
