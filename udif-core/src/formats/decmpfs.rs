@@ -2,7 +2,7 @@
 
 use zerocopy::little_endian::{U32, U64};
 
-use super::codec::{Codec, lzfse};
+use super::codec::{Codec, lzbitmap, lzfse};
 use crate::support::parse_at;
 use crate::{Error, Limits, Result};
 
@@ -14,11 +14,13 @@ pub const BLOCK_LEN: u64 = 65_536;
 const MAGIC: [u8; 4] = *b"fpmc";
 
 on_disk! {
-    /// The start of the attribute.
+    /// The start of the attribute (`decmpfs_disk_header`).
     pub struct Header: 16 {
+        /// `compression_magic`
         magic: [u8; 4],
+        /// `compression_type`
         kind: U32,
-        /// The file's true size.
+        /// The file's size once it is decompressed (`uncompressed_size`).
         pub size: U64,
     }
 }
@@ -26,16 +28,18 @@ on_disk! {
 /// How blocks are compressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
-    /// Not at all, and with no marker.
+    /// Stored as they are.
     Plain,
-    /// Not at all, after one marker byte.
+    /// Stored as they are, each after one marker byte.
     Marked,
     /// zlib.
     Zlib,
-    /// Bare LZVN.
+    /// LZVN, without LZFSE's block headers.
     Lzvn,
     /// LZFSE.
     Lzfse,
+    /// LZBITMAP.
+    Lzbitmap,
 }
 
 impl Header {
@@ -61,9 +65,7 @@ impl Header {
             7 | 8 => Ok(Method::Lzvn),
             9 | 10 => Ok(Method::Marked),
             11 | 12 => Ok(Method::Lzfse),
-            13 | 14 => {
-                Err(Error::unsupported("it is compressed with LZBITMAP, which cannot be read"))
-            }
+            13 | 14 => Ok(Method::Lzbitmap),
             kind => Err(Error::unsupported(format!(
                 "its content is not in the volume (decmpfs type {kind})"
             ))),
@@ -74,11 +76,13 @@ impl Header {
 impl Method {
     /// Decodes one block, which must fill `output` exactly.
     pub fn decode(self, input: &[u8], output: &mut [u8], limits: &Limits) -> Result<()> {
+        // A block that did not shrink is stored after a byte that no stream of its method starts with.
         let stored = match (self, input) {
             (Method::Plain, _) | (_, []) => input,
             (Method::Marked, [_, rest @ ..]) | (Method::Lzvn, [0x06, rest @ ..]) => rest,
-            (Method::Zlib, [first, rest @ ..]) if first & 0x0F == 0x0F => rest,
+            (Method::Zlib | Method::Lzbitmap, [first, rest @ ..]) if first & 0x0F == 0x0F => rest,
             (Method::Lzfse, [first, rest @ ..]) if *first != b'b' => rest,
+            (Method::Lzbitmap, _) => return lzbitmap::decode(input, output),
             (Method::Zlib, _) => return zlib_block(input, output, limits),
             (Method::Lzfse, _) => return Codec::Lzfse.decode(input, output, limits),
             (Method::Lzvn, _) => {

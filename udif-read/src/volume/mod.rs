@@ -22,6 +22,7 @@ mod memo;
 mod opener;
 mod search;
 mod table;
+mod verify;
 
 pub use self::handle::Volume;
 pub use self::info::VolumeInfo;

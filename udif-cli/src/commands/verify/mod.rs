@@ -122,12 +122,14 @@ impl Verify {
             None => image.require_recognised(),
         };
         let report = match compared {
-            Ok(()) => image.verify()?,
+            Ok(()) => image.verify_with_volumes()?,
             // The full report says more than the first fault that was met.
-            Err(error) if error.kind() == ErrorKind::Damaged => match image.verify()? {
-                report if report.is_sound() => return Err(error),
-                report => report,
-            },
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                match image.verify_with_volumes()? {
+                    report if report.is_sound() => return Err(error),
+                    report => report,
+                }
+            }
             Err(error) => return Err(error),
         };
         Ok(Findings { image, report, sectors, files })

@@ -13,8 +13,6 @@ pub const NODE_IS_LEAF: u16 = 2;
 pub const NODE_HAS_FIXED_SIZES: u16 = 4;
 /// Node flag: each child's ID is relative to the root's, and a hash follows it (`BTNODE_HASHED`).
 pub const NODE_IS_HASHED: u16 = 8;
-/// Node flag: its object header is all zeros, and so it has no checksum (`BTNODE_NOHEADER`).
-pub const NODE_HAS_NO_HEADER: u16 = 0x10;
 /// An offset in a node that leads nowhere (`BTOFF_INVALID`).
 pub const NO_OFFSET: u16 = 0xFFFF;
 

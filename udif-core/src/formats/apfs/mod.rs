@@ -7,9 +7,12 @@
 
 mod btree;
 mod container;
+#[cfg(feature = "encryption")]
+pub mod keybag;
 pub mod names;
 mod object;
 mod records;
+mod seal;
 mod space;
 mod volume;
 
@@ -17,5 +20,6 @@ pub use self::btree::*;
 pub use self::container::*;
 pub use self::object::*;
 pub use self::records::*;
+pub use self::seal::*;
 pub use self::space::*;
 pub use self::volume::*;

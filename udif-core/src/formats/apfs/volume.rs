@@ -1,4 +1,4 @@
-//! The volume superblock, and a sealed volume's seal.
+//! The volume superblock.
 
 use zerocopy::little_endian::{U16, U32, U64};
 
@@ -124,29 +124,17 @@ on_disk! {
         pub conversion_state: U64,
         /// Written as zeros (`apfs_cloneinfo_id_epoch` to `apfs_volume_group_id`).
         pub _clones_and_group: [u8; 40],
-        /// The virtual ID of a sealed volume's [`Seal`] (`apfs_integrity_meta_oid`).
+        /// The virtual ID of a sealed volume's seal (`apfs_integrity_meta_oid`).
         pub seal: U64,
         /// The block of the root of a sealed volume's tree of extents (`apfs_fext_tree_oid`).
         pub extent_tree: U64,
     }
 }
 
-/// Seal flag: the volume was changed after sealing, so its hashes need not hold
-/// (`APFS_SEAL_BROKEN`).
-pub const SEAL_IS_BROKEN: u32 = 1;
-
-on_disk! {
-    /// Holds the hash of a sealed volume's root node (`integrity_meta_phys_t`).
-    pub struct Seal: 48 {
-        /// The object header (`im_o`).
-        pub object: Object,
-        /// The version of this structure (`im_version`).
-        pub version: U32,
-        /// Bits such as [`SEAL_IS_BROKEN`] (`im_flags`).
-        pub flags: U32,
-        /// 1 for SHA-256, 2 for SHA-512/256, 3 for SHA-384, 4 for SHA-512 (`im_hash_type`).
-        pub hash_type: U32,
-        /// Where in this block the hash is (`im_root_hash_offset`).
-        pub hash_offset: U32,
+impl Volume {
+    /// Its name.
+    pub fn name(&self) -> String {
+        let name = self.name.split(|&byte| byte == 0).next().unwrap_or_default();
+        String::from_utf8_lossy(name).into()
     }
 }

@@ -11,6 +11,7 @@ mod bzip2;
 mod encoder;
 mod entropy;
 pub mod ken;
+pub mod lzbitmap;
 pub mod lzfse;
 pub(super) mod lzh;
 mod xz;

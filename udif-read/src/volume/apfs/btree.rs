@@ -1,72 +1,48 @@
-//! Checksummed objects, B-trees and object maps.
+//! Searching B-trees, and the object maps through which some find their nodes.
 
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use udif_core::formats::apfs::{
-    self, MAPPING_DELETED, MapKey, Mapping, NODE_HAS_FIXED_SIZES, NODE_IS_ROOT, NODE_TYPE,
-    OBJECT_MAP_TYPE, Object, ROOT_NODE_TYPE, TreeInfo,
+    self, MAPPING_DELETED, MAPPING_ENCRYPTED, MAPPING_NO_HEADER, MapKey, Mapping, NODE_IS_HASHED,
+    NODE_TYPE, OBJECT_MAP_TYPE, ROOT_NODE_TYPE, SealHash,
 };
-use udif_core::support::{Context, parse_at, read_vec, slice_at};
-use udif_core::{Disk, Error, Result};
-use zerocopy::little_endian::{U16, U64};
+use udif_core::support::{Context, Fields, parse_at};
+use udif_core::{Error, Result};
+use zerocopy::FromZeros;
+use zerocopy::little_endian::U64;
 
+use super::blocks::{Blocks, Decrypt, check_object};
+use super::node::Node;
 use crate::volume::memo::Memo;
 use crate::volume::search::partition_point;
 
 /// Far deeper than a tree that fills any disk.
 const MOST_LEVELS: u16 = 32;
 
-/// The blocks of a container.
-#[derive(Clone)]
-pub(super) struct Blocks {
-    pub(super) disk: Arc<dyn Disk>,
-    pub(super) block_size: u64,
-}
-
-impl Blocks {
-    pub(super) fn offset_of(&self, block: u64) -> u64 {
-        block.saturating_mul(self.block_size)
-    }
-
-    /// A block that has its checksum, and is of one of these types.
-    pub(super) fn object(&self, block: u64, kinds: &[u16]) -> Result<Vec<u8>> {
-        let read = || {
-            let bytes = read_vec(&self.disk, self.offset_of(block), self.block_size)?;
-            let object: Object = parse_at(&bytes, 0, "the object")?;
-            if !kinds.contains(&object.kind.get()) {
-                return Err(Error::damaged(format!(
-                    "it is of type {}, not {}",
-                    object.kind, kinds[0]
-                )));
-            }
-            if !object.matches(&bytes) {
-                return Err(Error::damaged("its checksum is wrong"));
-            }
-            Ok(bytes)
-        };
-        read().at(|| format!("block {block}"))
-    }
-}
-
 pub(super) struct BTree {
     blocks: Blocks,
-    root: u64,
-    /// Where the nodes are, unless their IDs are block numbers.
+    pub(super) root: NodeRef,
+    /// Gives the nodes' blocks. Without it, their IDs are their blocks.
     map: Option<Box<ObjectMap>>,
+    /// For the nodes that the map says are encrypted.
+    pub(super) decrypt: Option<Decrypt>,
+    /// In a sealed volume, the hash that stands in for the nodes' checksums.
+    pub(super) seal_hash: Option<SealHash>,
     nodes: Memo<Node>,
 }
 
-struct Node {
-    block: u64,
-    head: apfs::Node,
-    bytes: Vec<u8>,
+/// How a node is named by its parent.
+#[derive(Clone)]
+pub(super) struct NodeRef {
+    pub(super) id: u64,
+    /// In a sealed volume, the hash of its block; otherwise empty.
+    pub(super) hash: Vec<u8>,
 }
 
 type Visitor<'a> = dyn FnMut(&[u8], &[u8]) -> Result<()> + 'a;
 
-/// One scan of a range of keys.
+/// The state of one scan over a range of keys.
 struct Scan<'a, K> {
     wanted: RangeInclusive<K>,
     order_of: &'a dyn Fn(&[u8]) -> Result<K>,
@@ -75,9 +51,15 @@ struct Scan<'a, K> {
 }
 
 impl BTree {
-    pub(super) fn new(blocks: &Blocks, root: u64, map: Option<ObjectMap>) -> Self {
-        let nodes = Memo::new(blocks.block_size as usize);
-        Self { blocks: blocks.clone(), root, map: map.map(Box::new), nodes }
+    pub(super) fn new(blocks: &Blocks, root_id: u64, map: Option<ObjectMap>) -> Self {
+        Self {
+            blocks: blocks.clone(),
+            root: NodeRef { id: root_id, hash: Vec::new() },
+            map: map.map(Box::new),
+            decrypt: None,
+            seal_hash: None,
+            nodes: Memo::new(blocks.block_size as usize),
+        }
     }
 
     /// Visits, in order, the key and value of each record that `order_of` puts within `wanted`.
@@ -89,20 +71,28 @@ impl BTree {
     ) -> Result<()> {
         let mut scan =
             Scan { wanted, order_of: &order_of, visit: &mut visit, seen: HashSet::new() };
-        self.scan_below(self.root, MOST_LEVELS, &mut scan)
+        self.scan_below(&self.root, MOST_LEVELS, &mut scan)
     }
 
-    fn scan_below<K: Ord>(&self, id: u64, level_above: u16, scan: &mut Scan<'_, K>) -> Result<()> {
-        let node = self.nodes.get(id, || self.load(id))?;
-        let (level, len) = (node.head.level.get(), node.head.key_count.get() as usize);
+    fn scan_below<K: Ord>(
+        &self,
+        at: &NodeRef,
+        level_above: u16,
+        scan: &mut Scan<'_, K>,
+    ) -> Result<()> {
+        let node = self.nodes.get(at.id, || self.load(self.locate(at)?, at))?;
+        let (level, count) = (node.level(), node.record_count());
         let place = || format!("B-tree node in block {}", node.block);
-        if level >= level_above || !scan.seen.insert(id) {
+        if level >= level_above || !scan.seen.insert(at.id) {
             return Err(Error::damaged("the tree has a loop").at(place()));
         }
         let is_before = |index| Ok((scan.order_of)(node.record(index)?.0)? < *scan.wanted.start());
-        let first = partition_point(len, is_before).at(place)?;
-        // The child before the first key in range may end with records in range.
-        for index in first.saturating_sub((level > 0).into())..len {
+        let mut first = partition_point(count, is_before).at(place)?;
+        if level > 0 {
+            // The child before the first key in range may end with records in range.
+            first = first.saturating_sub(1);
+        }
+        for index in first..count {
             let (key, value) = node.record(index).at(place)?;
             if (scan.order_of)(key).at(place)? > *scan.wanted.end() {
                 break;
@@ -110,47 +100,52 @@ impl BTree {
             match value {
                 None => {}
                 Some(value) if level == 0 => (scan.visit)(key, value).at(place)?,
-                Some(value) => self.scan_below(
-                    parse_at::<U64>(value, 0, "a child").at(place)?.get(),
-                    level,
-                    scan,
-                )?,
+                Some(value) => {
+                    self.scan_below(&self.child(&node, value).at(place)?, level, scan)?
+                }
             }
         }
         Ok(())
     }
 
-    fn load(&self, id: u64) -> Result<Node> {
-        let block = self.map.as_ref().map_or(Ok(id), |map| map.block_of(id))?;
-        let bytes = self.blocks.object(block, &[NODE_TYPE, ROOT_NODE_TYPE])?;
-        Ok(Node { block, head: parse_at(&bytes, 0, "the node")?, bytes })
-    }
-}
-
-impl Node {
-    fn record(&self, index: usize) -> Result<(&[u8], Option<&[u8]>)> {
-        const WHAT: &str = "a record";
-        const NO_VALUE: usize = 0xFFFF;
-        let (head, flags) = (&self.head, self.head.flags.get());
-        let table_start = size_of::<apfs::Node>() + usize::from(head.table.offset.get());
-        let table = slice_at(&self.bytes, table_start, head.table.len.get().into(), WHAT)?;
-        let [key_offset, key_len, value_offset, value_len] = if flags & NODE_HAS_FIXED_SIZES == 0 {
-            parse_at::<[U16; 4]>(table, index.saturating_mul(8), WHAT)?
-                .map(|n| usize::from(n.get()))
+    /// The child that a value of the index node `parent` names.
+    pub(super) fn child(&self, parent: &Node, value: &[u8]) -> Result<NodeRef> {
+        let mut fields = Fields::new(value, "a child");
+        let id = fields.take::<U64>()?.get();
+        Ok(if parent.has_flag(NODE_IS_HASHED) {
+            NodeRef { id: id.wrapping_add(self.root.id), hash: fields.rest().into() }
         } else {
-            // Of the trees that are read here, only object maps have fixed sizes.
-            let [key, value] = parse_at::<[U16; 2]>(table, index.saturating_mul(4), WHAT)?;
-            let value_len = if head.level == 0 { size_of::<Mapping>() } else { size_of::<U64>() };
-            [key.get().into(), size_of::<MapKey>(), value.get().into(), value_len]
-        };
-        let key = slice_at(&self.bytes, table_start + table.len() + key_offset, key_len, WHAT)?;
-        if value_offset == NO_VALUE {
-            return Ok((key, None));
+            NodeRef { id, hash: Vec::new() }
+        })
+    }
+
+    /// Where a node is, and how it is stored.
+    pub(super) fn locate(&self, node: &NodeRef) -> Result<Mapping> {
+        match &self.map {
+            Some(map) => map.find(node.id),
+            None => Ok(Mapping { block: node.id.into(), ..Mapping::new_zeroed() }),
         }
-        let values_end =
-            self.bytes.len() - if flags & NODE_IS_ROOT == 0 { 0 } else { size_of::<TreeInfo>() };
-        let value_start = values_end.checked_sub(value_offset).unwrap_or(usize::MAX);
-        Ok((key, Some(slice_at(&self.bytes, value_start, value_len, WHAT)?)))
+    }
+
+    /// Whether the node that is stored so has a checksum or a hash that can be checked.
+    pub(super) fn can_check(&self, mapping: Mapping) -> bool {
+        mapping.flags.get() & MAPPING_NO_HEADER == 0 || self.seal_hash.is_some()
+    }
+
+    /// Reads a node from where [`locate`](Self::locate) found it, and checks it.
+    pub(super) fn load(&self, mapping: Mapping, node: &NodeRef) -> Result<Node> {
+        let (block, flags) = (mapping.block.get(), mapping.flags.get());
+        let place = || format!("block {block}");
+        let mut bytes = self.blocks.read(block)?;
+        if let Some(decrypt) = self.decrypt.as_ref().filter(|_| flags & MAPPING_ENCRYPTED != 0) {
+            decrypt(self.blocks.sector_of(block), &mut bytes);
+        }
+        if flags & MAPPING_NO_HEADER == 0 {
+            check_object(&bytes, &[NODE_TYPE, ROOT_NODE_TYPE]).at(place)?;
+        } else if self.seal_hash.is_some_and(|hash| !node.hash.starts_with(&hash.of(&bytes))) {
+            return Err(Error::damaged("its hash is not the one in the volume's seal").at(place()));
+        }
+        Node::parse(block, bytes)
     }
 }
 
@@ -162,22 +157,22 @@ pub(super) struct ObjectMap {
 
 impl ObjectMap {
     pub(super) fn open(blocks: &Blocks, block: u64, transaction: u64) -> Result<Self> {
-        let map: apfs::ObjectMap =
-            parse_at(&blocks.object(block, &[OBJECT_MAP_TYPE])?, 0, "the map")?;
+        let map: apfs::ObjectMap = blocks.parse(block, OBJECT_MAP_TYPE)?;
         Ok(Self { tree: BTree::new(blocks, map.tree.get(), None), transaction })
     }
 
-    pub(super) fn block_of(&self, id: u64) -> Result<u64> {
+    pub(super) fn find(&self, id: u64) -> Result<Mapping> {
         let order_of = |key: &[u8]| {
-            parse_at::<MapKey>(key, 0, "a key").map(|k| (k.id.get(), k.transaction.get()))
+            let key: MapKey = parse_at(key, 0, "a key")?;
+            Ok((key.id.get(), key.transaction.get()))
         };
-        let mut latest = None;
+        let mut latest: Option<Mapping> = None;
         self.tree.scan((id, 0)..=(id, self.transaction), order_of, |_, value| {
-            parse_at::<Mapping>(value, 0, "a mapping").map(|mapping| latest = Some(mapping))
+            latest = Some(parse_at(value, 0, "a mapping")?);
+            Ok(())
         })?;
-        let latest = latest.filter(|mapping| mapping.flags.get() & MAPPING_DELETED == 0);
         latest
-            .map(|mapping| mapping.block.get())
-            .ok_or_else(|| Error::damaged(format!("object {id} is in no map")))
+            .filter(|mapping| mapping.flags.get() & MAPPING_DELETED == 0)
+            .ok_or_else(|| Error::damaged(format!("object {id} is missing from its object map")))
     }
 }

@@ -4,25 +4,31 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use udif_core::formats::apfs::{
-    ATTRIBUTE_IS_STREAM, ATTRIBUTE_RECORD, CASE_INSENSITIVE, EXTENT_RECORD, FOLDER_ITEM_RECORD,
-    Field, FileExtent, INODE_RECORD, Inode, LINK_ATTRIBUTE, NAME_LEN_MASK,
-    NORMALISATION_INSENSITIVE, ROOT_INODE, STREAM_FIELD, split_key,
+    ATTRIBUTE_IS_STREAM, ATTRIBUTE_RECORD, CASE_INSENSITIVE, FOLDER_ITEM_RECORD, Field,
+    INODE_RECORD, Inode, LINK_ATTRIBUTE, NAME_LEN_MASK, NORMALISATION_INSENSITIVE, ROOT_INODE,
+    STREAM_FIELD, Volume, names, split_key,
 };
 use udif_core::formats::posix;
-use udif_core::support::{Context, Fields, Joined, parse_at, read_padded};
-use udif_core::{Attribute, Disk, Entry, EntryKind, Error, Limit, Limits, Result, Slice, Tree};
-use unicode_normalization::UnicodeNormalization;
+use udif_core::support::{Context, Fields, parse_at, read_padded};
+use udif_core::{Attribute, Disk, Entry, EntryKind, Error, Limits, Result, Slice, Tree};
 use zerocopy::little_endian::{U16, U32, U64};
 
-use super::btree::{BTree, Blocks};
+use super::blocks::{Blocks, Decrypt};
+use super::btree::BTree;
+use super::checkpoint::Checkpoint;
+use super::streams::Streams;
+use super::trees;
 use crate::volume::compressed::Compressed;
 use crate::volume::search::{SYSTEM_ATTRIBUTES, best_match};
 
+/// The files of one volume.
 pub(super) struct Files {
-    pub(super) blocks: Blocks,
-    pub(super) tree: BTree,
-    pub(super) features: u64,
-    pub(super) limits: Limits,
+    blocks: Blocks,
+    tree: BTree,
+    sealed_extents: Option<BTree>,
+    /// The volume's incompatible features, which hold its rules for names.
+    features: u64,
+    limits: Limits,
 }
 
 /// An inode, with the size of its data stream.
@@ -41,12 +47,45 @@ impl File {
     }
 }
 
+/// A stored name, without the NUL that ends it.
 fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes.strip_suffix(b"\0").unwrap_or(bytes)).into()
 }
 
 impl Files {
-    /// Visits the rest of the key, and the value, of each record of one type for one object.
+    /// Opens a volume, and makes sure that its root can be read.
+    pub(super) fn open(
+        checkpoint: &Checkpoint,
+        volume: &Volume,
+        decrypt: Option<Decrypt>,
+        limits: Limits,
+    ) -> Result<Self> {
+        let files = Self {
+            blocks: checkpoint.blocks.clone(),
+            tree: trees::file_system(checkpoint, volume, decrypt)?,
+            sealed_extents: trees::extents(checkpoint, volume),
+            features: volume.incompatible_features.get(),
+            limits,
+        };
+        files.root()?;
+        Ok(files)
+    }
+
+    fn streams(&self) -> Streams<'_> {
+        Streams {
+            blocks: &self.blocks,
+            file_system: &self.tree,
+            sealed_extents: self.sealed_extents.as_ref(),
+            limits: &self.limits,
+        }
+    }
+
+    /// Whether names are compared and hashed in a normal form. Early volumes compare their bytes.
+    fn normalises_names(&self) -> bool {
+        self.features & (CASE_INSENSITIVE | NORMALISATION_INSENSITIVE) != 0
+    }
+
+    /// Visits each record of one type under one ID, with what follows those in its key, and its value.
     fn records(
         &self,
         id: u64,
@@ -72,11 +111,11 @@ impl Files {
         found.ok_or_else(|| Error::damaged(format!("inode {id} is missing")))
     }
 
+    /// The name and inode of each item in a folder.
     fn items(&self, folder: u64) -> Result<Vec<(String, u64)>> {
-        let is_hashed = self.features & (CASE_INSENSITIVE | NORMALISATION_INSENSITIVE) != 0;
         let mut items = Vec::new();
         self.records(folder, FOLDER_ITEM_RECORD, |mut key, mut value| {
-            let len = if is_hashed {
+            let len = if self.normalises_names() {
                 key.take::<U32>()?.get() & NAME_LEN_MASK
             } else {
                 key.take::<U16>()?.get().into()
@@ -85,46 +124,6 @@ impl Files {
             Ok(())
         })?;
         Ok(items)
-    }
-
-    /// Each extent of a stream, with its offset in the stream.
-    fn extents(&self, stream_id: u64) -> Result<Vec<(u64, FileExtent)>> {
-        let mut extents = Vec::new();
-        self.records(stream_id, EXTENT_RECORD, |mut key, mut value| {
-            extents.push((key.take::<U64>()?.get(), value.take()?));
-            self.limits.check(Limit::TableEntries, extents.len() as u64)
-        })?;
-        Ok(extents)
-    }
-
-    fn stream(&self, stream_id: u64, size: u64) -> Result<Arc<dyn Disk>> {
-        if i64::try_from(size).is_err() {
-            return Err(Error::damaged(format!("no file has {size} bytes")));
-        }
-        let mut joined = Joined::default();
-        for (offset, extent) in self.extents(stream_id)? {
-            let (start, len) = (
-                self.blocks.offset_of(extent.block.get()),
-                extent.size().min(size.saturating_sub(offset)),
-            );
-            if extent.block == 0 || len == 0 {
-                continue;
-            }
-            if start.saturating_add(len) > self.blocks.disk.size() {
-                let cause = format!(
-                    "its extent at block {} lies past the end of the container",
-                    extent.block
-                );
-                return Err(Error::damaged(cause));
-            }
-            if offset < joined.size() {
-                return Err(Error::damaged(format!("its extents overlap at byte {offset}")));
-            }
-            joined.pad_to(offset);
-            joined.push(Slice::new(Arc::clone(&self.blocks.disk), start..start + len));
-        }
-        joined.pad_to(size);
-        Ok(Arc::new(joined))
     }
 
     /// All attributes, those that hold a target or compressed content included.
@@ -139,7 +138,7 @@ impl Files {
                 Attribute::new(name, data.to_vec())
             } else {
                 let [id, size] = parse_at::<[U64; 2]>(data, 0, "an attribute")?.map(U64::get);
-                let value = self.stream(id, size);
+                let value = self.streams().open(id, size);
                 let value = value.at(|| format!("attribute {name}"))?;
                 Attribute::new(name, value)
             });
@@ -148,6 +147,7 @@ impl Files {
         Ok(all)
     }
 
+    /// A link's target, without the NUL that ends it.
     fn target(&self, id: u64) -> Result<Arc<dyn Disk>> {
         let found = self.stored_attributes(id)?.into_iter().find(|a| a.name == LINK_ATTRIBUTE);
         let value = found.ok_or_else(|| Error::damaged("the link has no target"))?.value;
@@ -176,7 +176,7 @@ impl Files {
                 .unwrap_or(0);
         } else if file.size > 0 {
             entry.size = file.size;
-            let extents = self.extents(file.inode.stream_id.get()).unwrap_or_default();
+            let extents = self.streams().extents(file.inode.stream_id.get()).unwrap_or_default();
             entry.position =
                 extents.first().map_or(0, |(_, first)| self.blocks.offset_of(first.block.get()));
         }
@@ -184,7 +184,7 @@ impl Files {
     }
 }
 
-/// The size that an inode's extended fields give, or 0.
+/// The file's size, from its inode's extended fields; 0 if they describe no stream.
 fn stream_size(mut fields: Fields<'_>) -> Result<u64> {
     if fields.rest().is_empty() {
         return Ok(0);
@@ -217,11 +217,8 @@ impl Tree for Files {
     }
 
     fn name_key(&self, name: &str) -> String {
-        if self.features & CASE_INSENSITIVE != 0 {
-            // Through upper case, so that µ meets μ and ß meets ss, as in Unicode's folding.
-            name.nfd().flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfd().collect()
-        } else if self.features & NORMALISATION_INSENSITIVE != 0 {
-            name.nfd().collect()
+        if self.normalises_names() {
+            names::lookup_key(name, self.features & CASE_INSENSITIVE == 0)
         } else {
             name.into()
         }
@@ -234,7 +231,7 @@ impl Tree for Files {
         } else if file.is_compressed() {
             Compressed::new(&self.stored_attributes(entry.id)?)?.open(&self.limits)
         } else {
-            self.stream(file.inode.stream_id.get(), file.size)
+            self.streams().open(file.inode.stream_id.get(), file.size)
         }
     }
 
