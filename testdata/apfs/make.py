@@ -93,12 +93,14 @@ class Container:
 
 
 def compress(records):
-    """Turns the empty file `packed` into a compressed one."""
+    """Turns the empty file `packed` into a compressed one, with a hash of its content."""
     for key, value in records:
         if key[7] == 0x30 and b"packed\0" in value:
             yield key, value[:0x44] + pack("<I", 0x20) + value[0x48:]
             data = b"fpmc" + pack("<IQ", 13, 49) + LZBITMAP
             yield key[:7] + b"\x40\x12\0com.apple.decmpfs\0", pack("<HH", 2, len(data)) + data
+            digest = hashlib.sha256((b"LZBITMAP" * 6 + b"!").ljust(BLOCK, b"\0")).digest()
+            yield key[:7] + b"\xd0" + pack("<Q", 1 << 56), pack("<HB", 1, 32) + digest
         else:
             yield key, value
 

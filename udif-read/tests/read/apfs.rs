@@ -3,6 +3,7 @@
 use udif_read::ErrorKind::{Damaged, InvalidInput, NotFound, Unsupported};
 use udif_read::{Span, Tree};
 
+use crate::apfs_protection::{lzbitmap_samples, sealed_seed};
 use crate::{assert_error, open, put};
 
 const BLOCK: usize = 4096;
@@ -140,19 +141,53 @@ impl Container {
     }
 }
 
+fn attribute(id: u64, name: &str, flags: u8, value: &[u8]) -> Record {
+    let key =
+        [&longs(&[4 << 60 | id])[..], &[name.len() as u8 + 1, 0], name.as_bytes(), &[0]].concat();
+    (key, [&[flags, 0, value.len() as u8, 0], value].concat())
+}
+
 pub(crate) fn seeds() -> Vec<Vec<u8>> {
-    let attribute = |id: u64, name: &str, flags: u8, value: &[u8]| {
-        let key = [&longs(&[4 << 60 | id])[..], &[name.len() as u8 + 1, 0], name.as_bytes(), &[0]]
-            .concat();
-        (key, [&[flags, 0, value.len() as u8, 0], value].concat())
-    };
     let mut rich = files();
     put(&mut rich[3].1, 0x50, 0o120755u16.to_le_bytes());
     rich[7].1[0x44] = 0x20;
     rich.insert(4, attribute(16, "com.apple.fs.symlink", 2, b"clone\0"));
     rich.push(attribute(17, "com.apple.decmpfs", 2, b"fpmc\x09\0\0\0\x01\0\0\0\0\0\0\0\xCCx"));
     rich.push(attribute(17, "stream", 1, &longs(&[16, 100])));
-    [files(), rich].map(|records| Container::of(&[("One", 1, 1)], &node(&records, 0))).into()
+    let plain = [files(), rich].map(|records| Container::of(&[("One", 1, 1)], &node(&records, 0)));
+    [&plain[..], &[sealed_seed()]].concat()
+}
+
+/// Each is the length of its output in one byte, and then a stream.
+pub(crate) fn lzbitmap_seeds() -> Vec<Vec<u8>> {
+    let samples = lzbitmap_samples().into_iter();
+    samples.map(|(stream, original)| [vec![original.len() as u8], stream].concat()).collect()
+}
+
+#[test]
+fn lzbitmap_in_a_resource_fork() {
+    let (stream, original) = lzbitmap_samples().remove(1);
+    for (block, content) in [(stream, original), (b"\xFFstored".into(), b"stored".into())] {
+        let header = [&b"fpmc\x0E\0\0\0"[..], &longs(&[content.len() as u64])].concat();
+        let fork = [vec![8, 0, 0, 0, 8 + block.len() as u8, 0, 0, 0], block].concat();
+        let mut records = files();
+        records[7].1[0x44] = 0x20;
+        records.push(attribute(17, "com.apple.ResourceFork", 2, &fork));
+        records.push(attribute(17, "com.apple.decmpfs", 2, &header));
+        let image = open(Container::of(&[("One", 1, 1)], &node(&records, 0))).unwrap();
+        assert_eq!(image.volume().unwrap().read("clone").unwrap(), content);
+    }
+}
+
+#[test]
+fn a_damaged_volume_does_not_hide_the_others() {
+    let mut container = Container::new();
+    let volumes = ["One", "Two"].map(|name| container.volume(name, 1, 1, node(&files(), 0)));
+    container.checkpoint(0, 1, &volumes);
+    container.0[volumes[0] as usize][3000] ^= 1;
+    let image = open(container.0.concat()).unwrap();
+    assert_error(image.find_volume("1"), Damaged, "its checksum is wrong");
+    assert_eq!(image.find_volume("Two").unwrap().read("clone").unwrap().len(), 3 * BLOCK + 5);
 }
 
 #[test]
@@ -169,17 +204,15 @@ fn sparse_and_cloned_files() {
 
 #[test]
 fn volumes_are_chosen_and_keep_their_own_rules() {
-    let volumes = [("One", 1, 1), ("Two", 8, 1), ("Secret", 1, 0), ("System", 0x21, 1)];
+    let volumes = [("One", 1, 1), ("Two", 8, 1), ("Secret", 1, 0)];
     let image = open(Container::of(&volumes, &node(&files(), 0))).unwrap();
-    let error = assert_error(image.volume(), InvalidInput, "4 volumes");
-    assert!(error.hint().unwrap().contains("--volume: 1 (One, APFS), 2 (Two, APFS)"));
+    let error = assert_error(image.volume(), InvalidInput, "3 volumes");
+    assert!(error.hint().unwrap().contains("1 (One, APFS), 2 (Two, APFS)"));
     let sensitive = image.find_volume("Two").unwrap();
     assert_eq!(sensitive.locate("Cafe\u{301}", false).unwrap().0, "Café");
     assert_error(sensitive.read("café"), NotFound, "no such file");
-    let error =
-        assert_error(image.find_volume("3"), Unsupported, "Secret is an encrypted APFS volume");
-    assert!(error.hint().unwrap().ends_with("udif convert test.dmg volume.img --partition 0"));
-    assert_error(image.find_volume("System"), Unsupported, "sealed");
+    let error = assert_error(image.find_volume("3"), Unsupported, "Secret is encrypted with keys");
+    assert_eq!(error.remedy(), Some(&udif_read::Remedy::ExportPartition(0)));
 }
 
 #[test]

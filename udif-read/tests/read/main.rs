@@ -1,7 +1,9 @@
 //! Tests of reading, on fixtures that are laid out here byte by byte and share no code with it.
 
-#[cfg(feature = "volumes")]
+#[cfg(all(feature = "encryption", feature = "volumes"))]
 mod apfs;
+#[cfg(all(feature = "encryption", feature = "volumes"))]
+mod apfs_protection;
 mod containers;
 mod dart;
 #[cfg(feature = "volumes")]

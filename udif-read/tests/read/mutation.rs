@@ -63,6 +63,8 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         "mfs" => crate::volumes::mfs::seeds(),
         "hfs" => hfs::seeds(),
         "apfs" => apfs::seeds(),
+        "apfs_keys" => crate::apfs_protection::keybag_seeds(),
+        "lzbitmap" => apfs::lzbitmap_seeds(),
         _ => {
             let record = |code: &[u8; 4], value: &[u8]| Record {
                 name: ".".into(),

@@ -15,6 +15,7 @@ pub(crate) type Target = fn(&[u8]) -> Result<()>;
 /// differ in their seeds alone.
 pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
+    ("apfs_keys", apfs_keys),
     ("classic-hfs", volumes),
     ("codecs", codecs),
     ("containers", container),
@@ -26,6 +27,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("hfs", volumes),
     ("iso9660", volumes),
     ("mfs", volumes),
+    ("lzbitmap", lzbitmap),
     ("packed", container),
     ("salvage", salvage),
     ("udif", container),
@@ -111,7 +113,29 @@ fn resealed_apfs(bytes: &[u8]) -> Result<()> {
         let checksum = apfs::checksum(block);
         block[..8].copy_from_slice(&checksum.to_le_bytes());
     }
+    let _ = open(bytes.clone(), true)?.verify_with_volumes();
     volumes(&bytes)
+}
+
+/// A decrypted keybag, with its checksum put right.
+fn apfs_keys(bytes: &[u8]) -> Result<()> {
+    use apfs::keybag::{WrappedKey, entries};
+    let keybag =
+        [&apfs::checksum(bytes).to_le_bytes(), bytes.get(8..).unwrap_or_default()].concat();
+    // The shortest entries are places of other keybags.
+    for entry in entries(&keybag)?.iter().filter(|entry| entry.data.len() > 16).take(4) {
+        let key = WrappedKey::parse(&entry.data)?;
+        if key.iterations <= limits().get(Limit::KeyIterations) {
+            let _ = key.unlock(&Password::new("secret"), &key);
+        }
+    }
+    Ok(())
+}
+
+/// The first byte is the length of the output.
+fn lzbitmap(bytes: &[u8]) -> Result<()> {
+    let [len, stream @ ..] = bytes else { return Ok(()) };
+    udif_core::formats::codec::lzbitmap::decode(stream, &mut vec![0; usize::from(*len)])
 }
 
 /// Gives each set of exFAT directory entries its right checksum.

@@ -86,6 +86,11 @@ fn window(bencher: &Bencher, row: &str) -> Result<()> {
 }
 
 fn many_files(bencher: &Bencher, row: &str) -> Result<()> {
+    create_from_many_files(bencher, row, "")
+}
+
+/// Time must grow linearly with the files, and memory by at most 1 KiB for each.
+pub(super) fn create_from_many_files(bencher: &Bencher, row: &str, options: &str) -> Result<()> {
     for (top, count) in [("few", 20_000), ("many", 200_000)] {
         for number in 0..count {
             let folder = format!("{top}/folder {}", number / 500);
@@ -93,9 +98,11 @@ fn many_files(bencher: &Bencher, row: &str) -> Result<()> {
             fs::write(format!("{folder}/file {number}.txt"), number.to_string().repeat(20))?;
         }
     }
+    let [few, many] =
+        ["few", "many"].map(|top| format!(r#""$UDIF" create {top} out -f UDZO {options}"#));
     let entrants = [
-        ("20,000", r#""$UDIF" create few out -f UDZO"#, r#""$UDIF" verify out --against few"#),
-        ("200,000", r#""$UDIF" create many out -f UDZO"#, r#""$UDIF" verify out --against many"#),
+        ("20,000", &*few, r#""$UDIF" verify out --against few"#),
+        ("200,000", &*many, r#""$UDIF" verify out --against many"#),
     ];
     let best = bencher.race(row, &entrants)?;
     bencher.at_most("times as long", best[1].seconds / best[0].seconds, 12.0);

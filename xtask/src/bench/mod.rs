@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: udif and its peers in turn, on one workload, with every output checked.
 
+mod apfs;
 mod containers;
 mod disks;
 mod files;
@@ -17,6 +18,7 @@ use crate::project;
 
 /// Each group's name and rows.
 const GROUPS: &[(&str, &[Row])] = &[
+    ("apfs", apfs::ROWS),
     ("containers", containers::ROWS),
     ("disks", disks::ROWS),
     ("files", files::ROWS),

@@ -24,6 +24,8 @@ use crate::project;
 type Group = (&'static str, fn(&mut Checks, &[Sample]) -> Result<()>);
 
 const GROUPS: &[Group] = &[
+    #[cfg(unix)]
+    ("apfs", volumes::apfs::check),
     ("containers", containers::check),
     ("corpus", corpus::check),
     ("electron-builder", electron_builder::check),
@@ -33,7 +35,7 @@ const GROUPS: &[Group] = &[
     ("released", released::check),
     ("trees", trees::check),
     #[cfg(unix)]
-    ("volumes", |checks, _| volumes::check(checks)),
+    ("volumes", |checks, _| volumes::hfs::check(checks)),
     ("window", window::check),
 ];
 
