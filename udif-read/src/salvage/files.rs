@@ -1,7 +1,7 @@
 //! Salvaging the files of a volume.
 
 use udif_core::support::Context;
-use udif_core::{Disk, Result};
+use udif_core::{Disk, Error, Result};
 
 use super::damage::{Damage, Salvaged};
 use super::survey::{is_fault_of_item, survey};
@@ -39,15 +39,14 @@ pub(super) fn affected_files(image: &Image, problems: &[Problem]) -> Result<Vec<
     if problems.iter().all(|problem| problem.effect == Effect::None) {
         return Ok(all);
     }
-    let volumes = image.volumes()?;
+    let volumes = match image.volumes() {
+        Ok(volumes) => volumes,
+        Err(error) => return unnamed(error),
+    };
     for (volume, number) in volumes.iter().zip(1..) {
         let mut damage = match survey(volume, &[], problems, &image.options) {
             Ok(survey) => survey.damage,
-            Err(error) if is_fault_of_item(&error) => {
-                let message = format!("the affected files cannot be named: {}", describe(&error));
-                vec![Damage { path: None, sectors: None, is_lost: false, message }]
-            }
-            Err(error) => return Err(error),
+            Err(error) => unnamed(error)?,
         };
         if volumes.len() > 1 {
             for damage in &mut damage {
@@ -57,4 +56,13 @@ pub(super) fn affected_files(image: &Image, problems: &[Problem]) -> Result<Vec<
         all.extend(damage);
     }
     Ok(all)
+}
+
+/// Says that a volume's items cannot be examined, unless `error` must end the work.
+fn unnamed(error: Error) -> Result<Vec<Damage>> {
+    if !is_fault_of_item(&error) {
+        return Err(error);
+    }
+    let message = format!("the affected files cannot be named: {}", describe(&error));
+    Ok(vec![Damage { path: None, sectors: None, is_lost: false, message }])
 }

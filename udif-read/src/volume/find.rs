@@ -97,7 +97,11 @@ impl Search<'_> {
         if map.scheme != Scheme::None || map.fault.is_none() {
             return Ok(());
         }
-        let entries = partition::read(self.image)?.map_or(Vec::new(), |map| map.entries);
+        let entries = match partition::read(self.image) {
+            // The map's own sectors are lost, and its pieces have come from the block tables.
+            Err(error) if error.kind() == ErrorKind::Damaged => Vec::new(),
+            stored => stored?.map_or(Vec::new(), |map| map.entries),
+        };
         let partitions = entries.iter().filter(|entry| entry.role == PieceRole::Partition);
         // A whole disk of HFS+ or APFS is what it is, whatever its first sector looks like.
         let is_native = |place: &Place| {
