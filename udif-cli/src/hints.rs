@@ -94,6 +94,9 @@ impl Hints {
                 format!("pass {} to use the files inside it", self.flag(&["--unpack"])?)
             }
             Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
+            Remedy::FixModes => format!("pass {}", self.flag(&["--fix-modes"])?),
+            Remedy::UseApfs => format!("pass {} APFS", self.flag(&["--filesystem", "-fs"])?),
+            Remedy::ListFindings => "`udif check` lists every finding".into(),
             Remedy::ChooseFormat => format!("pass {}", self.flag(&["--format", "-format"])?),
             Remedy::WriteElsewhere => format!("pass {}", self.flag(&["--output"])?),
             other => other.to_string(),

@@ -5,6 +5,7 @@ mod commands;
 mod compat;
 mod console;
 mod file_system;
+mod findings;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod fuse;
 mod global;

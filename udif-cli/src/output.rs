@@ -10,6 +10,7 @@ use udif_core::{Cipher, Context, Error, Format, Password, Result};
 use udif_read::Image;
 use udif_write::{Outcome, Output};
 
+use crate::findings::{findings_json, tally};
 use crate::input::is_standard_stream;
 use crate::json::checksum_json;
 use crate::keep_going::Losses;
@@ -124,6 +125,7 @@ pub(crate) fn report_with_losses(
         "checksum": summary.checksum.map(checksum_json),
         "encrypted": outcome.is_encrypted,
         "verified": outcome.is_verified,
+        "findings": findings_json(&outcome.findings),
     });
     losses.add_to(&mut json);
     let mut line = format!(
@@ -138,6 +140,9 @@ pub(crate) fn report_with_losses(
     }
     if outcome.is_verified {
         line += ", verified";
+    }
+    if let Some(counts) = tally(&outcome.findings) {
+        line += &format!("; checking its contents found {counts}");
     }
     session.summarise(json, line)
 }

@@ -37,6 +37,12 @@ pub enum Remedy {
     SizeAtLeast(u64),
     /// Keep attributes and resource forks in AppleDouble (`._`) files.
     AppleDouble,
+    /// Have the modes of the files mended as they are packed.
+    FixModes,
+    /// Make an APFS volume, which stores names as they are.
+    UseApfs,
+    /// Check the apps by themselves, which lists every finding.
+    ListFindings,
     /// Name the format to write.
     ChooseFormat,
     /// Write the result to another file than the input.
@@ -69,6 +75,9 @@ impl Display for Remedy {
             }
             Remedy::Unpack => write!(f, "use the files inside it"),
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
+            Remedy::FixModes => write!(f, "have the modes mended as the files are packed"),
+            Remedy::UseApfs => write!(f, "make an APFS volume"),
+            Remedy::ListFindings => write!(f, "checking the files lists every finding"),
             Remedy::ChooseFormat => write!(f, "name the format"),
             Remedy::WriteElsewhere => write!(f, "write the result to another file"),
         }

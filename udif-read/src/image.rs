@@ -120,7 +120,7 @@ impl Image {
     }
 
     /// A UDIF image's code signature and the bytes that it covers; nothing for other formats.
-    #[allow(dead_code)]
+    #[cfg_attr(not(feature = "check"), allow(dead_code))]
     pub(crate) fn signed_bytes(&self) -> Option<SignedBytes> {
         self.container.signed_bytes()
     }
@@ -194,11 +194,21 @@ impl Image {
         DiskReader::new(self.clone())
     }
 
-    /// Decodes, in parallel, whatever has not been read yet, and checks every checksum.
+    /// Decodes, in parallel, whatever has not been read yet, and checks every checksum. With the
+    /// `check` feature, a code signature that no longer matches the image is a problem too.
     ///
     /// Damage goes in the report. An error means that the check could not be finished.
     pub fn verify(&self) -> Result<Report> {
-        self.container.verify(0..self.size(), &self.options.monitor).in_file(&self.name)
+        let checksums =
+            || self.container.verify(0..self.size(), &self.options.monitor).in_file(&self.name);
+        #[cfg(feature = "check")]
+        if self.signed_bytes().is_some_and(|signed| signed.trailer.signature.len != 0) {
+            let (report, problems) = rayon::join(checksums, || self.signature_problems());
+            let mut report = report?;
+            report.problems.extend(problems?);
+            return Ok(report);
+        }
+        checksums()
     }
 }
 

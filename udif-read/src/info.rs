@@ -16,7 +16,7 @@ pub struct Info {
     pub data_checksum: Option<Checksum>,
     /// Whether macOS shows a licence before it opens the image.
     pub has_licence: bool,
-    /// Whether it carries a code signature. The signature is not checked.
+    /// Whether it carries a code signature, intact or not. A stapled ticket alone is none.
     pub has_signature: bool,
     /// Whether a notarisation ticket is stapled to it, as can be done even without a signature.
     pub has_ticket: bool,

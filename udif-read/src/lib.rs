@@ -24,6 +24,8 @@ mod archive;
 mod cache;
 #[cfg(any(feature = "archives", feature = "other-volumes"))]
 mod calendar;
+#[cfg(feature = "check")]
+mod check;
 mod compare;
 mod container;
 mod damaged_reads;
@@ -45,6 +47,11 @@ mod wrapper;
 
 #[cfg(feature = "archives")]
 pub use archive::{Archive, ImageOrArchive};
+#[cfg(feature = "check")]
+pub use check::{
+    CheckReport, CheckedCode, Checker, Finding, FindingCode, Severity, Signature, SignatureKind,
+    Ticket,
+};
 pub use compare::{DiskDifference, compare_disks};
 pub use image::Image;
 pub use info::{Chunk, Encryption, Info, Table};

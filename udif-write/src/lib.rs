@@ -74,6 +74,8 @@ pub use udif_core::{
     Progress, ReaderDisk, Remedy, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage,
     StoredImage,
 };
+#[cfg(feature = "jobs")]
+pub use udif_read::{Finding, FindingCode, Severity};
 pub use writer::{ImageWriter, StagedImage, Summary};
 #[cfg(feature = "layout")]
 pub use {

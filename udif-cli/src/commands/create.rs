@@ -77,6 +77,14 @@ pub(crate) struct Create {
     #[arg(long)]
     plain: bool,
 
+    /// Write nothing if `udif check` would find an error [default: only warn]
+    #[arg(long)]
+    check: bool,
+
+    /// Give programs their execute bit, make everything readable, and let only the owner write
+    #[arg(long)]
+    fix_modes: bool,
+
     #[command(flatten)]
     scan: ScanArgs,
 
@@ -152,6 +160,8 @@ impl Create {
         let source = self.source(session)?.plain(self.plain);
         let mut job = udif_write::Create::new(source.scanner(self.scan.scanner()?))
             .scheme(self.layout.into())
+            .check(self.check)
+            .fix_modes(self.fix_modes)
             .limits(session.limits)
             .monitor(session.monitor.clone());
         if let Some(name) = &self.volume_name {

@@ -1,6 +1,7 @@
 //! The commands, one to a file.
 
 mod cat;
+mod check;
 mod completions;
 mod convert;
 mod create;
@@ -24,6 +25,7 @@ pub(crate) enum Command {
     Create(Box<create::Create>),
     Convert(convert::Convert),
     Verify(verify::Verify),
+    Check(check::Check),
     Info(info::Info),
     Ls(ls::Ls),
     Cat(cat::Cat),
@@ -45,6 +47,7 @@ impl Command {
     ) -> Result<Status> {
         match self {
             Command::Verify(command) => return command.run(session),
+            Command::Check(command) => return command.run(session),
             Command::Convert(command) => command.run(session),
             Command::Info(command) => command.run(session),
             Command::Ls(command) => command.run(session),
@@ -104,7 +107,6 @@ impl Command {
             | Limit::ChunkSize
             | Limit::LzmaDictionary
             | Limit::Expansion
-            | Limit::HashedZeros
             | Limit::ContainerDepth
             | Limit::KeyIterations => reads_an_image,
             _ => true,

@@ -75,16 +75,8 @@ pub fn mac_attributes(stored: Vec<Attribute>) -> Result<Vec<Attribute>> {
 /// Whether a file whose first 8 bytes are `head` is a script or Mach-O code. This stands in for the
 /// execute bit where a source has no modes.
 pub fn is_program(head: &[u8]) -> bool {
-    // Java classes share the magic number of universal binaries. They follow it with a version,
-    // which is larger than any binary's count of architectures.
-    const LOWEST_JAVA_VERSION: u8 = 45;
-    matches!(
-        head,
-        [b'#', b'!', ..]
-            | [0xFE, 0xED, 0xFA, 0xCE | 0xCF, ..]
-            | [0xCE | 0xCF, 0xFA, 0xED, 0xFE, ..]
-            | [0xCA, 0xFE, 0xBA, 0xBE | 0xBF, 0, 0, 0, 0..LOWEST_JAVA_VERSION, ..]
-    )
+    use super::signature::program::{Start, start_of};
+    start_of(head) != Start::Other
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use udif_core::formats::posix;
 use udif_core::{EntryKind, Error, FileSystem, Limits, Monitor, Result, Scheme, Tree};
 use udif_read::{Image, compare_trees};
 
+use super::check::{AppCheck, fix_modes};
 use super::delivery::{Delivery, Outcome};
 use super::old_output;
 use super::output::Output;
@@ -42,6 +43,8 @@ pub struct Create {
     file_edits: Vec<EditFiles>,
     window_edits: Vec<EditWindow>,
     licence: Option<Licence>,
+    must_pass_check: bool,
+    fixes_modes: bool,
     limits: Limits,
     monitor: Monitor,
 }
@@ -75,6 +78,8 @@ impl Create {
             file_edits: Vec::new(),
             window_edits: Vec::new(),
             licence: None,
+            must_pass_check: false,
+            fixes_modes: false,
             limits: Limits::default(),
             monitor: Monitor::new(),
         }
@@ -140,6 +145,20 @@ impl Create {
         self
     }
 
+    /// Fails, and writes nothing, if a [`Checker`](udif_read::Checker) finds an error in the files.
+    /// Otherwise its errors and warnings only go to the monitor and into the [`Outcome`].
+    pub fn check(mut self, enabled: bool) -> Self {
+        self.must_pass_check = enabled;
+        self
+    }
+
+    /// Gives scripts and Mach-O files their execute bits, makes everything readable, and clears
+    /// the write bits of group and others. No signature covers modes.
+    pub fn fix_modes(mut self, enabled: bool) -> Self {
+        self.fixes_modes = enabled;
+        self
+    }
+
     /// Bounds what the source, its pictures and reading back may ask for.
     pub fn limits(mut self, limits: Limits) -> Self {
         self.limits = limits;
@@ -154,7 +173,8 @@ impl Create {
 
     /// Does the job. After an error, the output is as it was.
     pub fn run(self, output: impl Into<Output>) -> Result<Outcome> {
-        let Self { mut source, volume, file_edits, window_edits, licence, limits, monitor } = self;
+        let Self { mut source, volume, file_edits, window_edits, licence, limits, monitor, .. } =
+            self;
         let mut output = output.into();
         old_output::keep_out_of(&mut source, &mut output)?;
         let scanner = source.scanner.clone().limits(limits);
@@ -190,8 +210,15 @@ impl Create {
         if !has_room && is_empty(&tree)? {
             monitor.warn("the image is empty: it was given no files, and no size");
         }
-        delivery
-            .write(&builder.build(&tree)?, |written| same_files(written, &tree, limits, &monitor))
+        if self.fixes_modes {
+            fix_modes(&mut tree, limits, &monitor)?;
+        }
+        let (tree, builder, monitor) = (&tree, &builder, &monitor);
+        let (format, must_pass) = (delivery.format, self.must_pass_check);
+        AppCheck { tree, builder, format, must_pass, limits, monitor }.around(|| {
+            delivery
+                .write(&builder.build(tree)?, |written| same_files(written, tree, limits, monitor))
+        })
     }
 }
 

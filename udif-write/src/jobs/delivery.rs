@@ -1,7 +1,7 @@
 //! The end that all jobs share: write, read back, and only then give the image its name.
 
 use udif_core::{Context, Disk, Error, Format, Limits, Monitor, Resource, Result};
-use udif_read::{Image, OpenOptions, compare_disks};
+use udif_read::{Finding, Image, OpenOptions, compare_disks};
 
 use super::output::{Destination, Output};
 use crate::writer::{ImageWriter, StagedImage, Summary};
@@ -18,12 +18,14 @@ pub struct Outcome {
     pub is_encrypted: bool,
     /// Whether it was read back and found to hold the input.
     pub is_verified: bool,
+    /// The errors and warnings that [`Create`](crate::Create) found in the apps that it packed.
+    pub findings: Vec<Finding>,
 }
 
 /// An output whose settings have been checked, with the writer that they describe.
 pub(super) struct Delivery {
     output: Output,
-    format: Format,
+    pub(super) format: Format,
     writer: ImageWriter,
     limits: Limits,
     monitor: Monitor,
@@ -155,6 +157,7 @@ impl Delivery {
             summary,
             is_encrypted: self.output.encryption.is_some(),
             is_verified: self.output.verifies,
+            findings: Vec::new(),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! This is the only part of the crate that uses the reader.
 
 mod bundle;
+mod check;
 mod convert;
 mod create;
 mod delivery;

@@ -87,7 +87,7 @@ impl FileTree {
 
     /// Sets the permission bits of an entry of this tree. Unlike [`set_mode`](Self::set_mode), it
     /// keeps hard links together, so the caller gives every name of a file the same mode.
-    #[allow(dead_code)]
+    #[cfg(feature = "jobs")]
     pub(crate) fn set_entry_mode(&mut self, entry: &Entry, mode: u16) {
         self.items.nodes[entry.handle as usize].mode = mode & posix::PERMISSIONS;
     }

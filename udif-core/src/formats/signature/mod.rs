@@ -4,5 +4,6 @@
 //! code directory hashes the code, the requirements and the seal. The seal hashes a bundle's other
 //! files. A notarisation ticket lists the hashes of code directories.
 
+pub mod program;
 pub mod seal;
 pub mod super_blob;

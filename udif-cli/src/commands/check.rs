@@ -1,0 +1,214 @@
+//! `udif check`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde_json::{Value, json};
+use udif_core::Result;
+use udif_read::{
+    CheckReport, CheckedCode, Checker, Image, ImageOrArchive, Signature, SignatureKind, Ticket,
+};
+use udif_write::{Scanner, Source};
+
+use crate::findings::{findings_json, hint, tally};
+use crate::input::{InputArgs, is_host_path, open_any};
+use crate::session::{Session, Status};
+
+const AFTER_HELP: &str = "\
+Examples:
+  udif check My.app              Before packing
+  udif check My.dmg --release    Before publishing
+
+An error means that macOS will refuse it, and gives status 1. A warning means that it may.
+Nothing is asked of Apple, so a revoked certificate, or notarisation without a stapled ticket,
+cannot be seen. No Mac has confirmed these verdicts.";
+
+const CAVEAT: &str = "Revocation, and notarisation without a ticket, cannot be known offline. \
+    No Mac has confirmed this verdict.";
+
+/// Tell whether macOS will open an image and run the apps in it
+#[derive(Debug, Args)]
+#[command(after_help = AFTER_HELP)]
+pub(crate) struct Check {
+    /// An image or a zip or tar archive (a path, an http(s) URL, or - for standard input), a
+    /// folder, an app or a program
+    #[arg(value_name = "IMAGE|FOLDER|APP")]
+    target: PathBuf,
+
+    /// Also ask for what notarisation and Gatekeeper want: Developer ID, time stamps, the hardened
+    /// runtime, one team and strict validation
+    #[arg(long)]
+    release: bool,
+
+    /// Which volume, if there are several: a name, or a number from `udif info`
+    #[arg(long, value_name = "NAME|N")]
+    volume: Option<String>,
+
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+impl Check {
+    pub(crate) fn run(self, session: &Session) -> Result<Status> {
+        let checker = Checker::new()
+            .release(self.release)
+            .limits(session.limits)
+            .monitor(session.monitor.clone());
+        let report = match self.check_host_files(session, &checker)? {
+            Some(report) => report,
+            None => match open_any(&self.input.options(session)?, &self.target)? {
+                ImageOrArchive::Image(image) => match &self.volume {
+                    Some(wanted) => checker.check_volume(&image, &image.find_volume(wanted)?)?,
+                    None => checker.check_image(&image)?,
+                },
+                ImageOrArchive::Archive(archive) => {
+                    self.warn_of_image_flags(session);
+                    let source = Source::archive(archive).plain(true);
+                    checker.check_tree(&source.read(session.limits, &session.monitor)?)?
+                }
+            },
+        };
+        let shown = match session.json {
+            true => session.summarise(report_json(&report), ""),
+            false => session.print_lines(lines(&self.target, &report, session.quiet)),
+        };
+        // The verdict stands even if nobody reads it.
+        let printing = shown.map_or_else(|error| session.fail(&error), |()| Status::Success);
+        Ok(printing.max(if report.is_ok() { Status::Success } else { Status::Damaged }))
+    }
+
+    /// The report, if the target is a folder, a bundle or a Mach-O file, and not an image.
+    fn check_host_files(
+        &self,
+        session: &Session,
+        checker: &Checker,
+    ) -> Result<Option<CheckReport>> {
+        let path = self.target.as_path();
+        let check = |source: Source| {
+            // Packing would fold `._` files away, but as the folder stands they are strays.
+            let source = source.plain(true).scanner(Scanner::new().keep_apple_double(true));
+            checker.check_tree(&source.read(session.limits, &session.monitor)?)
+        };
+        let report = if !is_host_path(path) || Image::is_bundle(path) {
+            None
+        } else if path.join("Contents").is_dir() {
+            Some(check(Source::items([path]))?)
+        } else if path.is_dir() {
+            Some(check(Source::path(path))?)
+        } else if path.is_file() && !self.input.raw {
+            // Whatever goes wrong here is met again, and reported, in opening it as an image.
+            check(Source::items([path])).ok().filter(|report| !report.programs.is_empty())
+        } else {
+            None
+        };
+        if report.is_some() {
+            self.warn_of_image_flags(session);
+        }
+        Ok(report)
+    }
+
+    fn warn_of_image_flags(&self, session: &Session) {
+        for (flag, is_given) in [("--volume", self.volume.is_some()), ("--raw", self.input.raw)] {
+            if is_given {
+                session.warn_unused(flag, "what is checked is not an image");
+            }
+        }
+    }
+}
+
+/// The report as text. If `quiet`, only what is wrong.
+fn lines(target: &Path, report: &CheckReport, quiet: bool) -> Vec<String> {
+    let mut lines = Vec::new();
+    if !quiet {
+        if report.image_signature.is_some() || report.image_ticket.is_some() {
+            let described = describe(report.image_signature.as_ref(), report.image_ticket);
+            lines.push(format!("{}: {described}", target.display()));
+        }
+        for code in report.bundles.iter().chain(&report.programs) {
+            lines.push(format!(
+                "{}: {}",
+                code.path,
+                describe(code.signature.as_ref(), code.ticket)
+            ));
+        }
+    }
+    let is_shown = |severity| !quiet || severity > udif_read::Severity::Note;
+    let findings: Vec<_> =
+        report.findings.iter().filter(|found| is_shown(found.severity)).collect();
+    for (number, finding) in findings.iter().enumerate() {
+        lines.push(format!("{}: {finding} [{}]", finding.severity, finding.code));
+        // Findings in a row that share a hint get it once, after the last.
+        if findings.get(number + 1).is_none_or(|next| next.hint != finding.hint) {
+            lines.push(format!("  hint: {}", hint(finding)));
+        }
+    }
+    if !quiet || !report.is_ok() {
+        let verdict = if report.is_ok() { "OK" } else { "FAILED" };
+        let counts =
+            tally(&report.findings).map(|counts| format!(", {counts}")).unwrap_or_default();
+        lines.push(format!("{}: {verdict}{counts}", target.display()));
+    }
+    if !quiet {
+        lines.push(CAVEAT.into());
+    }
+    lines
+}
+
+fn describe(signature: Option<&Signature>, ticket: Option<Ticket>) -> String {
+    let mut parts = Vec::new();
+    match signature {
+        None => parts.push("not signed".to_string()),
+        Some(signature) => {
+            parts.push(match (signature.kind, &signature.signer) {
+                (SignatureKind::AdHoc, _) => "signed ad hoc".into(),
+                (SignatureKind::DeveloperId, Some(name)) => format!("signed by {name}"),
+                (_, Some(name)) => format!("signed by {name} (no Developer ID)"),
+                (_, None) => "signed, but not verifiably by anyone".into(),
+            });
+            parts.push(match signature.is_intact {
+                Some(true) => "intact".into(),
+                Some(false) => "BROKEN".into(),
+                None => "cannot tell if intact".into(),
+            });
+            let time = signature.time_stamp.and_then(|time| jiff::Timestamp::try_from(time).ok());
+            parts.extend(time.map(|time| format!("time stamp {time}")));
+        }
+    }
+    parts.extend(ticket.map(|ticket| {
+        format!("ticket {}", if ticket.matches { "matches" } else { "does not match" })
+    }));
+    parts.join(", ")
+}
+
+fn report_json(report: &CheckReport) -> Value {
+    let bundle_json = |bundle: &CheckedCode| {
+        let mut fields = serde_json::Map::from_iter([("path".into(), json!(bundle.path))]);
+        fields.extend(signature_fields(bundle.signature.as_ref()));
+        fields.insert("ticket".into(), ticket_json(bundle.ticket));
+        Value::Object(fields)
+    };
+    json!({
+        "ok": report.is_ok(),
+        "findings": findings_json(&report.findings),
+        "image_signature": report.image_signature.as_ref().map(|found| Value::from_iter(signature_fields(Some(found)))),
+        "image_ticket": ticket_json(report.image_ticket),
+        "bundles": report.bundles.iter().map(bundle_json).collect::<Value>(),
+    })
+}
+
+/// Code that is not signed has the same fields, all null or empty.
+fn signature_fields(signature: Option<&Signature>) -> [(String, Value); 6] {
+    [
+        ("kind", json!(signature.map(|found| found.kind.name()))),
+        ("identifier", json!(signature.map(|found| &found.identifier))),
+        ("team", json!(signature.map(|found| &found.team))),
+        ("signer", json!(signature.map(|found| &found.signer))),
+        ("cdhashes", json!(signature.map_or(&[][..], |found| &found.cdhashes))),
+        ("intact", json!(signature.map(|found| found.is_intact))),
+    ]
+    .map(|(name, value)| (name.into(), value))
+}
+
+fn ticket_json(ticket: Option<Ticket>) -> Value {
+    json!(ticket.map(|ticket| json!({ "matches": ticket.matches })))
+}

@@ -1,0 +1,134 @@
+//! The entry to all checks.
+
+use udif_core::support::Context;
+use udif_core::{Disk, ErrorKind, FileSystem, Format, Limits, Monitor, Result, Tree};
+
+use super::codes::{FindingCode, Severity};
+use super::finding::Findings;
+use super::image::ImageSignature;
+use super::report::CheckReport;
+use super::tree::{Surroundings, check_tree};
+use super::watched::Watcher;
+use crate::image::Image;
+use crate::volume::Volume;
+
+/// Tells from the bytes alone whether macOS will open an image and run the apps in it.
+///
+/// ```
+/// use udif_read::{Checker, Image};
+///
+/// # std::env::set_current_dir("../testdata").unwrap();
+/// let report = Checker::new().check_image(&Image::open("Hello.dmg")?)?;
+/// for finding in &report.findings {
+///     println!("{}: {finding}", finding.severity);
+/// }
+/// assert!(report.is_ok());
+/// # Ok::<(), udif_read::Error>(())
+/// ```
+///
+/// Nothing is extracted, and the network is not asked. So it cannot know whether a certificate has
+/// been revoked, or whether Apple has notarised code that has no stapled ticket. The rules come
+/// from Apple's published source and from code that Apple signed; no Mac has confirmed them.
+#[derive(Clone, Debug, Default)]
+pub struct Checker {
+    is_release: bool,
+    destination: Option<(Format, FileSystem)>,
+    limits: Limits,
+    monitor: Monitor,
+}
+
+impl Checker {
+    /// A checker that asks only whether the code will run, whoever signed it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Also asks for what notarisation and Gatekeeper want: a Developer ID, a time stamp and the
+    /// hardened runtime throughout, one team, and strict validation.
+    #[must_use]
+    pub fn release(mut self, enabled: bool) -> Self {
+        self.is_release = enabled;
+        self
+    }
+
+    /// The kind of image that a tree is meant for. [`check_tree`](Self::check_tree) then warns
+    /// if that needs a newer macOS than an app in it does.
+    #[must_use]
+    pub fn destination(mut self, format: Format, file_system: FileSystem) -> Self {
+        self.destination = Some((format, file_system));
+        self
+    }
+
+    /// Bounds what the tree and its signatures may ask for.
+    #[must_use]
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Receives progress, and can cancel.
+    #[must_use]
+    pub fn monitor(mut self, monitor: Monitor) -> Self {
+        self.monitor = monitor;
+        self
+    }
+
+    /// Checks every bundle and program in a tree, such as a folder or an archive.
+    ///
+    /// Faults go in the report. An error means that the check could not be finished.
+    pub fn check_tree(&self, tree: &dyn Tree) -> Result<CheckReport> {
+        let (mut findings, mut report) = (Findings::new(self.is_release), CheckReport::default());
+        let surroundings = Surroundings { destination: self.destination, has_ticket: false };
+        let watcher = Watcher::new(self.limits, &self.monitor);
+        check_tree(tree, &surroundings, &watcher, &mut findings, &mut report)?;
+        tree.check(&self.monitor)?;
+        Ok(CheckReport { findings: findings.into_sorted(), ..report })
+    }
+
+    /// Checks an image's checksums, signature and ticket, and the volume that a Mac would mount.
+    ///
+    /// Faults go in the report. An error means that the check could not be finished.
+    pub fn check_image(&self, image: &Image) -> Result<CheckReport> {
+        image.require_recognised()?;
+        self.check(image, image.volume())
+    }
+
+    /// Like [`check_image`](Self::check_image), with one of the image's several volumes.
+    pub fn check_volume(&self, image: &Image, volume: &Volume) -> Result<CheckReport> {
+        self.check(image, Ok(volume.clone()))
+    }
+
+    fn check(&self, image: &Image, volume: Result<Volume>) -> Result<CheckReport> {
+        let (mut findings, mut report) = (Findings::new(self.is_release), CheckReport::default());
+        let watcher = Watcher::new(self.limits, &self.monitor);
+        let signature = ImageSignature::read(image, &watcher).in_file(image.name())?;
+        (report.image_signature, report.image_ticket) =
+            signature.judge(image, &watcher, &mut findings).in_file(image.name())?;
+
+        let files = match volume {
+            Ok(volume) => {
+                let surroundings = Surroundings {
+                    destination: Some((image.format(), volume.info().file_system)),
+                    has_ticket: report.image_ticket.is_some(),
+                };
+                check_tree(&volume, &surroundings, &watcher, &mut findings, &mut report)
+            }
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                let detail = format!("its files were not checked: {}", error.message());
+                let found = findings.add(FindingCode::CannotTell, image.name(), detail);
+                found.severity = Severity::Warning;
+                Ok(())
+            }
+            Err(error) => Err(error),
+        };
+        // Chunks are summed as they are decoded, so this reads only what the files did not.
+        match files.and_then(|()| image.check(0..image.size(), &self.monitor)) {
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                let place = error.place().map(|place| format!("{place}: ")).unwrap_or_default();
+                findings.add(FindingCode::ImageDamaged, image.name(), place + error.message());
+            }
+            result => result.in_file(image.name())?,
+        }
+        Ok(CheckReport { findings: findings.into_sorted(), ..report })
+    }
+}

@@ -1,0 +1,99 @@
+//! The outcome of a check.
+
+use std::time::SystemTime;
+
+use super::codes::Severity;
+use super::finding::Finding;
+
+/// What a [`Checker`](crate::Checker) found.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use = "faults are listed in the report, and are not errors"]
+pub struct CheckReport {
+    /// Every finding, the gravest first.
+    pub findings: Vec<Finding>,
+    /// The image's own signature. A ticket alone is none.
+    pub image_signature: Option<Signature>,
+    /// The ticket that is stapled to the image.
+    pub image_ticket: Option<Ticket>,
+    /// Every bundle, each before those within it.
+    pub bundles: Vec<CheckedCode>,
+    /// The Mach-O files that are in no bundle.
+    pub programs: Vec<CheckedCode>,
+}
+
+impl CheckReport {
+    /// Whether no finding is an error.
+    pub fn is_ok(&self) -> bool {
+        self.count(Severity::Error) == 0
+    }
+
+    /// How many findings have this severity.
+    pub fn count(&self, severity: Severity) -> usize {
+        self.findings.iter().filter(|finding| finding.severity == severity).count()
+    }
+}
+
+/// A bundle or a Mach-O file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CheckedCode {
+    /// Its path from the tree's root, which is `.`.
+    pub path: String,
+    /// Its signature, if it has one.
+    pub signature: Option<Signature>,
+    /// The ticket that is stapled to it.
+    pub ticket: Option<Ticket>,
+}
+
+/// Who made a [`Signature`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SignatureKind {
+    /// Nobody: it has hashes but no certificate.
+    AdHoc,
+    /// The holder of a Developer ID Application certificate whose chain ends at Apple's root.
+    DeveloperId,
+    /// The holder of any other certificate, or someone who could not be determined.
+    Other,
+}
+
+impl SignatureKind {
+    /// `ad-hoc`, `developer-id` or `other`.
+    pub fn name(self) -> &'static str {
+        match self {
+            SignatureKind::AdHoc => "ad-hoc",
+            SignatureKind::DeveloperId => "developer-id",
+            SignatureKind::Other => "other",
+        }
+    }
+}
+
+/// The code signature of an image, a bundle or a Mach-O file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Signature {
+    /// Who made it.
+    pub kind: SignatureKind,
+    /// The name under which the code was signed, unless the signature cannot be parsed.
+    pub identifier: Option<String>,
+    /// The team ID. Apple vouches for it only if the certificate is Apple's.
+    pub team: Option<String>,
+    /// The common name in the signer's certificate.
+    pub signer: Option<String>,
+    /// The time in its secure time stamp.
+    pub time_stamp: Option<SystemTime>,
+    /// The hash of the best code directory of each signed slice, in lower-case hexadecimal.
+    pub cdhashes: Vec<String>,
+    /// Whether all that it covers, nested code included, is as it was signed. `None` if nothing
+    /// is known to be wrong, but some part could not be checked.
+    pub is_intact: Option<bool>,
+}
+
+/// A stapled notarisation ticket.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ticket {
+    /// Whether it lists the hash of what it is stapled to.
+    pub matches: bool,
+}

@@ -1,0 +1,64 @@
+//! Whether a framework's links have survived.
+
+use super::bundle::Bundle;
+use super::survey::Survey;
+use crate::check::codes::{FindingCode, Severity};
+use crate::check::finding::{Findings, Integrity};
+
+/// A link's target is short, and so is a text file that stands in for it.
+const LONGEST_STAND_IN: u64 = 255;
+
+/// Checks `Versions/Current` and the links beside `Versions`. `bundle` is the current version.
+pub(super) fn judge(survey: &Survey, bundle: &Bundle, findings: &mut Findings) -> Integrity {
+    let inventory = &survey.inventory;
+    let Some(versions) = inventory.child(bundle.root, "Versions") else { return Integrity::Intact };
+    let current = inventory.child(versions, "Current");
+    let beside_versions = inventory.children(bundle.root).iter().copied().filter(|&id| {
+        let name = inventory.name(id);
+        id != versions && !name.starts_with('.') && inventory.child(bundle.base, name).is_some()
+    });
+    let mut replaced =
+        current.into_iter().chain(beside_versions).filter(|&id| !inventory.is_link(id));
+    let (path, detail, is_usable) = match (replaced.next(), current) {
+        (Some(id), _) => {
+            let is_text = inventory.is_file(id)
+                && inventory.entry(id).size <= LONGEST_STAND_IN
+                && inventory.child(bundle.base, inventory.name(id)).is_none_or(|real| {
+                    !inventory.is_file(real)
+                        || inventory.entry(real).size != inventory.entry(id).size
+                });
+            let mut detail = format!(
+                "it should be a link, and is a {}",
+                if is_text { "text file" } else { "copy" }
+            );
+            if let others @ 1.. = replaced.count() {
+                detail += &format!(", like {others} more in the framework");
+            }
+            (inventory.path(id), detail, !is_text)
+        }
+        (None, None) => {
+            (inventory.path_within(versions, "Current"), "this link is missing".into(), true)
+        }
+        (None, Some(link))
+            if inventory.find(versions, "Current", udif_core::EntryKind::Folder)
+                != Some(bundle.base) =>
+        {
+            (
+                inventory.path(link),
+                "this link leads to none of the framework's versions".into(),
+                false,
+            )
+        }
+        (None, Some(_)) => return Integrity::Intact,
+    };
+    // The loader takes a copy as well as a link. It is checking a signature that fails.
+    let is_sealed = survey.is_in_sealed_bundle(bundle.root);
+    let most = match survey.is_resource(bundle.root) {
+        true if bundle.seal.is_none() && is_usable => Severity::Note,
+        true => Severity::Warning,
+        false if is_usable && !is_sealed && !findings.is_release => Severity::Warning,
+        false => Severity::Error,
+    };
+    findings.add(FindingCode::FrameworkLinksLost, &path, detail).at_most(most);
+    Integrity::Broken
+}

@@ -1,0 +1,115 @@
+//! Whether symbolic links will lead anywhere on the customer's Mac.
+
+use udif_core::{EntryKind, ErrorKind, Result};
+
+use super::bundle::{Form, split_extension};
+use super::inventory::{Destination, Id, ROOT};
+use super::survey::Survey;
+use crate::check::codes::{FindingCode, Severity};
+use crate::check::finding::Findings;
+
+/// Where strict validation lets a sealed link lead.
+const SEALED_DESTINATIONS: [&str; 2] = ["/System", "/Library"];
+/// Other places that every Mac has.
+const ON_EVERY_MAC: [&str; 11] = [
+    "/Applications",
+    "/bin",
+    "/sbin",
+    "/usr/bin",
+    "/usr/sbin",
+    "/usr/lib",
+    "/usr/libexec",
+    "/usr/share",
+    "/dev",
+    "/etc",
+    "/private/etc",
+];
+
+pub(super) fn judge(survey: &Survey, findings: &mut Findings) -> Result<()> {
+    let inventory = &survey.inventory;
+    for link in inventory.all() {
+        let Some(target) = inventory.target(link) else { continue };
+        match survey.outermost_root(link) {
+            Some(app) => judge_in_bundle(survey, app, link, target, findings),
+            None => judge_outside(survey, link, target, findings)?,
+        }
+    }
+    Ok(())
+}
+
+fn is_within(path: &str, folders: &[&str]) -> bool {
+    let is_below = |folder: &&str| {
+        path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    folders.iter().any(is_below)
+}
+
+fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &mut Findings) {
+    let inventory = &survey.inventory;
+    let folder = inventory.parent(link);
+    let is_sealed = survey.pairings_around(link).any(|pairing| pairing.lists(link));
+    let (code, whither) = match inventory.resolve(folder, target) {
+        Destination::Item(id) if inventory.subtree(app).contains(&id) => return,
+        Destination::Absolute(path) if is_within(&path, &SEALED_DESTINATIONS) => return,
+        Destination::Absolute(path) if is_within(&path, &ON_EVERY_MAC) => {
+            if is_sealed {
+                let detail = format!("a sealed link may not lead to {path}");
+                findings.add(FindingCode::NotStrict, &inventory.path(link), detail);
+            }
+            return;
+        }
+        Destination::Absolute(_) => {
+            (FindingCode::LinkLeadsOut, "a place on the machine that built it")
+        }
+        Destination::Item(_) | Destination::Outside => {
+            (FindingCode::LinkLeadsOut, "outside the bundle")
+        }
+        Destination::Nothing => (FindingCode::LinkDangling, "not there"),
+    };
+    let found = findings.add(
+        code,
+        &inventory.path(link),
+        format!("it is a link to {target}, which is {whither}"),
+    );
+    // Xcode removes a framework's headers, and may leave the link to them.
+    let is_framework_root =
+        survey.bundles_at(folder).any(|number| survey.bundles[number].form == Form::Versioned);
+    if is_framework_root
+        && code == FindingCode::LinkDangling
+        && target.starts_with("Versions/")
+        && !is_sealed
+    {
+        found.at_most(Severity::Note);
+    }
+}
+
+/// Any folder can be packed, so outside bundles only a link that stands for an app is a fault.
+fn judge_outside(survey: &Survey, link: Id, target: &str, findings: &mut Findings) -> Result<()> {
+    let inventory = &survey.inventory;
+    let (folder, path) = (inventory.parent(link), inventory.path(link));
+    let is_app =
+        split_extension(inventory.name(link)).is_some_and(|(_, extension)| extension == "app");
+    let is_on_macs = is_within(target, &SEALED_DESTINATIONS) || is_within(target, &ON_EVERY_MAC);
+    if is_on_macs || (!is_app && folder != ROOT) {
+        return Ok(());
+    }
+    let is_there = match is_app {
+        true => inventory.find(folder, target, EntryKind::Folder).is_some(),
+        // The inventory leaves out small files that are in no bundle.
+        false => match inventory.tree.locate(&path, true) {
+            Err(error) if error.kind() == ErrorKind::NotFound => false,
+            found => found.map(|_| true)?,
+        },
+    };
+    if !is_there {
+        let leads_out = inventory.resolve(folder, target) != Destination::Nothing;
+        let code = if leads_out { FindingCode::LinkLeadsOut } else { FindingCode::LinkDangling };
+        let found = findings.add(
+            code,
+            &path,
+            format!("it is only a link to {target}, which is not in the volume"),
+        );
+        found.severity = if is_app { Severity::Error } else { Severity::Note };
+    }
+    Ok(())
+}

@@ -1,0 +1,76 @@
+//! Whether the code within one app is signed by one team.
+
+use std::collections::HashMap;
+
+use super::inventory::Id;
+use super::survey::Survey;
+use crate::check::codes::{FindingCode, Severity};
+use crate::check::finding::Findings;
+use crate::check::signature::code::CodeSignature;
+use crate::check::signature::directory::flag;
+use crate::check::signature::slice::CodeSlice;
+
+const LOADS_ANY_LIBRARY: &str = "com.apple.security.cs.disable-library-validation";
+
+fn is_apples(signature: &CodeSignature) -> bool {
+    signature.signer.as_ref().is_some_and(|signer| signer.is_apple())
+}
+
+/// Reports the hardened programs in the outermost bundle `app` that link to a library there which
+/// they may not load.
+pub(super) fn judge_libraries(survey: &Survey, app: Id, findings: &mut Findings) {
+    let inventory = &survey.inventory;
+    // The loader's search is not followed. A library counts as refused if all of its name are.
+    let mut by_name: HashMap<&str, Vec<&CodeSlice>> = HashMap::new();
+    for id in inventory.subtree(app) {
+        for slice in survey.slices_of_file(id).iter().filter(|slice| !slice.is_program) {
+            by_name.entry(inventory.name(id)).or_default().push(slice);
+        }
+    }
+    for id in inventory.subtree(app) {
+        for program in survey.slices_of_file(id) {
+            let Some(signature) = program.signed() else { continue };
+            if !signature.has_flag(flag::HARDENED_RUNTIME | flag::LIBRARY_VALIDATION)
+                || signature.is_entitled(LOADS_ANY_LIBRARY) != Some(false)
+            {
+                continue;
+            }
+            let team = signature.team();
+            let is_allowed = |library: &&CodeSlice| {
+                library.signed().is_some_and(|found| {
+                    is_apples(found) || (team.is_some() && found.team() == team)
+                })
+            };
+            // The system has its own copy of Swift's libraries, and prefers it.
+            let names = program.libraries.iter().filter_map(|path| path.rsplit('/').next());
+            for name in names.filter(|name| !name.starts_with("libswift")) {
+                if by_name.get(name).is_some_and(|all| !all.iter().any(is_allowed)) {
+                    let detail = format!(
+                        "it is hardened, and links to {name}, which is not signed by its team"
+                    );
+                    let most =
+                        if team.is_some() { survey.most_severe_for(id) } else { Severity::Warning };
+                    findings
+                        .add(FindingCode::LibraryValidation, &inventory.path(id), detail)
+                        .at_most(most);
+                }
+            }
+        }
+    }
+}
+
+/// Reports the code in the outermost bundle `number` that another team signed.
+pub(super) fn judge_one_team(survey: &Survey, number: usize, findings: &mut Findings) {
+    fn team_of(slices: &[CodeSlice]) -> Option<&str> {
+        slices.iter().filter_map(CodeSlice::signed).find(|found| !is_apples(found))?.team()
+    }
+    let Some(team) = team_of(survey.slices_of_bundle(number)) else { return };
+    for id in survey.inventory.subtree(survey.bundles[number].root) {
+        if let Some(other) = team_of(survey.slices_of_file(id)).filter(|other| *other != team) {
+            let detail = format!("it is signed by team {other}, and the app by team {team}");
+            findings
+                .add(FindingCode::MixedTeams, &survey.inventory.path(id), detail)
+                .at_most(survey.most_severe_for(id));
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Checking the apps in a tree while its image is written.
+
+use udif_core::support::without_progress;
+use udif_core::{Error, FileSystem, Format, Limits, Monitor, Remedy, Result};
+use udif_read::{Checker, Finding, Severity};
+
+use super::names::AsStored;
+use crate::jobs::delivery::Outcome;
+use crate::tree::FileTree;
+use crate::volume::VolumeBuilder;
+
+/// More warnings than this would bury each other.
+const MOST_WARNINGS: usize = 20;
+
+/// The checks of one job.
+pub(in crate::jobs) struct AppCheck<'a> {
+    pub(in crate::jobs) tree: &'a FileTree,
+    pub(in crate::jobs) builder: &'a VolumeBuilder,
+    pub(in crate::jobs) format: Format,
+    /// Whether an error in an app fails the job.
+    pub(in crate::jobs) must_pass: bool,
+    pub(in crate::jobs) limits: Limits,
+    pub(in crate::jobs) monitor: &'a Monitor,
+}
+
+impl AppCheck<'_> {
+    /// Runs the checks and `write`, and adds the findings to the outcome.
+    pub(in crate::jobs) fn around(
+        &self,
+        write: impl FnOnce() -> Result<Outcome>,
+    ) -> Result<Outcome> {
+        self.stored().refuse_respelt_names(self.limits)?;
+        if self.must_pass {
+            // A stream or a device cannot be taken back, so the verdict comes first.
+            let findings = self.findings(self.monitor)?;
+            self.warn_of(&findings);
+            refuse_errors(&findings)?;
+            return Ok(Outcome { findings, ..write()? });
+        }
+        let mut checked = Ok(Vec::new());
+        let outcome = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| checked = self.findings(&without_progress(self.monitor)));
+            write()
+        })?;
+        let findings = checked.unwrap_or_else(|error| {
+            self.monitor.warn(format!("the apps in the image could not be checked: {error}"));
+            Vec::new()
+        });
+        self.warn_of(&findings);
+        Ok(Outcome { findings, ..outcome })
+    }
+
+    fn stored(&self) -> AsStored<'_> {
+        AsStored { tree: self.tree, builder: self.builder }
+    }
+
+    /// The errors and warnings.
+    fn findings(&self, monitor: &Monitor) -> Result<Vec<Finding>> {
+        let file_system =
+            if self.builder.is_apfs() { FileSystem::Apfs } else { FileSystem::HfsPlus };
+        let checker = Checker::new()
+            .destination(self.format, file_system)
+            .limits(self.limits)
+            .monitor(monitor.clone());
+        let mut findings = checker.check_tree(&self.stored())?.findings;
+        findings.retain(|finding| finding.severity > Severity::Note);
+        Ok(findings)
+    }
+
+    fn warn_of(&self, findings: &[Finding]) {
+        for finding in findings.iter().take(MOST_WARNINGS) {
+            let warning = format!("{finding} ({})", finding.hint);
+            match &finding.remedy {
+                Some(remedy) => self.monitor.warn_with_remedy(warning, remedy.clone()),
+                None => self.monitor.warn(warning),
+            }
+        }
+        if let more @ 1.. = findings.len().saturating_sub(MOST_WARNINGS) {
+            self.monitor
+                .warn_with_remedy(format!("and {more} more like these"), Remedy::ListFindings);
+        }
+    }
+}
+
+fn refuse_errors(findings: &[Finding]) -> Result<()> {
+    let mut errors = findings.iter().filter(|finding| finding.severity == Severity::Error);
+    let Some(first) = errors.next() else { return Ok(()) };
+    let how_many = match errors.count() {
+        0 => "1 error:".to_string(),
+        more => format!("{} errors, such as", more + 1),
+    };
+    let error =
+        Error::damaged(format!("nothing was written, because the check found {how_many} {first}"));
+    let error = error.with_hint(&first.hint);
+    Err(match &first.remedy {
+        Some(remedy) => error.with_remedy(remedy.clone()),
+        None => error,
+    })
+}

@@ -1,0 +1,8 @@
+//! What [`Create`](crate::Create) does so as not to ship a broken app quietly.
+
+mod apps;
+mod modes;
+mod names;
+
+pub(super) use apps::AppCheck;
+pub(super) use modes::fix_modes;
