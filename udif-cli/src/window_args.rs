@@ -1,4 +1,4 @@
-//! create-dmg's flags for the window.
+//! The flags of `udif create` that describe the window. Their names are create-dmg's.
 
 use std::path::{Path, PathBuf};
 
@@ -15,11 +15,12 @@ pub(crate) struct WindowArgs {
     #[arg(long, value_name = "FILE")]
     volicon: Option<PathBuf>,
 
-    /// A PNG, JPEG, TIFF or GIF file (NAME@2x beside it is used too), or a CSS colour
+    /// A PNG, JPEG, TIFF or GIF file (NAME@2x beside it is used too), or a CSS colour [default: for an
+    /// app, one with an arrow]
     #[arg(long, value_name = "FILE|COLOUR")]
     background: Option<PathBuf>,
 
-    /// The window's place, from the screen's left and bottom
+    /// The window's bottom left corner, from the screen's
     #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, action = clap::ArgAction::Set)]
     window_pos: Vec<i32>,
 
@@ -27,15 +28,15 @@ pub(crate) struct WindowArgs {
     #[arg(long, num_args = 2, value_names = ["W", "H"], action = clap::ArgAction::Set)]
     window_size: Vec<u32>,
 
-    /// From 16 to 512 [default: 128]
+    /// The side of an icon, from 16 to 512 [default: 128]
     #[arg(long, value_name = "N")]
     icon_size: Option<u32>,
 
-    /// From 10 to 16 [default: 13]
+    /// The size of labels, from 10 to 16 [default: 13]
     #[arg(long, value_name = "N")]
     text_size: Option<u32>,
 
-    /// Place an item of the root
+    /// Place an item that is in the volume's root
     #[arg(long, num_args = 3, value_names = ["NAME", "X", "Y"], allow_negative_numbers = true)]
     icon: Vec<String>,
 
@@ -47,7 +48,7 @@ pub(crate) struct WindowArgs {
     #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, action = clap::ArgAction::Set)]
     app_drop_link: Vec<i32>,
 
-    /// That link's name [default: Applications]
+    /// The name of the link to /Applications [default: Applications]
     #[arg(long, value_name = "NAME", requires = "app_drop_link")]
     app_drop_link_name: Option<String>,
 
@@ -68,7 +69,7 @@ impl WindowArgs {
         self.volicon.iter().chain(&self.background).cloned().chain(added).collect()
     }
 
-    /// `layout`, with these flags on top.
+    /// `layout`, changed as these flags say.
     pub(crate) fn apply_to(&self, mut layout: Layout) -> Result<Layout> {
         if let Some(icon) = &self.volicon {
             layout = layout.volume_icon(icon);
@@ -105,6 +106,7 @@ impl WindowArgs {
     }
 }
 
+/// `value` is a file if there is one of that name, or if it is not a colour.
 fn with_background(layout: Layout, value: &Path) -> Layout {
     let colour = value.to_str().filter(|_| !value.is_file());
     let coloured = colour.and_then(|colour| layout.clone().background_colour(colour).ok());
@@ -113,5 +115,5 @@ fn with_background(layout: Layout, value: &Path) -> Layout {
 
 fn coordinate(text: &str) -> Result<i32> {
     text.parse()
-        .map_err(|_| Error::invalid_input(format!("a position is a whole number, unlike {text}")))
+        .map_err(|_| Error::invalid_input(format!("the position {text} is not a whole number")))
 }

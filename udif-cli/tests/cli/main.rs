@@ -21,4 +21,7 @@ mod structure;
 mod url;
 mod verify;
 mod window;
+mod window_items;
 mod window_merging;
+#[path = "../../../udif-read/tests/read/window_samples.rs"]
+mod window_samples;

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use udif_core::formats::finder::ds_store::{self, Record};
 
 use crate::sandbox::{Sandbox, assert_has};
+use crate::window_samples::palette_tiff;
 
 /// A folder `stage` with a window of its own, made for a volume named `stage`.
 fn with_stage(flags: &str) -> Sandbox {
@@ -21,27 +22,6 @@ fn window(sandbox: &Sandbox, image: &str) -> Value {
 
 fn records(sandbox: &Sandbox, image: &str) -> Vec<Record> {
     ds_store::parse(&sandbox.piped(&format!("cat {image} .DS_Store"), b"").stdout).unwrap()
-}
-
-/// An uncompressed TIFF of 4-bit indices into a palette, all of them red.
-fn palette_tiff(width: u32, height: u32, dpi: u32) -> Vec<u8> {
-    let len = width.div_ceil(2) * height;
-    #[rustfmt::skip]
-    let tags: [(u16, u16, u32, u32); 10] = [
-        (256, 4, 1, width), (257, 4, 1, height), (258, 3, 1, 4), (259, 3, 1, 1), (262, 3, 1, 3),
-        (273, 4, 1, 304), (278, 4, 1, height), (279, 4, 1, len), (282, 5, 1, 200), (320, 3, 48, 208),
-    ];
-    let mut file = b"II*\0\x08\0\0\0\x0A\0".to_vec();
-    for (tag, kind, count, value) in tags {
-        file.extend([tag, kind].map(u16::to_le_bytes).concat());
-        file.extend([count, value].map(u32::to_le_bytes).concat());
-    }
-    file.resize(200, 0);
-    file.extend([dpi, 1].map(u32::to_le_bytes).concat());
-    file.extend([0, 0, 0xFF, 0xFF]);
-    file.resize(304, 0);
-    file.resize(304 + len as usize, 0x11);
-    file
 }
 
 #[test]
@@ -170,33 +150,6 @@ fn preview_refuses_the_name_of_another_kind_of_picture() {
 }
 
 #[test]
-fn preview_hides_a_flagged_file_and_draws_an_alias_to_applications() {
-    use udif_core::Attribute;
-    let finder_info = |flags: u8| {
-        let mut info = vec![0; 32];
-        info[8] = flags;
-        Attribute::new(Attribute::FINDER_INFO, info)
-    };
-    // The header; the table's offset; a name; an array of it; and a table with that as the path.
-    let words = |words: &[u32]| Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
-    let bookmark = [
-        b"book\0\0\0\0mark\0\0\0\0".to_vec(),
-        words(&[20, 36, 12, 0x101]),
-        b"Applications".to_vec(),
-        words(&[4, 0x601, 4, 0, 0, 0, 0, 1, 0x1004, 24, 0]),
-    ];
-    let mut tree = udif_write::FileTree::new();
-    tree.add_file("Drop here", bookmark.concat()).unwrap();
-    tree.set_attribute("Drop here", finder_info(0x80)).unwrap();
-    tree.add_file("invisible", Vec::new()).unwrap();
-    tree.set_attribute("invisible", finder_info(0x40)).unwrap();
-    let sandbox = Sandbox::new();
-    udif_write::Create::new(tree).run(sandbox.path("out.dmg")).unwrap();
-    let svg = sandbox.ok("preview out.dmg -");
-    assert!(svg.contains("#4aa8e0") && !svg.contains("invisible"), "{svg}");
-}
-
-#[test]
 fn a_packagers_settings_file_is_not_packed_in_silence() {
     let sandbox = Sandbox::new();
     sandbox.write("settings.py", "files = ['My.app']\nsymlinks = {}\n");
@@ -205,4 +158,18 @@ fn a_packagers_settings_file_is_not_packed_in_silence() {
     assert_has(&sandbox.ok("create settings.py 1.dmg"), "settings for dmgbuild");
     assert_has(&sandbox.ok("create make_config.yaml 2.dmg"), "save it as JSON");
     assert!(!sandbox.ok("create script.py 3.dmg").contains("warning"));
+}
+
+#[test]
+fn a_colour_flag_replaces_a_settings_files_picture() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("create hello.json out.dmg --background #336699");
+    assert_has(&sandbox.ok("preview out.dmg -"), "#336699");
+}
+
+#[test]
+fn a_picture_that_git_lfs_has_not_fetched_is_named_as_such() {
+    let sandbox = Sandbox::new();
+    sandbox.write("background.png", "version https://git-lfs.github.com/spec/v1\n");
+    sandbox.fails("create hello.json out.dmg", 2, "git lfs pull");
 }

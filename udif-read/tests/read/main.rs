@@ -17,6 +17,8 @@ mod udif;
 mod udif_fixture;
 #[cfg(feature = "other-volumes")]
 mod volumes;
+#[cfg(all(feature = "encryption", feature = "other-volumes", feature = "preview"))]
+mod window_samples;
 mod wrappers;
 
 use udif_read::{Disk, Error, Image, OpenOptions, Result};

@@ -12,6 +12,7 @@ use udif_core::formats::partition::Frame;
 use udif_read::{Image, Scheme};
 
 use crate::udif_fixture::{Fixture, sectors};
+use crate::window_samples::{alias_file, palette_tiff};
 use crate::{apfs, containers, contents, hfs};
 
 fn testdata(name: &str) -> Vec<u8> {
@@ -54,6 +55,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         }
         "dart" => crate::dart::seeds(),
         "packed" => crate::wrappers::seeds(),
+        "pictures" => vec![palette_tiff(5, 3, 72), palette_tiff(64, 2, 144)],
         "salvage" => crate::keep_going::seeds(),
         "classic-hfs" => crate::volumes::classic::seeds(),
         "disks" => crate::volumes::disks::seeds(),
@@ -84,6 +86,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 hello.volume().unwrap().read(".DS_Store").unwrap(),
                 ds_store::build(old, &[]).unwrap(),
                 icon,
+                alias_file(),
             ]
         }
     }

@@ -109,10 +109,14 @@ impl Layout {
         self
     }
 
-    /// A background of any CSS colour, such as `#E8E8F0` or `ivory`.
+    /// A background of any CSS colour, such as `#E8E8F0` or `ivory`. It replaces a settings file's
+    /// picture, but not that of [`background_picture`](Self::background_picture).
     pub fn background_colour(mut self, css: &str) -> Result<Self> {
         let invalid = || Error::invalid_input(format!("{css} is not a CSS colour"));
         self.colour = Some(colour::from_css(css).ok_or_else(invalid)?);
+        if self.is_from_spec {
+            self.picture = None;
+        }
         Ok(self)
     }
 

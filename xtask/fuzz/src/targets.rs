@@ -29,6 +29,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("mfs", volumes),
     ("lzbitmap", lzbitmap),
     ("packed", container),
+    ("pictures", pictures),
     ("salvage", salvage),
     ("udif", container),
 ];
@@ -153,10 +154,14 @@ fn resealed_exfat(bytes: &[u8]) -> Result<()> {
     volumes(&bytes)
 }
 
+fn pictures(bytes: &[u8]) -> Result<()> {
+    Picture::decode_icon(bytes, 64, &limits()).map(drop)
+}
+
 fn finder(bytes: &[u8]) -> Result<()> {
     let _ =
         (ds_store::added_paths(bytes), icon::elements(bytes).map(|all| icon::classic_pixels(&all)));
-    let _ = (bookmark::target(bytes), Picture::decode(bytes, &limits()));
+    let _ = bookmark::target(bytes);
     match Window::from_records(&ds_store::parse(bytes)?, Window::default(), &limits())?.background {
         Background::Picture(record) => {
             let _ = alias::volume_name(&record);

@@ -32,7 +32,7 @@ records = {}
 with ds_store.DSStore.open(sys.argv[1], "r") as store:
     for record in store:
         code = record.code.decode()
-        if code in ("bwsp", "icvp", "vSrn", "Iloc"):
+        if code in ("bwsp", "icvp", "lsvp", "vSrn", "Iloc"):
             # Looking each up again proves that the tree is in order.
             assert list(store.find(record.filename, record.code)), record.filename
             records.setdefault(record.filename, {})[code] = describe(record.value)

@@ -25,6 +25,7 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
             |s| ours(s, &name),
         );
     }
+    checks.run("window: ds_store reads dmgbuild's list view, and our alias on APFS", list_on_apfs);
     checks.run("window: ds_store reads 3000 icons", many_icons);
     for sample in corpus {
         let tree = project::shared(&format!("corpus/trees/{}.tsv", sample.name))
@@ -80,6 +81,26 @@ fn ours(sandbox: &Sandbox<'_>, name: &str) -> Result<()> {
     });
     let found = records(sandbox, sandbox.udif("cat ours.dmg"))?;
     ensure!(found == expected, "{found:#}");
+    Ok(())
+}
+
+fn list_on_apfs(sandbox: &Sandbox<'_>) -> Result<()> {
+    let settings = "filesystem, background, default_view = 'APFS', 'builtin-arrow', 'list-view'\n\
+        list_columns, list_sort_by = ('size', 'name'), 'date-added'";
+    fs::write("settings.py", settings)?;
+    sandbox.udif("dmgbuild -s settings.py Listed ours.dmg").bytes()?;
+    let found = &records(sandbox, sandbox.udif("cat ours.dmg"))?["."];
+    let (alias, list) = (&found["icvp"]["backgroundImageAlias"], &found["lsvp"]);
+    let facts = json!([
+        alias["volume"],
+        alias["path"],
+        list["sortColumn"],
+        list["columns"]["name"]["index"]
+    ]);
+    ensure!(
+        facts == json!(["Listed", "/.background/background.tiff", "dateAdded", 1]),
+        "{found:#}"
+    );
     Ok(())
 }
 

@@ -13,7 +13,7 @@ use crate::input::InputArgs;
 use crate::session::Status;
 use crate::units::upper_hex;
 
-/// No earlier result is ever trusted, so there is no cache to use or to avoid.
+/// hdiutil can reuse an earlier verdict. udif always checks anew, so both options are harmless.
 pub(super) const VERIFY: &[Known] = &[(&["cache", "nocache"], Takes::Nothing)];
 pub(super) const CHECKSUM: &[Known] = &[(&["type"], Takes::Value)];
 
@@ -75,7 +75,8 @@ pub(super) fn checksum(call: &Call<'_>) -> Result<Status> {
     call.say([format!("calculated {} ${}", kind.trim_start_matches("UDIF-"), upper_hex(&value))])
 }
 
-/// The image's own master checksum if it is of this kind; or else the one that it would have.
+/// The image's stored master checksum if that uses `algorithm`; otherwise the one that it would get
+/// if it were converted to `format`.
 fn master(call: &Call<'_>, image: &Image, format: Format, algorithm: &str) -> Result<Vec<u8>> {
     let monitor = &call.session.monitor;
     let checksum = match image.info().checksum.filter(|stored| stored.algorithm() == algorithm) {
@@ -93,7 +94,7 @@ fn digest<D: Digest + Send>(call: &Call<'_>, image: &Image) -> Result<Vec<u8>> {
     Ok(hasher.finalize().to_vec())
 }
 
-/// Decodes in parallel, and checks the image on the way.
+/// Gives all of the disk's bytes to `take`, in order, and checks the image's checksums on the way.
 fn read_all(call: &Call<'_>, image: &Image, take: impl FnMut(&[u8]) + Send) -> Result<()> {
     struct Taker<F>(F);
 

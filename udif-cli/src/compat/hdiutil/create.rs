@@ -47,13 +47,14 @@ pub(super) const HYBRID: &[Known] = &[
     (&["hfs-openfolder"], Takes::Value),
 ];
 
-/// Options that are taken only with the value that describes what we write.
-const FIXED: [(&str, &[&str]); 4] = [
+/// Options that udif cannot vary, each with the spellings of the one value that it accepts.
+const FIXED_OPTIONS: [(&str, &[&str]); 4] = [
     ("uid", &["99"]),
     ("gid", &["99"]),
     ("align", &["4k", "4096", "8b"]),
     ("partitionType", &["Apple_HFS", "Apple_HFSX", "Apple_APFS"]),
 ];
+/// What `-scrub` leaves out: the trash, and the system's own caches.
 const SCRUBBED: [&str; 6] = [
     "/.Trashes",
     "/.Trash",
@@ -100,7 +101,7 @@ pub(super) fn create(call: &Call<'_>) -> Result<Status> {
 }
 
 fn refuse_what_is_not_honoured(call: &Call<'_>) -> Result<()> {
-    for (name, allowed) in FIXED {
+    for (name, allowed) in FIXED_OPTIONS {
         if let Some(value) = call
             .options
             .text(name)?

@@ -58,15 +58,16 @@ pub(super) fn isencrypted(call: &Call<'_>) -> Result<Status> {
 pub(super) fn imageinfo(call: &Call<'_>) -> Result<Status> {
     let image = call.open()?;
     let info = image.info();
-    let alone =
-        [("format", info.format.name().to_string()), ("checksum", checksum_value(info.checksum))];
-    let alone: Vec<String> = alone
-        .into_iter()
-        .filter(|(name, _)| call.options.has(name))
-        .map(|(_, value)| value)
-        .collect();
-    if !alone.is_empty() {
-        return call.say(alone);
+    // `-format` and `-checksum` each print a bare value, and nothing else is printed then.
+    let mut values = Vec::new();
+    if call.options.has("format") {
+        values.push(info.format.name().to_string());
+    }
+    if call.options.has("checksum") {
+        values.push(checksum_value(info.checksum));
+    }
+    if !values.is_empty() {
+        return call.say(values);
     }
     // A URL is shown by the image's name, which leaves out its password and query.
     let path = match image.files().first() {
@@ -166,18 +167,18 @@ fn empty_bytes(disk: &dyn Disk) -> Result<u64> {
 }
 
 fn partitions(map: &PartitionMap) -> Value {
-    let piece = |piece: &Piece| {
+    let describe = |entry: &Piece| {
         let mut items = vec![
-            ("partition-name", text(&piece.name)),
-            ("partition-start", piece.first_sector.into()),
-            ("partition-length", piece.sector_count.into()),
-            ("partition-hint", text(&piece.kind)),
+            ("partition-name", text(&entry.name)),
+            ("partition-start", entry.first_sector.into()),
+            ("partition-length", entry.sector_count.into()),
+            ("partition-hint", text(&entry.kind)),
         ];
         items.extend(
-            (piece.role != PieceRole::Partition).then(|| ("partition-synthesized", true.into())),
+            (entry.role != PieceRole::Partition).then(|| ("partition-synthesized", true.into())),
         );
         items.extend(
-            piece
+            entry
                 .file_system
                 .map(|found| ("partition-filesystems", dictionary([(found.name(), "".into())]))),
         );
@@ -189,11 +190,11 @@ fn partitions(map: &PartitionMap) -> Value {
         Scheme::Mbr => "fdisk",
         _ => "none",
     };
-    let pieces = Vec::from_iter(map.pieces.iter().map(piece));
+    let entries = Vec::from_iter(map.pieces.iter().map(describe));
     dictionary([
         ("partition-scheme", scheme.into()),
         ("block-size", SECTOR_SIZE.into()),
-        ("partitions", pieces.into()),
+        ("partitions", entries.into()),
     ])
 }
 

@@ -28,7 +28,12 @@ impl Header {
     /// Reads the header of a PNG, JPEG, TIFF or GIF file, and checks its size against `limits`.
     pub fn read(file: &[u8], limits: &Limits) -> Result<Self> {
         let format = image::guess_format(file).ok().filter(|format| FORMATS.contains(format));
-        let format = format.ok_or_else(|| unreadable("it is not PNG, JPEG, TIFF or GIF"))?;
+        let Some(format) = format else {
+            if file.starts_with(b"version https://git-lfs.") {
+                return Err(unreadable("it is a Git LFS pointer").with_hint("run `git lfs pull`"));
+            }
+            return Err(unreadable("it is not PNG, JPEG, TIFF or GIF"));
+        };
         let (width, height) = match format {
             ImageFormat::Tiff => tiff_file::dimensions(file).map_err(unreadable)?,
             _ => reader(file, format, limits).into_dimensions().map_err(unreadable)?,
@@ -77,8 +82,8 @@ fn reader<'a>(
 }
 
 impl Picture {
-    /// Decodes a PNG, JPEG, TIFF or GIF file. A sound TIFF of a rare kind, which a Mac can
-    /// probably show, gives an error of kind `Unsupported`.
+    /// Decodes a PNG, JPEG, TIFF or GIF file. A sound TIFF of a rare kind gives
+    /// an error of kind `Unsupported`.
     pub fn decode(file: &[u8], limits: &Limits) -> Result<Self> {
         let format = Header::read(file, limits)?.format;
         let pixels = match reader(file, format, limits).decode() {

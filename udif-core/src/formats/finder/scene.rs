@@ -83,7 +83,14 @@ impl Scene {
         }
         if let Background::Picture(alias) = scene.window.background.clone() {
             let loaded = scene.load_background(tree, &alias, limits);
-            scene.background = scene.tolerate(loaded, "the background is missing")?;
+            match loaded {
+                Ok(file) => scene.background = Some(file),
+                Err(error) if is_fatal(&error) => return Err(error),
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    scene.warnings.push(format!("the background is missing: {error}"));
+                }
+                Err(error) => scene.warnings.push(format!("the background may not show: {error}")),
+            }
             scene.check_alias(&alias, &records, volume_name);
         }
         scene.check_places();
@@ -104,28 +111,19 @@ impl Scene {
             let decoded = icon::of_bundle(tree, &name, limits).and_then(|file| {
                 file.map(|file| Picture::decode_icon(&file, side, limits)).transpose()
             });
-            let problem = format!("the icon of {name} is not drawn");
-            if let Some(Some(picture)) = self.tolerate(decoded, &problem)? {
-                take(index, picture)?;
+            match decoded {
+                Ok(Some(picture)) => take(index, picture)?,
+                Ok(None) => {}
+                Err(error) if is_fatal(&error) => return Err(error),
+                Err(error) if error.kind() == ErrorKind::Unsupported => {
+                    self.not_drawn.push(format!("the icon of {name} is not drawn: {error}"));
+                }
+                Err(error) => {
+                    self.warnings.push(format!("the icon of {name} may not show: {error}"))
+                }
             }
         }
         Ok(())
-    }
-
-    /// Turns a fault in the artwork into a warning. A failure to read the image or a host file,
-    /// which names that file, stays an error.
-    fn tolerate<T>(&mut self, result: Result<T>, problem: &str) -> Result<Option<T>> {
-        match result {
-            Ok(value) => return Ok(Some(value)),
-            Err(error) if error.file().is_some() || error.kind() == ErrorKind::Cancelled => {
-                return Err(error);
-            }
-            Err(error) if error.kind() == ErrorKind::Unsupported => {
-                self.not_drawn.push(format!("{problem}: {error}"));
-            }
-            Err(error) => self.warnings.push(format!("{problem}: {error}")),
-        }
-        Ok(None)
     }
 
     fn load_background(
@@ -184,6 +182,12 @@ impl Scene {
             self.warnings.extend(placement::overlaps(&icons, icon_size));
         }
     }
+}
+
+/// Whether `error` is a failure to read the image or a host file, which it then names, and not a
+/// fault in the artwork.
+fn is_fatal(error: &Error) -> bool {
+    error.file().is_some() || error.kind() == ErrorKind::Cancelled
 }
 
 /// An item's Finder info, which is all zeros if it has none.

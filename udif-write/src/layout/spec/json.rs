@@ -97,6 +97,10 @@ impl<'a> Object<'a> {
         self.fields.iter().map(|(key, raw)| (key.as_str(), Json { raw: raw.get(), ..self.whole }))
     }
 
+    pub(super) fn contains(&self, key: &str) -> bool {
+        self.fields.contains_key(key)
+    }
+
     /// The value of `key`, unless it is missing or null.
     pub(super) fn get(&self, key: &'static str) -> Option<Json<'a>> {
         let raw = self.fields.get(key)?.get();

@@ -22,7 +22,7 @@ pub(super) fn read(reader: &Reader<'_>, value: Json<'_>) -> Result<Licence> {
     for (language, buttons) in
         settings.read("buttons", Json::object)?.iter().flat_map(Object::entries)
     {
-        if texts.entries().all(|(with_text, _)| with_text != language) {
+        if !texts.contains(language) {
             reader.warn(
                 buttons,
                 format!("the buttons for {language} have no effect: it has no licence"),

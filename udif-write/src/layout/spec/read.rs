@@ -31,7 +31,7 @@ impl Spec {
     /// Reads an appdmg JSON file, and scans the items that it names. Its paths start from its own
     /// folder. The keys that dmgbuild adds to the form are taken too.
     pub fn read(path: impl AsRef<Path>, scanner: &Scanner, monitor: &Monitor) -> Result<Self> {
-        read_json(&Reader { tool: Tool::Appdmg, path: path.as_ref(), scanner, monitor })
+        read_json(&Reader::new(Tool::Appdmg, path.as_ref(), scanner, monitor))
     }
 
     /// Reads a JSON file as dmgbuild does: with its defaults, with paths that start from the
@@ -41,7 +41,7 @@ impl Spec {
         scanner: &Scanner,
         monitor: &Monitor,
     ) -> Result<Self> {
-        read_json(&Reader { tool: Tool::Dmgbuild, path: path.as_ref(), scanner, monitor })
+        read_json(&Reader::new(Tool::Dmgbuild, path.as_ref(), scanner, monitor))
     }
 
     /// Reads the variables that one of dmgbuild's Python settings files left, given as a JSON
@@ -52,7 +52,7 @@ impl Spec {
         scanner: &Scanner,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let reader = Reader { tool: Tool::Dmgbuild, path: path.as_ref(), scanner, monitor };
+        let reader = Reader::new(Tool::Dmgbuild, path.as_ref(), scanner, monitor);
         let read = || dmgbuild::read(&reader, &Json::parse_generated(variables)?.object()?);
         read().in_path(reader.path)
     }

@@ -1,5 +1,6 @@
 //! What the forms of settings file have in common.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::fs;
 use std::ops::RangeInclusive;
@@ -52,11 +53,22 @@ pub(super) enum Tool {
 pub(super) struct Reader<'a> {
     pub(super) tool: Tool,
     pub(super) path: &'a Path,
-    pub(super) scanner: &'a Scanner,
+    scanner: &'a Scanner,
     pub(super) monitor: &'a Monitor,
+    /// How many warnings the file has had.
+    warning_count: Cell<usize>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub(super) fn new(
+        tool: Tool,
+        path: &'a Path,
+        scanner: &'a Scanner,
+        monitor: &'a Monitor,
+    ) -> Self {
+        Self { tool, path, scanner, monitor, warning_count: Cell::new(0) }
+    }
+
     /// A specification with no items yet, and the settings whose keys are the same in every form.
     pub(super) fn start(
         &self,
@@ -90,7 +102,14 @@ impl Reader<'_> {
     }
 
     pub(super) fn warn(&self, value: Json<'_>, warning: impl Display) {
-        self.monitor.warn(format!("{}: {}: {warning}", self.path.display(), value.place()));
+        // Finding a value's line reads the whole file, which must not happen without end.
+        const MOST_WARNINGS: usize = 50;
+        let path = self.path.display();
+        match self.warning_count.replace(self.warning_count.get() + 1) {
+            ..MOST_WARNINGS => self.monitor.warn(format!("{path}: {}: {warning}", value.place())),
+            MOST_WARNINGS => self.monitor.warn(format!("{path}: further warnings are left out")),
+            _ => {}
+        }
     }
 
     /// An object whose keys should be among `known`. For appdmg, another key is an error if it is
