@@ -43,14 +43,19 @@ impl Sample {
 }
 
 pub(super) fn manifest() -> Result<Vec<Sample>> {
-    let images = project::shared("corpus/images")?.canonicalize()?;
+    manifest_in("corpus")
+}
+
+/// The samples of a shared folder that has a `manifest.tsv` and `images`.
+pub(super) fn manifest_in(folder: &str) -> Result<Vec<Sample>> {
+    let images = project::shared(&format!("{folder}/images"))?.canonicalize()?;
     let parse = |row: &str| {
         let fields: Vec<String> = row.split('\t').map(String::from).collect();
         let [name, kind, features, password, size, sha256] =
             fields.first_chunk().with_context(|| format!("short manifest row: {row}"))?.clone();
         Ok(Sample { path: images.join(&name), name, kind, features, password, size, sha256 })
     };
-    fs::read_to_string(project::shared("corpus/manifest.tsv")?)?
+    fs::read_to_string(project::shared(&format!("{folder}/manifest.tsv"))?)?
         .lines()
         .skip(1)
         .map(parse)
@@ -74,17 +79,17 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     Ok(())
 }
 
-fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
-    let mut sample = sample.clone();
-    if sample.has("gzip-wrapped") {
-        let mut packed = flate2::read::GzDecoder::new(fs::File::open(&sample.path)?);
-        sample.path = sandbox.path("unpacked");
-        std::io::copy(&mut packed, &mut fs::File::create(&sample.path)?)?;
-    }
+/// The decoded disk must have the size and hash that the manifest gives.
+pub(super) fn gives_its_disk(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     sample.udif(sandbox, "convert").arg("disk.img").bytes()?;
     let disk = sandbox.path("disk.img");
     ensure!(disk.metadata()?.len().to_string() == sample.size, "wrong size");
     ensure!(sha256_of(&disk)? == sample.sha256, "wrong hash");
+    Ok(())
+}
+
+fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
+    gives_its_disk(sandbox, sample)?;
     let report = sample.udif(sandbox, "verify --json").json()?;
     let has_checksum = UDIF_KINDS.contains(&sample.kind.as_str()) || sample.kind == "DC42";
     ensure!((report["images"][0]["checksums_checked"] != 0) == has_checksum, "checked: {report}");

@@ -5,6 +5,8 @@ mod containers;
 mod corpus;
 mod electron_builder;
 mod kernel;
+#[cfg(unix)]
+mod other_volumes;
 mod packages;
 mod readers;
 mod released;
@@ -30,6 +32,8 @@ const GROUPS: &[Group] = &[
     ("corpus", corpus::check),
     ("electron-builder", electron_builder::check),
     ("kernel", kernel::check),
+    #[cfg(unix)]
+    ("other-volumes", other_volumes::check),
     ("packages", packages::check),
     ("readers", readers::check),
     ("released", released::check),
