@@ -16,7 +16,8 @@ pub(super) struct Inodes {
 struct Table {
     /// Inode `n` is at `n - 1`, so the root is 1, as FUSE wants.
     nodes: Vec<Node>,
-    /// Hard links to a file share an inode. Folders may not, so each place gets its own.
+    /// The inode of each file that has several hard links, by its ID. Linux allows no hard links
+    /// to folders, so a folder gets a new inode wherever it appears.
     files: HashMap<u64, u64>,
 }
 
@@ -29,7 +30,9 @@ struct Node {
 /// A folder's items.
 #[derive(Default)]
 pub(super) struct Listing {
+    /// The name, kind and inode of each, sorted by name.
     pub(super) items: Vec<(String, EntryKind, u64)>,
+    /// Inodes by [`Tree::name_key`], for names that are spelt in another case or Unicode form.
     by_key: HashMap<String, u64>,
 }
 
@@ -57,6 +60,7 @@ impl Table {
         inode
     }
 
+    /// Whether the folder with this ID is among the ancestors of `inode`.
     fn is_within(&self, mut inode: u64, folder_id: u64) -> bool {
         while inode > 1 {
             inode = self.nodes[inode as usize - 1].parent;
@@ -97,9 +101,11 @@ impl Inodes {
         }
         // A walk sorts the names, and refuses the ones that no folder may hold.
         let mut walk = Walk::new(tree, &folder.name.clone(), folder, self.limits);
-        let next = || walk.next().inspect(|_| walk.skip_folder());
-        let entries: Vec<Entry> =
-            std::iter::from_fn(next).map(|visit| Ok(visit?.entry)).collect::<Result<_>>()?;
+        let mut entries = Vec::new();
+        while let Some(visit) = walk.next() {
+            entries.push(visit?.entry);
+            walk.skip_folder();
+        }
 
         let mut table = lock(&self.table);
         let mut listing = Listing::default();
@@ -110,8 +116,10 @@ impl Inodes {
             listing.items.push((name, kind, child));
         }
         let listing = Arc::new(listing);
-        Ok(table
-            .node(inode)
-            .map_or(Arc::clone(&listing), |node| Arc::clone(node.listing.get_or_insert(listing))))
+        match table.node(inode) {
+            // Another thread may have listed the folder meanwhile, and its inodes are in use.
+            Some(node) => Ok(Arc::clone(node.listing.get_or_insert(listing))),
+            None => Ok(listing),
+        }
     }
 }

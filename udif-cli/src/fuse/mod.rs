@@ -11,6 +11,7 @@ use fuser::{Config, MountOption, SessionUnmounter};
 use udif_core::{Context, Error, Limits, Monitor, Result};
 use udif_read::Volume;
 
+/// How often a waiting mount looks for a signal.
 const POLL: Duration = Duration::from_millis(50);
 
 pub(crate) struct Mounted {
@@ -71,7 +72,7 @@ impl Mounted {
 
 impl Drop for Mounted {
     fn drop(&mut self) {
-        // As root, fuser leaves a busy folder mounted, which would be a dead one once we are gone.
+        // As root, fuser cannot unmount a busy folder. Detach it, or it would stay unusable after we exit.
         if self.is_served && self.unmounter.unmount().is_err() {
             let _ = rustix::mount::unmount(&self.folder, rustix::mount::UnmountFlags::DETACH);
         }

@@ -1,4 +1,4 @@
-//! Answering the kernel.
+//! Answering the kernel's FUSE requests.
 
 use std::collections::HashMap;
 use std::ffi::OsStr;
@@ -19,7 +19,7 @@ use crate::lock::lock;
 
 /// Nothing ever changes, so the kernel may remember for as long as it likes.
 const FOREVER: Duration = Duration::from_secs(365 * 24 * 3600);
-const BLOCK: u32 = 4096;
+const BLOCK_SIZE: u32 = 4096;
 /// Linux shows attributes only within a namespace, and only up to this size.
 const NAMESPACE: &str = "user.";
 const LARGEST_ATTRIBUTE: u64 = 64 << 10;
@@ -46,9 +46,12 @@ impl Server {
         })
     }
 
-    /// The caller only learns that it failed, so the reason goes to our terminal.
+    /// The program that asked gets only an error number, so the reason is shown as a warning.
     fn logged<T>(&self, result: Result<T>) -> Answer<T> {
-        result.map_err(|error| self.monitor.warn(error)).or(Err(Errno::EIO))
+        result.map_err(|error| {
+            self.monitor.warn(error);
+            Errno::EIO
+        })
     }
 
     fn entry(&self, inode: INodeNo) -> Answer<Entry> {
@@ -80,7 +83,7 @@ impl Server {
             uid: rustix::process::getuid().as_raw(),
             gid: rustix::process::getgid().as_raw(),
             rdev: 0,
-            blksize: BLOCK,
+            blksize: BLOCK_SIZE,
             flags: 0,
         })
     }
@@ -103,6 +106,7 @@ fn reply_data(reply: ReplyData, answer: Answer<Vec<u8>>) {
     }
 }
 
+/// With `room` 0, the caller asks only how large the value is.
 fn reply_attribute(reply: ReplyXattr, room: u32, answer: Answer<Vec<u8>>) {
     match answer {
         Ok(bytes) if room == 0 => reply.size(bytes.len() as u32),
@@ -208,9 +212,9 @@ impl Filesystem for Server {
     fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
         const LONGEST_NAME: u32 = 255;
         let info = self.volume.info();
-        let [blocks, free] = [info.size, info.free].map(|bytes| bytes / u64::from(BLOCK));
+        let [blocks, free] = [info.size, info.free].map(|bytes| bytes / u64::from(BLOCK_SIZE));
         let items = info.file_count.saturating_add(info.folder_count);
-        reply.statfs(blocks, free, 0, items, 0, BLOCK, LONGEST_NAME, BLOCK);
+        reply.statfs(blocks, free, 0, items, 0, BLOCK_SIZE, LONGEST_NAME, BLOCK_SIZE);
     }
 
     fn listxattr(&self, _: &Request, inode: INodeNo, room: u32, reply: ReplyXattr) {

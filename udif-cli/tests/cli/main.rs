@@ -20,6 +20,7 @@ mod stand_ins;
 mod structure;
 mod url;
 mod verify;
+mod volumes;
 mod window;
 mod window_items;
 mod window_merging;

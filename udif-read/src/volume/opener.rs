@@ -45,7 +45,7 @@ impl Found {
 
 /// The way to a volume's files.
 pub(super) trait Files: Send + Sync {
-    /// Opens the volume for reading. Its [`Volume`](super::Volume) keeps the result of a success.
+    /// Opens the volume for reading. The caller keeps the result of a success.
     fn open(&self, options: &OpenOptions) -> Result<Arc<dyn Tree>>;
 
     /// Checks the checksums that the file system keeps in its own structures.

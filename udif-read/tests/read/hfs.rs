@@ -48,6 +48,16 @@ pub(crate) fn seeds() -> Vec<Vec<u8>> {
 }
 
 #[test]
+fn the_invisible_flag_is_where_hfs_plus_keeps_uf_hidden() {
+    let mut hfs = Hfs::new();
+    hfs.file(ROOT, "hidden", 16, b"", |value| put(value, 56, [0x40, 0]));
+    hfs.file(ROOT, "shown", 17, b"", |_| {});
+    let volume = volume(hfs);
+    let is_hidden = ["hidden", "shown"].map(|path| volume.locate(path, false).unwrap().1.is_hidden);
+    assert_eq!(is_hidden, [true, false]);
+}
+
+#[test]
 fn a_file_in_20_extents() {
     let (mut hfs, content) = (Hfs::new(), &sectors(20, 1)[..20 * BLOCK - 7]);
     hfs.file(ROOT, "scattered", 16, content, |_| {});

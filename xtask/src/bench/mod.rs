@@ -4,6 +4,7 @@ mod apfs;
 mod containers;
 mod disks;
 mod files;
+mod iso;
 mod limits;
 mod measure;
 mod server;
@@ -22,6 +23,7 @@ const GROUPS: &[(&str, &[Row])] = &[
     ("containers", containers::ROWS),
     ("disks", disks::ROWS),
     ("files", files::ROWS),
+    ("iso", iso::ROWS),
     ("limits", limits::ROWS),
 ];
 

@@ -1,4 +1,4 @@
-//! The catalog, with hard links resolved and the volume's own items hidden.
+//! The catalog, with hard links resolved and the journal and private folders hidden.
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
@@ -18,14 +18,16 @@ use super::btree::BTree;
 pub(super) struct Catalog {
     pub(super) tree: BTree,
     is_journaled: bool,
-    /// The handle of each item of the two private folders, by name.
     link_targets: OnceLock<LinkTargets>,
 }
 
+/// The items that hard links lead to, which HFS+ keeps in two private folders of the root.
 #[derive(Default)]
 struct LinkTargets {
+    /// The handle of each, by its name there.
     handles: HashMap<String, u64>,
-    /// A record is a hard link only if it was made when the root or a private folder was.
+    /// When the root and the private folders were made. A true hard link has one of these as its
+    /// own creation date.
     dates: Vec<u32>,
 }
 
@@ -93,7 +95,7 @@ impl Catalog {
         Ok(items)
     }
 
-    /// What a hard link stands for; any other record as it is.
+    /// The record that a hard link leads to. Any other record is returned unchanged.
     pub(super) fn resolve(&self, record: Record) -> Result<Record> {
         let item = &record.item;
         let name = match item.finder_info.type_and_creator {

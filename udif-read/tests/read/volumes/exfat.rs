@@ -35,7 +35,7 @@ impl Item<'_> {
             set.extend(changed(changed(vec![0; 32], 0, [0xC1]), 2, part));
         }
         let summed = set.iter().enumerate().filter(|(at, _)| !(2..4).contains(at));
-        let sum = summed.fold(0u16, |sum, (_, &b)| (sum << 15 | sum >> 1).wrapping_add(b.into()));
+        let sum = summed.fold(0u16, |sum, (_, &b)| sum.rotate_right(1).wrapping_add(b.into()));
         changed(set, 2, sum.to_le_bytes())
     }
 }

@@ -34,7 +34,7 @@ fn long(name: &str, checksum: u8) -> Vec<u8> {
 }
 
 fn checksum(name: &[u8; 11]) -> u8 {
-    name.iter().fold(0u8, |sum, &byte| (sum << 7 | sum >> 1).wrapping_add(byte))
+    name.iter().fold(0u8, |sum, &byte| sum.rotate_right(1).wrapping_add(byte))
 }
 
 impl Fat {

@@ -83,7 +83,7 @@ fn joliet() -> Vec<u8> {
 fn rock_ridge() -> Vec<u8> {
     let target = [field(b"SL", b"\x01\x08\0\x04\0\x01\x02ab"), field(b"SL", b"\0\0\x01c\x02\0")];
     let rest =
-        [field(b"NM", b"\0 name"), field(b"TF", b"\x831999010100000000\01970010100010000\0")]
+        [field(b"NM", b"\0 name"), field(b"TF", b"\x831999010100000000\x001970010100010000\0")]
             .concat();
     let long =
         [field(b"NM", b"\x01long"), mode(0o104750, 2), continuation(1024, rest.len() as u32)];

@@ -25,10 +25,13 @@ const HYBRID: Rules = Rules { alphabet: "abcXYZ019 .-", longest_name: 31, ..SHOR
 /// Runs `program` with the arguments of mkisofs, to make `disc.iso` of the tree.
 fn make(program: &str, arguments: &str, zone: &str) -> Result<()> {
     require(program, "apt-get install genisoimage xorriso")?;
+    // With its Mac options genisoimage knows no UTF-8, but passes names on unchanged as Latin-1.
+    let has_mac_options = arguments.split(' ').any(|word| ["-apple", "-hfs"].contains(&word));
+    let charset = if has_mac_options { "iso8859-1" } else { "utf-8" };
     let mut command = Command::new(program);
     command.args(arguments.split_whitespace()).args([
         "-input-charset",
-        "utf-8",
+        charset,
         "-o",
         "disc.iso",
         TREE,
@@ -80,7 +83,7 @@ pub(super) fn xorriso_rock_ridge(sandbox: &Sandbox<'_>, seed: u64) -> Result<()>
 pub(super) fn apple(sandbox: &Sandbox<'_>, seed: u64) -> Result<()> {
     fs::create_dir(TREE)?;
     let program = MacFile::write(&format!("{TREE}/Program"), b"Program", seed)?;
-    for (naming, name) in [("", "PROGRAM"), ("-J", "Program"), ("-R", "Program")] {
+    for (naming, name) in [("-XA", "PROGRAM"), ("-XA -J", "Program"), ("-R", "Program")] {
         make("genisoimage", &format!("-apple --macbin {naming}"), "UTC")?;
         program.reads_back(sandbox, "disc.iso", name)?;
     }
