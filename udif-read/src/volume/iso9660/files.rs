@@ -9,9 +9,9 @@ use udif_core::formats::{mac_roman, posix};
 use udif_core::support::{Context, Joined};
 use udif_core::{Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Monitor, Result, Tree};
 
-use super::finder_index::FinderIndex;
 use super::records::{Item, Record, Records};
 use super::system_use::{Extensions, short_time};
+use super::twins::{Twins, has_mac_parts};
 use crate::OpenOptions;
 use crate::volume::blocks::Blocks;
 use crate::volume::common::items::{Namer, finder_info, folded, mac_attributes};
@@ -58,7 +58,7 @@ pub(super) struct Iso {
     roots: Roots,
     namer: Namer,
     monitor: Monitor,
-    finder_index: OnceLock<FinderIndex>,
+    twins: OnceLock<Twins>,
 }
 
 impl Iso {
@@ -75,7 +75,7 @@ impl Iso {
             roots,
             namer,
             monitor: options.monitor.clone(),
-            finder_index: OnceLock::new(),
+            twins: OnceLock::new(),
         };
         volume.root().at(|| "root folder")?;
         Ok(volume)
@@ -167,23 +167,32 @@ impl Iso {
             && self.items(entry).is_ok_and(|items| !items.is_empty() && items.iter().all(is_moved))
     }
 
-    fn stored_finder_info(&self, item: &Item) -> Result<Option<[u8; 16]>> {
-        let own = self.extensions(item.main())?.finder_info;
-        if own.is_some() || self.naming != Naming::Joliet || item.main().head.has(FOLDER) {
-            return Ok(own);
+    /// The records that hold an item's resource fork and Finder info.
+    fn with_mac_parts(&self, item: Item) -> Result<Item> {
+        if self.naming != Naming::Joliet || item.main().head.has(FOLDER) || has_mac_parts(&item) {
+            return Ok(item);
         }
-        if let Some(index) = self.finder_index.get() {
-            return Ok(index.get(item));
+        match self.twins()?.find(&item) {
+            Some(handle) => self.records.item(handle),
+            None => Ok(item),
         }
-        // Damage there costs only Finder info: Joliet's folders still lead to every file.
-        let index = match FinderIndex::read(&self.records, self.roots.primary) {
+    }
+
+    fn twins(&self) -> Result<&Twins> {
+        if let Some(twins) = self.twins.get() {
+            return Ok(twins);
+        }
+        let twins = match Twins::read(&self.records, self.roots.primary) {
+            // Joliet's folders still lead to the content of every file.
             Err(error) if error.kind() == ErrorKind::Damaged => {
-                self.monitor.warn(format!("the disc's primary folders are damaged: {error}"));
-                FinderIndex::default()
+                self.monitor.warn(format!(
+                    "any resource forks are lost, as the disc's primary folders are damaged: {error}"
+                ));
+                Twins::default()
             }
             other => other?,
         };
-        Ok(self.finder_index.get_or_init(|| index).get(item))
+        Ok(self.twins.get_or_init(|| twins))
     }
 
     /// The content of a fork, from the record of each of its extents.
@@ -239,8 +248,8 @@ impl Tree for Iso {
     }
 
     fn attributes(&self, entry: &Entry) -> Result<Vec<Attribute>> {
-        let item = self.records.item(entry.handle)?;
-        let stored = self.stored_finder_info(&item)?.unwrap_or_default();
+        let item = self.with_mac_parts(self.records.item(entry.handle)?)?;
+        let stored = self.extensions(item.main())?.finder_info.unwrap_or_default();
         let fork = self.join(item.resource_fork()).at(|| "resource fork")?;
         Ok(mac_attributes(finder_info(stored, [0; 16]), fork))
     }

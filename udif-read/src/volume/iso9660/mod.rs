@@ -4,9 +4,9 @@
 //! gives links and modes; otherwise Joliet's, for its long names; otherwise the primary set.
 
 mod files;
-mod finder_index;
 mod records;
 mod system_use;
+mod twins;
 
 use std::sync::Arc;
 

@@ -75,8 +75,15 @@ pub(super) fn plain() -> Vec<u8> {
 fn joliet() -> Vec<u8> {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
     let apple = [b"AA\x0E\x02TEXTttxt\0\0".to_vec()];
-    let primary = [record(b"CAF_.TXT;1", 0, 21, 3, &apple)];
-    let disc = disc(false, &primary, &[record(&utf16("Café.txt;1"), 0, 21, 3, &[])]);
+    let primary = [
+        record(b"APP.;1", ASSOCIATED, 22, 2, &[]),
+        record(b"APP.;1", 0, 21, 0, &[]),
+        record(b"APPS.;1", 0, 21, 0, &[]),
+        record(b"CAF_.TXT;1", 0, 21, 3, &apple),
+    ];
+    let files = [("App", 0), ("Apps", 0), ("Café.txt;1", 3)];
+    let disc =
+        disc(false, &primary, &files.map(|(name, size)| record(&utf16(name), 0, 21, size, &[])));
     changed(disc, 17 * SECTOR, changed(descriptor(2, &utf16("Disc é"), 20), 88, b"%/E"))
 }
 
@@ -117,10 +124,12 @@ fn forks_finder_info_and_files_of_several_extents() {
 }
 
 #[test]
-fn joliet_gives_the_names_and_the_primary_folders_the_finder_info() {
+fn joliet_gives_the_names_and_the_primary_folders_the_forks_and_finder_info() {
     let volume = volume(joliet());
     assert_eq!(volume.info().name, "Disc é");
-    assert_eq!(paths(&volume), ["Café.txt"]);
+    assert_eq!(paths(&volume), ["App", "Apps", "Café.txt"]);
+    assert_eq!(attribute(&volume, "App", Attribute::RESOURCE_FORK), [22, 22]);
+    assert!(volume.attributes(&entry(&volume, "Apps")).unwrap().is_empty());
     assert!(attribute(&volume, "Café.txt", Attribute::FINDER_INFO).starts_with(b"TEXTttxt"));
 }
 
