@@ -1,6 +1,6 @@
 //! Apple Data Compression: literal runs and matches, with no header or end mark.
 
-use super::{Codec, Decoded, copy_match};
+use super::stream::{Decoded, copy_if_it_fits, copy_match, corrupt};
 use crate::Result;
 
 const LITERAL_CODE: u8 = 0x80;
@@ -46,13 +46,13 @@ pub(super) fn decode(mut input: &[u8], output: &mut [u8]) -> Result<Decoded> {
                 output[at..][..bytes.len()].copy_from_slice(bytes);
                 at += bytes.len();
             }
-            Some(Code::Match { distance, .. }) if distance > at => return Err(Codec::Adc.corrupt()),
+            Some(Code::Match { distance, .. }) if distance > at => return Err(corrupt("adc")),
             Some(Code::Match { len, distance }) if len <= output.len() - at => {
                 copy_match(output, at, distance, len);
                 at += len;
             }
             Some(_) => return Ok(Decoded::TooMuch),
-            None => return Err(Codec::Adc.corrupt()),
+            None => return Err(corrupt("adc")),
         }
     }
     Ok(if input.is_empty() { Decoded::Exactly(at) } else { Decoded::TooMuch })
@@ -109,7 +109,7 @@ impl Encoder {
             at = end;
         }
         self.push_literals(&input[literals_from..]);
-        super::deliver(&self.stream, output)
+        copy_if_it_fits(&self.stream, output)
     }
 
     fn remember(&mut self, input: &[u8], at: usize) {

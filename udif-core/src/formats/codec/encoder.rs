@@ -1,6 +1,7 @@
 //! One encoder over all the codecs.
 
-use super::{Codec, adc, bzip2, entropy, lzfse, xz, zlib};
+use super::kind::Codec;
+use super::{adc, bzip2, entropy, lzfse, xz, zlib};
 use crate::Result;
 
 /// Compresses chunks one after another, keeping its tables between them.

@@ -1,7 +1,7 @@
 //! KenCode, of Disk Copy 6: literal runs and matches, in codes of varying length.
 
 use super::bits::BitReader;
-use super::copy_match;
+use super::stream::copy_match;
 use crate::{Error, Result};
 
 /// After a shorter run of literals, a match must follow.

@@ -5,7 +5,7 @@ use std::io::Cursor;
 
 use lzfse_rust::{LzfseEncoder, LzfseRingDecoder};
 
-use super::{Codec, Decoded, deliver};
+use super::stream::{Decoded, copy_if_it_fits, corrupt};
 use crate::Result;
 
 pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
@@ -18,7 +18,7 @@ pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
     match result {
         Ok(_) => Ok(Decoded::Exactly(output.position() as usize)),
         Err(lzfse_rust::Error::Io(_)) => Ok(Decoded::TooMuch),
-        Err(_) => Err(Codec::Lzfse.corrupt()),
+        Err(_) => Err(corrupt("lzfse")),
     }
 }
 
@@ -29,7 +29,7 @@ pub(super) fn encode(
 ) -> Result<Option<usize>> {
     let mut stream = Vec::with_capacity(input.len());
     encoder.encode_bytes(input, &mut stream)?;
-    Ok(deliver(&stream, output))
+    Ok(copy_if_it_fits(&stream, output))
 }
 
 /// Makes a stream of one block from bare LZVN data that decodes to `decoded_len` bytes.

@@ -2,7 +2,7 @@
 
 use xz2::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
 
-use super::{Codec, Decoded, deliver};
+use super::stream::{Decoded, copy_if_it_fits, corrupt};
 use crate::{Error, ErrorKind, Limit, Limits, Result};
 
 const STREAM_HEADER_LEN: usize = 12;
@@ -39,7 +39,7 @@ pub(super) fn decode(input: &[u8], output: &mut [u8], limits: &Limits) -> Result
                 return Err(limits.exceeded(Limit::LzmaDictionary, "its dictionary"));
             }
             Err(error @ xz2::stream::Error::Mem) => return Err(failure(error)),
-            _ => return Err(Codec::Lzma.corrupt()),
+            _ => return Err(corrupt("lzma")),
         }
     }
 }
@@ -67,7 +67,7 @@ impl Encoder {
             return Ok(None);
         }
         let framed = reframe(&output[..stream.total_out() as usize], input.len());
-        Ok(deliver(&framed, output))
+        Ok(copy_if_it_fits(&framed, output))
     }
 }
 

@@ -25,7 +25,7 @@ mod backend {
     use libdeflater::{CompressionLvl, Compressor, DecompressionError, Decompressor};
 
     use crate::Result;
-    use crate::formats::codec::{Codec, Decoded};
+    use crate::formats::codec::stream::{Decoded, corrupt};
 
     pub(crate) const HIGHEST_LEVEL: u32 = 12;
 
@@ -34,7 +34,7 @@ mod backend {
         match DECODER.with_borrow_mut(|decoder| decoder.zlib_decompress(input, output)) {
             Ok(len) => Ok(Decoded::Exactly(len)),
             Err(DecompressionError::InsufficientSpace) => Ok(Decoded::TooMuch),
-            Err(DecompressionError::BadData) => Err(Codec::Zlib.corrupt()),
+            Err(DecompressionError::BadData) => Err(corrupt("zlib")),
         }
     }
 
@@ -56,7 +56,7 @@ mod backend {
     use flate2::{Compress, Compression, Decompress, FlushCompress, FlushDecompress, Status};
 
     use crate::Result;
-    use crate::formats::codec::{Codec, Decoded};
+    use crate::formats::codec::stream::{Decoded, corrupt};
 
     pub(crate) const HIGHEST_LEVEL: u32 = 9;
 
@@ -67,7 +67,7 @@ mod backend {
         match status {
             Ok(Status::StreamEnd) => Ok(Decoded::Exactly(len)),
             Ok(_) if len == output.len() => Ok(Decoded::TooMuch),
-            _ => Err(Codec::Zlib.corrupt()),
+            _ => Err(corrupt("zlib")),
         }
     }
 

@@ -1,11 +1,11 @@
 //! The fast decoder. It gives up on anything unusual, and passes nothing whose CRCs are wrong.
 
-use super::huffman::{LONGEST, Table};
-use super::transform::Unsorter;
-use super::{
+use super::format::{
     BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MOST_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
     block_crc, move_to_front,
 };
+use super::huffman::{LONGEST, Table};
+use super::transform::Unsorter;
 use crate::formats::codec::bits::BitReader;
 
 #[derive(Default)]

@@ -1,9 +1,10 @@
 //! The fast encoder.
 
-use super::{
+use super::format::{
     BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MOST_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
-    block_crc, huffman, move_to_front, transform,
+    block_crc, move_to_front,
 };
+use super::{huffman, transform};
 use crate::Result;
 use crate::formats::codec::bits::BitWriter;
 

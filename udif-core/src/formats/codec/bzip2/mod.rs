@@ -7,6 +7,7 @@
 mod decode;
 #[cfg(feature = "encoders")]
 mod encode;
+mod format;
 mod huffman;
 mod transform;
 
@@ -14,19 +15,10 @@ use std::cell::RefCell;
 
 use bzip2::{Action, Compress, Compression, Decompress, Status};
 
-use super::{Codec, Decoded, deliver};
+#[cfg(feature = "encoders")]
+use self::format::LEVEL_BYTES;
+use super::stream::{Decoded, copy_if_it_fits, corrupt};
 use crate::{Error, ErrorKind, Result};
-
-const STREAM_MAGIC: &[u8; 3] = b"BZh";
-const BLOCK_MAGIC: u64 = 0x3141_5926_5359;
-const END_MAGIC: u64 = 0x1772_4538_5090;
-/// Each level adds this many bytes to the block size.
-const LEVEL_BYTES: usize = 100_000;
-/// Symbols coded with one table before the next is chosen.
-const GROUP: usize = 50;
-const MOST_TABLES: usize = 6;
-/// After this many equal bytes comes a count of further ones.
-const RUN: usize = 4;
 
 pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
     thread_local!(static DECODER: RefCell<decode::Decoder> = RefCell::default());
@@ -41,7 +33,7 @@ pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
         Ok(_) if len == output.len() && decoder.total_in() < input.len() as u64 => {
             Ok(Decoded::TooMuch)
         }
-        _ => Err(Codec::Bzip2.corrupt()),
+        _ => Err(corrupt("bzip2")),
     }
 }
 
@@ -61,7 +53,7 @@ impl Encoder {
         // As hdiutil does: the decoder's memory follows the level.
         let level = self.level.min(input.len().div_ceil(LEVEL_BYTES));
         if input.len() > LEVEL_BYTES {
-            return Ok(deliver(&self.fast.encode(input, level)?, output));
+            return Ok(copy_if_it_fits(&self.fast.encode(input, level)?, output));
         }
         let mut encoder = Compress::new(Compression::new(level as u32), 0);
         let status = encoder
@@ -69,42 +61,6 @@ impl Encoder {
             .map_err(|error| Error::new(ErrorKind::Io, error))?;
         Ok((status == Status::StreamEnd).then(|| encoder.total_out() as usize))
     }
-}
-
-/// bzip2's CRC is zlib's with every bit order reversed, so the hardware can do it.
-fn block_crc(bytes: &[u8]) -> u32 {
-    let mut hasher = crc32fast::Hasher::new();
-    let mut reversed = [0; 4096];
-    for piece in bytes.chunks(reversed.len()) {
-        reversed.iter_mut().zip(piece).for_each(|(to, from)| *to = from.reverse_bits());
-        hasher.update(&reversed[..piece.len()]);
-    }
-    hasher.finalize().reverse_bits()
-}
-
-fn add_to_stream_crc(stream_crc: u32, block_crc: u32) -> u32 {
-    stream_crc.rotate_left(1) ^ block_crc
-}
-
-/// Moves the item at `index` to the front, and returns it.
-#[inline]
-fn move_to_front(list: &mut [u8; 256], index: u8) -> u8 {
-    const HEAD: usize = size_of::<u128>();
-    let index = usize::from(index);
-    let item = list[index];
-    match list.first_chunk_mut::<HEAD>() {
-        // Most moves are short, and are a shift within one number.
-        Some(head) if index < HEAD - 1 => {
-            let old = u128::from_le_bytes(*head);
-            let moved = (1u128 << (8 * (index + 1))) - 1;
-            *head = (old & !moved | old << 8 & moved | u128::from(item)).to_le_bytes();
-        }
-        _ => {
-            list.copy_within(..index, 1);
-            list[0] = item;
-        }
-    }
-    item
 }
 
 #[cfg(test)]
