@@ -93,6 +93,7 @@ impl Hints {
             Remedy::Unpack => {
                 format!("pass {} to use the files inside it", self.flag(&["--unpack"])?)
             }
+            Remedy::ComposeNames => format!("try {} composed", self.flag(&["--names"])?),
             Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
             Remedy::FixModes => format!("pass {}", self.flag(&["--fix-modes"])?),
             Remedy::UseApfs => format!("pass {} APFS", self.flag(&["--filesystem", "-fs"])?),

@@ -36,15 +36,6 @@ pub(crate) struct VolumeArgs {
 
 impl VolumeArgs {
     /// Opens the volume for `work`, whose errors are the image's unless they name another file.
-    pub(crate) fn with<T>(
-        &self,
-        session: &Session,
-        work: impl FnOnce(&Volume) -> Result<T>,
-    ) -> Result<T> {
-        self.with_image(session, |_, volume| work(volume))
-    }
-
-    /// Like [`with`](Self::with), for work that also needs the image around the volume.
     pub(crate) fn with_image<T>(
         &self,
         session: &Session,

@@ -31,11 +31,23 @@ impl KeepGoing {
         self,
         session: &Session,
         args: &VolumeArgs,
-        (paths, damaged_files): (&[String], DamagedFiles),
+        scope: (&[String], DamagedFiles),
         work: impl FnOnce(&Volume, &Losses) -> Result<()>,
     ) -> Result<()> {
+        self.with_image(session, args, scope, |_, volume, losses| work(volume, losses))
+    }
+
+    /// Like [`with_volume`](Self::with_volume), for work that also needs the image.
+    pub(crate) fn with_image(
+        self,
+        session: &Session,
+        args: &VolumeArgs,
+        (paths, damaged_files): (&[String], DamagedFiles),
+        work: impl FnOnce(&Image, &Volume, &Losses) -> Result<()>,
+    ) -> Result<()> {
         if !self.is_on {
-            return args.with(session, |volume| work(volume, &Losses::default()));
+            return args
+                .with_image(session, |image, volume| work(image, volume, &Losses::default()));
         }
         let (image, volume) = args.open_damaged(session)?;
         let salvaged =
@@ -43,7 +55,7 @@ impl KeepGoing {
         let salvaged = salvaged.map_err(|error| explain_failure(session, &image, error))?;
         let losses = Losses::new(&image, salvaged.damage);
         losses.report(session);
-        work(&salvaged.content, &losses).in_file(image.name())?;
+        work(&image, &salvaged.content, &losses).in_file(image.name())?;
         losses.into_result()
     }
 }

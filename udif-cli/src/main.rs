@@ -20,6 +20,7 @@ mod password;
 mod printer;
 mod resource_edits;
 mod session;
+mod signals;
 mod source;
 mod units;
 mod window_args;

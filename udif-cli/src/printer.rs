@@ -39,6 +39,15 @@ pub(crate) struct Printer {
 }
 
 impl Printer {
+    /// Fails if standard output is a file that has lost a write, which NFS reports only on closing.
+    pub(crate) fn check_written() -> Result<()> {
+        #[cfg(unix)]
+        if let Ok(duplicate) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
+            nix::unistd::close(duplicate).map_err(io::Error::from).in_file(STANDARD_OUTPUT)?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn new() -> Self {
         Self { out: BufWriter::new(io::stdout()), has_items: false }
     }

@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde_json::Value;
 use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
@@ -14,9 +13,7 @@ use crate::global::GlobalArgs;
 use crate::hints::Hints;
 use crate::password::Passwords;
 use crate::printer::{Printer, STANDARD_OUTPUT};
-
-/// How long work has to tidy up after a signal. It may be stuck reading a pipe.
-const GRACE: Duration = Duration::from_secs(2);
+use crate::signals;
 
 /// How a run ended, as with `cmp`. The worst of several wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,14 +64,8 @@ impl Session {
                 }
             });
 
-        let interrupted = monitor.clone();
-        let on_signal = move || {
-            interrupted.cancel();
-            std::thread::sleep(GRACE);
-            for_signals.say("udif", "interrupted");
-            std::process::exit(Status::Trouble as i32);
-        };
-        if let Err(error) = ctrlc::set_handler(on_signal) {
+        let report_signal = move || for_signals.say("udif", "interrupted");
+        if let Err(error) = signals::catch(monitor.clone(), report_signal) {
             monitor.warn(format!("cannot catch Ctrl-C: {error}"));
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into());
@@ -91,9 +82,11 @@ impl Session {
         Self { json, quiet, limits, monitor, passwords, hints, console }
     }
 
-    /// Reports how the command ended, and gives the exit status.
+    /// Reports how the command ended, and gives the exit status. After a signal, it does not return.
     pub(crate) fn finish(&self, result: Result<Status>) -> Status {
+        let result = result.and_then(|status| Printer::check_written().map(|()| status));
         let status = result.unwrap_or_else(|error| self.fail(&error));
+        signals::die_if_received();
         let is_password_unused = self.passwords.file().is_some() && !self.passwords.was_needed();
         if status == Status::Success && is_password_unused {
             let reason = match self.hints.takes("--encrypt") {

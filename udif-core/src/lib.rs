@@ -19,7 +19,7 @@
 //!
 //! A [`Tree`] is a set of files, folders and links: a volume, or a folder on the host.
 //!
-//! This crate opens no file and starts no thread.
+//! This crate opens no input and starts no thread.
 
 mod checksum;
 mod disk;
@@ -52,6 +52,8 @@ pub use partition_map::{PartitionMap, Piece, PieceRole, Scheme};
 pub use remedy::Remedy;
 pub use resource::Resource;
 pub use secret::{Cipher, Password};
+#[doc(inline)]
+pub use support::staging::abandon_outputs;
 #[doc(inline)]
 pub use support::{Context, parse_size};
 #[cfg(feature = "volumes")]

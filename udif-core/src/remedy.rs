@@ -43,6 +43,8 @@ pub enum Remedy {
     UseApfs,
     /// Check the apps by themselves, which lists every finding.
     ListFindings,
+    /// Extract names with their accents composed.
+    ComposeNames,
     /// Name the format to write.
     ChooseFormat,
     /// Write the result to another file than the input.
@@ -74,6 +76,7 @@ impl Display for Remedy {
                 write!(f, "ask for {bytes} bytes or more, or for no size at all")
             }
             Remedy::Unpack => write!(f, "use the files inside it"),
+            Remedy::ComposeNames => write!(f, "extract the names in their composed form"),
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
             Remedy::FixModes => write!(f, "have the modes mended as the files are packed"),
             Remedy::UseApfs => write!(f, "make an APFS volume"),

@@ -63,12 +63,12 @@ pub use salvage::{Damage, Salvaged};
 pub use udif_core::{
     Checksum, Cipher, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit,
     Limits, Monitor, PartitionMap, Password, Piece, PieceRole, Progress, ReaderDisk, Remedy,
-    Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage,
+    Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage, abandon_outputs,
 };
 #[cfg(feature = "volumes")]
 pub use {
     compare::{Change, TreeComparison, TreeDifference, compare_trees},
-    extract::{Extracted, Extractor, Skipped},
+    extract::{Extracted, Extractor, NameForm, Renamed, Skipped},
     salvage::DamagedFiles,
     udif_core::{Attribute, Entry, EntryKind, Tree, Visit, Walk},
     volume::{Volume, VolumeInfo},

@@ -47,7 +47,6 @@
 //! current [rayon](https://docs.rs/rayon) pool.
 
 mod container;
-mod job;
 #[cfg(feature = "jobs")]
 mod jobs;
 #[cfg(feature = "layout")]
@@ -63,20 +62,21 @@ mod text;
 mod tree;
 #[cfg(feature = "volumes")]
 mod volume;
+mod write_image;
 mod writer;
 
 #[cfg(feature = "jobs")]
 pub use jobs::{Convert, Create, Outcome, Output, Repack, Source};
-#[doc(hidden)]
 pub use output::save_file;
 pub use udif_core::{
     Checksum, Cipher, Disk, Error, ErrorKind, FileDisk, Format, Limit, Limits, Monitor, Password,
     Progress, ReaderDisk, Remedy, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage,
-    StoredImage,
+    StoredImage, abandon_outputs,
 };
 #[cfg(feature = "jobs")]
 pub use udif_read::{Finding, FindingCode, Severity};
-pub use writer::{ImageWriter, StagedImage, Summary};
+pub use write_image::Summary;
+pub use writer::{ImageWriter, StagedImage};
 #[cfg(feature = "layout")]
 pub use {
     layout::{BackgroundPicture, Layout, Spec},

@@ -6,37 +6,38 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use udif_core::support::{Buffer, lock};
 use udif_core::{Error, Result};
 
-/// Spare buffers let fast jobs go on while a slow one holds up delivery.
+/// Spare buffers let fast tasks go on while a slow one holds up delivery.
 const BUFFERS_PER_THREAD: usize = 4;
 
-/// Runs `work` on every job, on all threads of the pool, and `deliver` on the results in the
-/// order of the jobs. Each result travels with a buffer, which is then used again.
+/// Runs `work` on every task, on all threads of the pool, and `deliver` on the results in the
+/// order of the tasks. Each result travels with a buffer, which is then used again.
 ///
-/// There is no thread for delivering: whoever finishes the next job in line does it.
-pub(crate) fn run<Job, Tools, Done: Send>(
-    jobs: impl Iterator<Item = Result<Job>> + Send,
+/// There is no thread for delivering: whoever finishes the next task in order does it.
+pub(crate) fn run<Task, Tools, Done: Send>(
+    tasks: impl Iterator<Item = Result<Task>> + Send,
     make_tools: impl Fn() -> Tools + Sync,
-    work: impl Fn(&mut Tools, Job, &mut Buffer) -> Result<Done> + Sync,
+    work: impl Fn(&mut Tools, Task, &mut Buffer) -> Result<Done> + Sync,
     deliver: impl FnMut(Done, &[u8]) -> Result<()> + Send,
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
-    let jobs = Mutex::new(jobs.enumerate());
+    let tasks = Mutex::new(tasks.enumerate());
     let deliver = Mutex::new(deliver);
-    let line = Line::new(threads * BUFFERS_PER_THREAD);
+    let queue = Queue::new(threads * BUFFERS_PER_THREAD);
     let worker = || {
-        let _stop = StopOnExit(&line);
+        let _stop = StopOnExit(&queue);
         let mut tools = make_tools();
-        while let Some(mut buffer) = line.take_buffer() {
-            let Some((number, job)) = lock(&jobs).next() else { break };
-            let done = job.and_then(|job| work(&mut tools, job, &mut buffer));
-            line.finish(number, done, buffer, |done, bytes| lock(&deliver)(done, bytes));
+        while let Some(mut buffer) = queue.take_buffer() {
+            let Some((number, task)) = lock(&tasks).next() else { break };
+            let done = task.and_then(|task| work(&mut tools, task, &mut buffer));
+            queue.finish(number, done, buffer, |done, bytes| lock(&deliver)(done, bytes));
         }
     };
     rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| worker())));
-    lock(&line.state).error.take().map_or(Ok(()), Err)
+    lock(&queue.state).error.take().map_or(Ok(()), Err)
 }
 
-struct Line<Done> {
+/// Results that wait for their turn, and the buffers that are not in use.
+struct Queue<Done> {
     state: Mutex<State<Done>>,
     changed: Condvar,
 }
@@ -45,12 +46,12 @@ struct State<Done> {
     free: Vec<Buffer>,
     waiting: BTreeMap<usize, (Result<Done>, Buffer)>,
     next: usize,
-    /// No more jobs are to be started.
+    /// No more tasks are to be started.
     stopped: bool,
     error: Option<Error>,
 }
 
-impl<Done> Line<Done> {
+impl<Done> Queue<Done> {
     fn new(buffers: usize) -> Self {
         let free = vec![Buffer::default(); buffers];
         let state = State { free, waiting: BTreeMap::new(), next: 0, stopped: false, error: None };
@@ -75,11 +76,10 @@ impl<Done> Line<Done> {
         let mut state = lock(&self.state);
         state.stopped |= done.is_err();
         state.waiting.insert(number, (done, buffer));
-        // `next` moves on only after a delivery, so one thread at a time gets past this test.
-        while let Some((done, buffer)) = {
+        // `next` moves on only after a delivery, so only one thread at a time finds its result.
+        loop {
             let next = state.next;
-            state.waiting.remove(&next)
-        } {
+            let Some((done, buffer)) = state.waiting.remove(&next) else { return };
             drop(state);
             let result = done.and_then(|done| deliver(done, &buffer));
             state = lock(&self.state);
@@ -95,8 +95,8 @@ impl<Done> Line<Done> {
     }
 }
 
-/// Wakes the others when a worker ends, whether by the last job, an error or a panic.
-struct StopOnExit<'a, Done>(&'a Line<Done>);
+/// Wakes the others when a worker ends, whether by the last task, an error or a panic.
+struct StopOnExit<'a, Done>(&'a Queue<Done>);
 
 impl<Done> Drop for StopOnExit<'_, Done> {
     fn drop(&mut self) {
@@ -112,14 +112,14 @@ mod tests {
     fn run_on(threads: usize, failing: &[u32]) -> (Vec<u32>, Result<()>) {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let mut seen = Vec::new();
-        let work = |(): &mut (), job: u32, _: &mut Buffer| {
-            if job.is_multiple_of(7) {
+        let work = |(): &mut (), task: u32, _: &mut Buffer| {
+            if task.is_multiple_of(7) {
                 std::thread::yield_now();
             }
-            if failing.contains(&job) { Err(Error::damaged(job)) } else { Ok(job) }
+            if failing.contains(&task) { Err(Error::damaged(task)) } else { Ok(task) }
         };
-        let deliver = |job, _: &[u8]| {
-            seen.push(job);
+        let deliver = |task, _: &[u8]| {
+            seen.push(task);
             Ok(())
         };
         let result = pool.install(|| run((0..2000).map(Ok), || (), work, deliver));

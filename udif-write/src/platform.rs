@@ -1,63 +1,47 @@
-//! What differs between systems in making files.
-
-use std::io;
-use std::path::Path;
+//! What differs between systems in making files and in writing to devices.
 
 pub(crate) use system::*;
-
-/// Swaps two names in one step, where the system can.
-pub(crate) fn exchange(one: &Path, other: &Path) -> io::Result<()> {
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        Ok(renameat_with(CWD, one, CWD, other, RenameFlags::EXCHANGE)?)
-    }
-    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
-    {
-        let _ = (one, other);
-        Err(io::ErrorKind::Unsupported.into())
-    }
-}
-
-/// Renames, unless the new name is taken.
-pub(crate) fn rename_to_new(from: &Path, to: &Path) -> io::Result<()> {
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        if renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE).is_ok() {
-            return Ok(());
-        }
-    }
-    if to.symlink_metadata().is_ok() {
-        Err(io::ErrorKind::AlreadyExists.into())
-    } else {
-        std::fs::rename(from, to)
-    }
-}
 
 #[cfg(unix)]
 mod system {
     use std::fs::{File, Metadata, Permissions};
     use std::io;
-    use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
+    use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
     use std::path::Path;
 
-    /// Whether both paths lead to one file, folder or block device. Opens neither.
-    pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
-        let (Ok(one), Ok(other)) = (one.metadata(), other.metadata()) else { return false };
-        if is_block_device(&one) && is_block_device(&other) {
-            return one.rdev() == other.rdev();
+    /// Character devices that store nothing.
+    const DISCARDING_DEVICES: [&str; 3] = ["/dev/null", "/dev/zero", "/dev/full"];
+    const TERMINAL_PREFIXES: [&str; 4] = ["/dev/tty", "/dev/pts/", "/dev/console", "/dev/cu"];
+
+    /// Whether writing to this device or pipe can destroy data. Disks are character devices on the
+    /// BSDs, and on macOS as `/dev/rdisk*`, so one that is not known to be harmless counts.
+    pub(crate) fn may_be_disk(path: &Path, found: &Metadata) -> bool {
+        if !found.file_type().is_char_device() {
+            return found.file_type().is_block_device();
         }
-        (one.dev(), one.ino()) == (other.dev(), other.ino())
+        let is_this = |other: &&str| {
+            Path::new(other).metadata().is_ok_and(|other| other.rdev() == found.rdev())
+        };
+        let real = path.canonicalize().unwrap_or_else(|_| path.into());
+        let real = real.to_string_lossy();
+        let is_terminal = TERMINAL_PREFIXES.iter().any(|prefix| real.starts_with(prefix));
+        !is_terminal && !DISCARDING_DEVICES.iter().any(is_this)
     }
 
-    pub(crate) fn is_block_device(metadata: &Metadata) -> bool {
-        metadata.file_type().is_block_device()
+    /// Opens a block device for writing. It is busy while it, or a partition of it, is mounted.
+    pub(crate) fn open_block_device(path: &Path) -> io::Result<File> {
+        // Other systems refuse a mounted disk without being asked.
+        let flags = if cfg!(target_os = "linux") { rustix::fs::OFlags::EXCL.bits() } else { 0 };
+        File::options().write(true).custom_flags(flags as i32).open(path)
     }
 
-    /// What replaces a private file stays private.
+    /// Gives `new` the permissions of `old`. Fails only if that leaves it open to more people, since
+    /// mounts such as FAT refuse every change, and give all their files one mode.
     pub(crate) fn keep_permissions(new: &File, old: &Metadata) -> io::Result<()> {
-        new.set_permissions(Permissions::from_mode(old.permissions().mode() & 0o777))
+        let wanted = old.mode() & 0o777;
+        let result = new.set_permissions(Permissions::from_mode(wanted));
+        let extra_rights = new.metadata()?.mode() & 0o077 & !wanted;
+        if extra_rights == 0 { Ok(()) } else { result }
     }
 }
 
@@ -67,13 +51,12 @@ mod system {
     use std::io;
     use std::path::Path;
 
-    /// Whether both paths lead to one file or folder.
-    pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
-        one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+    pub(crate) fn may_be_disk(_path: &Path, _found: &Metadata) -> bool {
+        false
     }
 
-    pub(crate) fn is_block_device(_: &Metadata) -> bool {
-        false
+    pub(crate) fn open_block_device(path: &Path) -> io::Result<File> {
+        File::options().write(true).open(path)
     }
 
     pub(crate) fn keep_permissions(_new: &File, _old: &Metadata) -> io::Result<()> {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 use udif_core::{Error, Result, Tree};
-use udif_read::{DamagedFiles, Extracted, Extractor};
+use udif_read::{DamagedFiles, Extracted, Extractor, Image, NameForm, Renamed, Skipped};
 
-use crate::input::{VolumeArgs, volume_path};
+use crate::input::{VolumeArgs, is_standard_stream, volume_path};
 use crate::keep_going::{KeepGoing, Losses};
 use crate::session::Session;
 use crate::units::{count, show_size};
@@ -15,7 +15,16 @@ use crate::units::{count, show_size};
 const EXAMPLES: &str = "\
 Examples:
   udif extract App.dmg out
-  udif extract App.dmg out App.app --appledouble";
+  udif extract App.dmg out App.app --appledouble
+  udif extract App.dmg out --names composed";
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Names {
+    /// As the volume has them: on HFS+, with accents decomposed
+    Stored,
+    /// With accents composed, as they are typed on Linux and Windows
+    Composed,
+}
 
 /// Write an image's files to a folder
 #[derive(Debug, Args)]
@@ -35,6 +44,10 @@ pub(crate) struct Extract {
     #[arg(long)]
     force: bool,
 
+    /// The Unicode form of the names written
+    #[arg(long, value_name = "FORM", default_value = "stored")]
+    names: Names,
+
     /// Set extended attributes on the host (on Linux, as user.NAME)
     #[arg(long)]
     xattrs: bool,
@@ -53,34 +66,57 @@ pub(crate) struct Extract {
 
 impl Extract {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        let extractor = Extractor::new()
-            .paths(&self.paths)
-            .overwrite(self.force)
-            .host_attributes(self.xattrs)
-            .apple_double(self.appledouble)
-            .limits(session.limits)
-            .monitor(session.monitor.clone());
         let scope = (&self.paths[..], DamagedFiles::Rename);
-        self.keep_going.with_volume(session, &self.volume, scope, |volume, losses| {
+        self.keep_going.with_image(session, &self.volume, scope, |image, volume, losses| {
             if self.verify && !self.paths.is_empty() {
                 volume.check(&session.monitor)?;
             }
-            self.report(session, &extractor.extract(volume, &self.dir)?, losses)
+            let extracted = self.extractor(session, image).extract(volume, &self.dir)?;
+            self.report(session, &extracted, losses)
         })
     }
 
-    fn report(&self, session: &Session, extracted: &Extracted, losses: &Losses) -> Result<()> {
-        let Extracted { files, folders, links, bytes, skipped, .. } = extracted;
-        for item in skipped {
-            session.complain(&format!("not extracted: {}: {}", item.path, item.reason));
+    fn extractor(&self, session: &Session, image: &Image) -> Extractor {
+        let mut inputs = image.files().to_vec();
+        inputs.extend(session.passwords.file().map(PathBuf::from));
+        if cfg!(unix) && is_standard_stream(&self.volume.image) {
+            inputs.push("/dev/stdin".into());
         }
+        Extractor::new()
+            .paths(&self.paths)
+            .overwrite(self.force)
+            .protect(inputs)
+            .names(match self.names {
+                Names::Stored => NameForm::Stored,
+                Names::Composed => NameForm::Composed,
+            })
+            .host_attributes(self.xattrs)
+            .apple_double(self.appledouble)
+            .limits(session.limits)
+            .monitor(session.monitor.clone())
+    }
+
+    fn report(&self, session: &Session, extracted: &Extracted, losses: &Losses) -> Result<()> {
+        let Extracted { files, folders, links, bytes, skipped, renamed, .. } = extracted;
+        let reason = |item: &Skipped| match session.hints.compose(None, item.remedy.as_ref(), None)
+        {
+            Some(hint) => format!("{}; {hint}", item.reason),
+            None => item.reason.clone(),
+        };
+        for item in skipped {
+            session.complain(&format!("not extracted: {}: {}", item.path, reason(item)));
+        }
+        let skipped_json = |item: &Skipped| json!({ "path": item.path, "reason": reason(item) });
+        let renamed_json = |Renamed { path, host_path, reason, .. }: &Renamed| json!({ "path": path, "host_path": host_path, "reason": reason });
         let mut json = json!({
             "output": self.dir.to_string_lossy(),
             "files": files,
             "folders": folders,
             "links": links,
             "bytes": bytes,
-            "skipped": skipped.iter().map(|item| json!({ "path": item.path, "reason": item.reason })).collect::<Value>(),
+            "skipped": skipped.iter().map(skipped_json).collect::<Value>(),
+            "renamed": renamed.iter().map(renamed_json).collect::<Value>(),
+            "resource_forks_left": extracted.resource_forks_left,
         });
         losses.add_to(&mut json);
         let counts =

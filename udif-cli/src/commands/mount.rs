@@ -30,6 +30,7 @@ impl Mount {
         self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
             let mounted =
                 crate::fuse::mount(volume.clone(), &self.dir, session.limits, &session.monitor)?;
+            crate::signals::expect_stop();
             let name = &volume.info().name;
             let json =
                 serde_json::json!({ "volume": name, "mounted_on": self.dir.to_string_lossy() });

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
@@ -37,10 +38,7 @@ fn a_signal_at_any_moment_leaves_the_old_output_or_the_new() {
             is_new || (sandbox.read("out.dmg") == b"old" && !output.status.success()),
             "{output:?}"
         );
-        assert!(
-            output.status.code() != Some(2)
-                || String::from_utf8_lossy(&output.stderr).contains("interrupted")
-        );
+        assert!(output.status.success() || output.status.signal() == Some(signal.as_raw()));
         // A kill between two system calls can leave the finished image under its hidden name.
         let after = sandbox
             .list(".")
@@ -48,18 +46,6 @@ fn a_signal_at_any_moment_leaves_the_old_output_or_the_new() {
             .filter(|name| signal != Signal::KILL || !name.starts_with(".udif-"));
         assert!(after.clone().all(|name| before.contains(&name)), "{:?}", Vec::from_iter(after));
     }
-}
-
-#[test]
-fn ctrl_c_ends_a_wait_for_input() {
-    let sandbox = Sandbox::new();
-    let mut child = start(&sandbox, "convert - out.dmg");
-    let mut input = child.stdin.take().unwrap();
-    // This returns only once the child is reading, and so has its handler.
-    std::io::Write::write_all(&mut input, &noise(1 << 20)).unwrap();
-    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
-    failed(child.wait_with_output().unwrap(), 2, "interrupted");
-    assert!(!sandbox.path("out.dmg").exists());
 }
 
 #[test]

@@ -20,8 +20,12 @@ fn a_released_image_still_lists_and_reads() {
 #[test]
 fn another_file_system_is_named_with_the_way_out() {
     let sandbox = Sandbox::new();
-    sandbox.fails("ls sample.dmg", 2, "it holds FAT");
-    sandbox.fails("extract sample.dmg out", 2, "udif convert sample.dmg volume.img --partition 4");
+    let mut disk = vec![0; 1 << 20];
+    disk[..11].copy_from_slice(b"\xEB\x52\x90NTFS    ");
+    disk[510..512].copy_from_slice(&[0x55, 0xAA]);
+    sandbox.write("other.img", disk);
+    sandbox.fails("ls other.img", 2, "NTFS");
+    sandbox.fails("extract other.img out", 2, "udif convert other.img volume.img --partition 0");
 }
 
 #[test]

@@ -7,6 +7,8 @@ mod encryption;
 #[cfg(unix)]
 mod exec;
 #[cfg(target_os = "linux")]
+mod extract;
+#[cfg(target_os = "linux")]
 mod faults;
 mod files;
 mod flags;
@@ -15,7 +17,11 @@ mod keep_going;
 mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
+#[cfg(target_os = "linux")]
+mod outputs;
 mod sandbox;
+#[cfg(target_os = "linux")]
+mod signals;
 mod stand_ins;
 mod structure;
 mod url;

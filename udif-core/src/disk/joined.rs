@@ -8,13 +8,14 @@ use crate::{Disk, Monitor, Result, SECTOR_SIZE, Span};
 /// Disks at rising offsets within a larger one, with zeros wherever there is none.
 #[derive(Debug)]
 pub struct Joined<D> {
-    parts: Vec<(u64, D)>,
+    members: Vec<(u64, D)>,
+    free_space: Vec<Range<u64>>,
     size: u64,
 }
 
 impl<D> Default for Joined<D> {
     fn default() -> Self {
-        Self { parts: Vec::new(), size: 0 }
+        Self { members: Vec::new(), free_space: Vec::new(), size: 0 }
     }
 }
 
@@ -35,11 +36,11 @@ impl<D: Disk> Joined<D> {
     }
 
     /// Appends a disk.
-    pub fn push(&mut self, part: D) {
+    pub fn push(&mut self, member: D) {
         let start = self.size;
-        self.size = start.saturating_add(part.size());
+        self.size = start.saturating_add(member.size());
         if self.size > start {
-            self.parts.push((start, part));
+            self.members.push((start, member));
         }
     }
 
@@ -48,15 +49,23 @@ impl<D: Disk> Joined<D> {
         self.size = self.size.max(size);
     }
 
-    /// The part at `offset` with the offset within it, if any, and how far it or the gap runs.
-    fn locate(&self, offset: u64) -> (Option<(&D, u64)>, u64) {
-        let next = self.parts.partition_point(|(start, _)| *start <= offset);
-        if let Some((start, part)) = self.parts[..next].last()
-            && offset - start < part.size()
-        {
-            return (Some((part, offset - start)), part.size() - (offset - start));
+    /// Pads like [`pad_to`](Self::pad_to), and reports the padding as [`Disk::free_space`].
+    pub fn leave_free_to(&mut self, size: u64) {
+        if size > self.size {
+            self.free_space.push(self.size..size);
+            self.size = size;
         }
-        (None, self.parts.get(next).map_or(self.size, |(start, _)| *start) - offset)
+    }
+
+    /// The member at `offset` with the offset within it, if any, and how far it or the gap runs.
+    fn locate(&self, offset: u64) -> (Option<(&D, u64)>, u64) {
+        let next = self.members.partition_point(|(start, _)| *start <= offset);
+        if let Some((start, member)) = self.members[..next].last()
+            && offset - start < member.size()
+        {
+            return (Some((member, offset - start)), member.size() - (offset - start));
+        }
+        (None, self.members.get(next).map_or(self.size, |(start, _)| *start) - offset)
     }
 }
 
@@ -67,10 +76,10 @@ impl<D: Disk> Disk for Joined<D> {
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         read_in_pieces(self, offset, buffer, |offset, buffer| {
-            let (part, rest) = self.locate(offset);
+            let (member, rest) = self.locate(offset);
             let len = rest.min(buffer.len() as u64) as usize;
-            match part {
-                Some((part, within)) => part.read_at(within, &mut buffer[..len])?,
+            match member {
+                Some((member, within)) => member.read_at(within, &mut buffer[..len])?,
                 None => buffer[..len].fill(0),
             }
             Ok(len)
@@ -80,17 +89,25 @@ impl<D: Disk> Disk for Joined<D> {
     fn span_at(&self, offset: u64) -> Result<Span> {
         check_range(self, offset, 1)?;
         match self.locate(offset) {
-            (Some((part, within)), _) => part.span_at(within),
+            (Some((member, within)), _) => member.span_at(within),
             (None, rest) => Ok(Span::Empty(rest)),
         }
     }
 
+    fn free_space(&self) -> Vec<Range<u64>> {
+        let mut all = self.free_space.clone();
+        for (start, member) in &self.members {
+            all.extend(member.free_space().iter().map(|free| start + free.start..start + free.end));
+        }
+        all
+    }
+
     fn check(&self, range: Range<u64>, monitor: &Monitor) -> Result<()> {
-        for (start, part) in &self.parts {
+        for (start, member) in &self.members {
             let [from, to] =
-                [range.start, range.end].map(|at| at.saturating_sub(*start).min(part.size()));
+                [range.start, range.end].map(|at| at.saturating_sub(*start).min(member.size()));
             if from < to {
-                part.check(from..to, monitor)?;
+                member.check(from..to, monitor)?;
             }
         }
         Ok(())

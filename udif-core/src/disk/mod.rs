@@ -34,6 +34,12 @@ pub trait Disk: Send + Sync {
         Ok(Span::Data(self.size().saturating_sub(offset)))
     }
 
+    /// The extents that the disk's file system does not use, as far as they are known without
+    /// reading, as they are for a volume that is being built. An image may mark them as free space.
+    fn free_space(&self) -> Vec<Range<u64>> {
+        Vec::new()
+    }
+
     /// Fails unless every stored checksum that covers part of `range` holds.
     ///
     /// Call it after reading a whole disk or volume, as writing and extracting do. It then costs
@@ -44,7 +50,7 @@ pub trait Disk: Send + Sync {
     }
 }
 
-/// A stretch of a [`Disk`], with its length in bytes.
+/// Whether the bytes at some offset of a [`Disk`] must be read, and for how many that holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Span {
     /// Must be read to be known; it may still be all zeros.
@@ -105,6 +111,10 @@ macro_rules! forward_disk {
 
             fn span_at(&self, offset: u64) -> Result<Span> {
                 (**self).span_at(offset)
+            }
+
+            fn free_space(&self) -> Vec<Range<u64>> {
+                (**self).free_space()
             }
 
             fn check(&self, range: Range<u64>, monitor: &Monitor) -> Result<()> {

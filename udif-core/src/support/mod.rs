@@ -4,6 +4,7 @@ mod buffer;
 mod context;
 mod fields;
 mod new_file;
+pub mod staging;
 mod text;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

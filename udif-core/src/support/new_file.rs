@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::sync::OnceLock;
 
-use crate::platform::{self, reserving};
+use crate::platform::{self, files, reserving};
 
 /// For a shorter write, reserving costs more than it saves.
 const SMALLEST_RESERVATION: usize = 128 << 10;
@@ -35,6 +35,17 @@ impl NewFile {
     /// Sets the size.
     pub fn set_len(&self, len: u64) -> io::Result<()> {
         self.file.set_len(len)
+    }
+
+    /// Closes the file. NFS and quotas may report a failed write only now.
+    pub fn close(self) -> io::Result<()> {
+        files::close(self.file)
+    }
+
+    /// Fails if [`close`](Self::close) would, but keeps the file open. Closing any duplicate of a
+    /// descriptor makes the system report the writes that have failed.
+    pub fn check_written(&self) -> io::Result<()> {
+        files::close(self.file.try_clone()?)
     }
 
     /// The file, to be read back.

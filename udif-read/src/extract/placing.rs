@@ -1,142 +1,172 @@
-//! The private folder, and moving its content into place.
+//! The private folder, and moving its content into place: all of it, or none.
 
-use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempDir;
+use rayon::prelude::*;
 use udif_core::support::Context;
-use udif_core::{Entry, EntryKind, Error, ErrorKind, Remedy, Result};
+use udif_core::support::staging::{
+    Protected, Temporary, Transaction, already_exists, is_mount_point, sync_files,
+};
+use udif_core::{EntryKind, Error, ErrorKind, Result};
 
-use super::Extracted;
-use super::plan::Plan;
-use super::writing::set_metadata;
-use crate::platform;
+use super::plan::{Plan, ROOT};
+use super::settings::Settings;
 
-pub(super) struct Staging {
-    folder: TempDir,
+/// A private folder on the target's file system. Dropping it leaves nothing.
+pub(super) struct Staging<'a> {
+    /// Where the tree's root is built. What it replaces is moved aside into the folder above.
+    pub(super) root: PathBuf,
+    /// The folder that the tree's root becomes, or is merged with.
     pub(super) target: PathBuf,
-    target_exists: bool,
-    overwrite: bool,
+    temporary: Temporary,
+    inputs: Protected,
+    settings: &'a Settings,
 }
 
-impl Staging {
-    /// Fails at once if something is in the way.
-    pub(super) fn new(target: &Path, plan: &Plan, overwrite: bool) -> Result<Self> {
-        let target_exists = target.symlink_metadata().is_ok();
-        if target_exists && !target.is_dir() {
-            return Err(
-                Error::invalid_input("it exists, and is not a folder").in_file(target.display())
-            );
+/// How a new item gets its place.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Arrival {
+    /// Nothing is there.
+    Added,
+    /// It takes the place of a file or link.
+    Replacing,
+    /// It is a folder, and so is what is there.
+    Merged,
+}
+
+/// Everything that placing will do. It is worked out first, so that a refusal changes nothing.
+#[derive(Default)]
+struct Moves {
+    /// From the private folder to the target.
+    added: Vec<(PathBuf, PathBuf)>,
+    replacing: Vec<(PathBuf, PathBuf)>,
+    /// The new files among `replacing`.
+    to_sync: Vec<PathBuf>,
+    merged_folders: Vec<PathBuf>,
+}
+
+impl<'a> Staging<'a> {
+    pub(super) fn new(target: &Path, settings: &'a Settings) -> Result<Self> {
+        if target.symlink_metadata().is_ok() && !target.is_dir() {
+            let error = Error::invalid_input("it exists, and is not a folder");
+            return Err(error.in_file(target.display()));
         }
-        // Parents that are missing too are made only when there is something to put in them.
+        let inputs = Protected::new(&settings.protected);
+        inputs.refuse_same(target)?;
+        inputs.refuse_within_bundle(target)?;
+        // Missing parents are made only when there is something to put in them.
         let home = target.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
-        let folder = tempfile::Builder::new().prefix(".udif-").tempdir_in(home).in_path(target)?;
-        platform::set_mode(folder.path(), 0o700).in_path(target)?;
-        let staging = Self { folder, target: target.into(), target_exists, overwrite };
+        let temporary = Temporary::folder(home).in_path(target)?;
+        let root = temporary.path().join("new");
+        fs::create_dir(&root).in_path(target)?;
+        Ok(Self { root, target: target.into(), temporary, inputs, settings })
+    }
 
+    /// Fails, before any work is done, if something is in the way. Returns the indexes of the
+    /// folders that exist already.
+    pub(super) fn check_target(&self, plan: &Plan) -> Result<Vec<usize>> {
         let mut is_merged = vec![false; plan.items.len()];
-        for (index, item) in plan.items.iter().enumerate() {
-            if item.parent.map_or(target_exists, |parent| is_merged[parent])
-                && platform::name_fault(&item.entry.name).is_none()
-            {
+        is_merged[ROOT] = self.target.is_dir();
+        for (index, item) in plan.items.iter().enumerate().skip(1) {
+            if is_merged[item.parent] && item.entry.kind != EntryKind::Special {
+                let path = self.target.join(plan.host_path(index));
                 let is_folder = item.entry.kind == EntryKind::Folder;
-                is_merged[index] = staging.merges(&target.join(plan.path(index)), is_folder)?;
+                is_merged[index] = self.arrival(&path, is_folder)? == Arrival::Merged;
+            }
+            let is_first_item_of_folder = item.parent != ROOT && item.parent + 1 == index;
+            if is_first_item_of_folder && is_merged[item.parent] {
+                refuse_mount_point(&self.target.join(plan.host_path(item.parent)))?;
             }
         }
-        Ok(staging)
+        Ok((0..plan.items.len()).filter(|&index| is_merged[index]).collect())
     }
 
-    pub(super) fn path(&self) -> &Path {
-        self.folder.path()
-    }
-
-    /// Whether a new item meets a real folder at `path`. Fails if it may not go there.
-    fn merges(&self, path: &Path, is_folder: bool) -> Result<bool> {
-        let refusal = |cause| Error::new(ErrorKind::AlreadyExists, cause).in_file(path.display());
-        match path.symlink_metadata() {
-            Err(_) => Ok(false),
-            Ok(found) if found.is_dir() && is_folder => Ok(true),
-            Ok(found) if found.is_dir() => {
-                Err(refusal("a folder is where a file or link belongs").with_hint("move it away"))
+    /// Moves everything into place. After an error or a cancellation, the target is as it was.
+    pub(super) fn place(&self) -> Result<()> {
+        let monitor = &self.settings.monitor;
+        monitor.check_cancelled()?;
+        if !self.target.is_dir() {
+            return Transaction::run(&self.temporary, |transaction| {
+                // Without a final `/.`, which no rename takes.
+                let target: PathBuf = self.target.components().collect();
+                transaction.create_folders(target.parent().unwrap_or(Path::new("")))?;
+                transaction.add(&self.root, &target)
+            });
+        }
+        let moves = self.find_moves()?;
+        // A crash must not leave empty files where good ones were.
+        sync_files(&moves.to_sync).in_path(&self.target)?;
+        Transaction::run(&self.temporary, |transaction| {
+            if self.settings.overwrite {
+                moves.merged_folders.iter().for_each(|folder| transaction.make_writable(folder));
             }
-            Ok(_) if self.overwrite => Ok(false),
-            Ok(_) => Err(refusal("it already exists").with_remedy(Remedy::Overwrite)),
-        }
-    }
-
-    pub(super) fn place(mut self, plan: &Plan, extracted: &Extracted) -> Result<()> {
-        let mut untouched = HashSet::new();
-        if self.target_exists {
-            self.merge(&mut untouched)?;
-        } else {
-            self.target.parent().map_or(Ok(()), fs::create_dir_all).in_path(&self.target)?;
-            fs::rename(self.path(), &self.target).in_path(&self.target)?;
-            self.folder.disable_cleanup(true);
-            let mut root: Entry = plan.root.clone();
-            root.mode |= 0o700;
-            set_metadata(&self.target, &root).in_path(&self.target)?;
-        }
-        // Last, and from the bottom up: a folder that is read-only can be neither filled nor moved.
-        let skipped: HashSet<&str> =
-            extracted.skipped.iter().map(|skipped| skipped.path.as_str()).collect();
-        let mut is_real = vec![false; plan.items.len()];
-        for (index, item) in plan.items.iter().enumerate() {
-            if item.entry.kind == EntryKind::Folder
-                && item.parent.is_none_or(|parent| is_real[parent])
-                && platform::name_fault(&item.entry.name).is_none()
-            {
-                let path = plan.path(index);
-                is_real[index] = !skipped.contains(path.as_str())
-                    && self.target.join(path).symlink_metadata().is_ok_and(|found| found.is_dir());
+            for (from, to) in &moves.added {
+                monitor.check_cancelled()?;
+                transaction.add(from, to)?;
             }
-        }
-        for index in (0..plan.items.len()).rev().filter(|&index| is_real[index]) {
-            let path = self.target.join(plan.path(index));
-            if !untouched.contains(&path) {
-                set_metadata(&path, &plan.items[index].entry).in_path(&path)?;
+            for (from, to) in &moves.replacing {
+                monitor.check_cancelled()?;
+                transaction.replace(from, to)?;
             }
-        }
+            Ok(())
+        })?;
+        // Exchanging left the old files here. Dropping the folder would delete them one at a time.
+        moves.replacing.par_iter().for_each(|(old, _)| drop(fs::remove_file(old)));
         Ok(())
     }
 
-    /// Finds every move before making any, so that a refusal changes nothing.
-    fn merge(&self, old_folders: &mut HashSet<PathBuf>) -> Result<()> {
-        let mut moves = Vec::new();
-        let mut pending = vec![(self.path().to_path_buf(), self.target.clone())];
+    /// Looks at the target again, since it may have changed, and now with the `._` files too.
+    fn find_moves(&self) -> Result<Moves> {
+        let mut moves = Moves::default();
+        let mut pending = vec![(self.root.clone(), self.target.clone())];
         while let Some((from_folder, to_folder)) = pending.pop() {
             for item in fs::read_dir(&from_folder).in_path(&to_folder)? {
                 let item = item.in_path(&to_folder)?;
-                let (kind, to) =
-                    (item.file_type().in_path(&to_folder)?, to_folder.join(item.file_name()));
-                if self.merges(&to, kind.is_dir())? {
-                    pending.push((item.path(), to));
-                } else {
-                    moves.push((item.path(), to, kind));
-                }
-            }
-            old_folders.insert(to_folder);
-        }
-        for (from, to, kind) in moves {
-            let replace = || {
-                if to.symlink_metadata().is_ok() {
-                    if kind.is_dir() {
-                        fs::remove_file(&to)?;
-                    } else if kind.is_file() {
-                        sync(&from)?;
+                let kind = item.file_type().in_path(&to_folder)?;
+                let (from, to) = (item.path(), to_folder.join(item.file_name()));
+                match self.arrival(&to, kind.is_dir())? {
+                    Arrival::Added => moves.added.push((from, to)),
+                    Arrival::Merged => pending.push((from, to)),
+                    Arrival::Replacing => {
+                        if kind.is_file() {
+                            moves.to_sync.push(from.clone());
+                        }
+                        moves.replacing.push((from, to));
                     }
                 }
-                fs::rename(&from, &to)
-            };
-            replace().in_path(&to)?;
+            }
+            moves.merged_folders.push(to_folder);
         }
-        Ok(())
+        Ok(moves)
+    }
+
+    /// How a new item would get to `path`. Fails if it may not go there.
+    fn arrival(&self, path: &Path, is_folder: bool) -> Result<Arrival> {
+        let Ok(found) = path.symlink_metadata() else { return Ok(Arrival::Added) };
+        if !found.is_dir() || Protected::is_bundle(path) {
+            self.inputs.refuse_same(path)?;
+        }
+        match (found.is_dir(), is_folder) {
+            (true, true) => Ok(Arrival::Merged),
+            (true, false) => Err(Error::new(
+                ErrorKind::AlreadyExists,
+                "a folder is where a file or link belongs",
+            )
+            .in_file(path.display())
+            .with_hint("move it away")),
+            (false, _) if self.settings.overwrite => Ok(Arrival::Replacing),
+            (false, _) => Err(already_exists(path)),
+        }
     }
 }
 
-/// A crash must not leave an empty file where a good one was.
-fn sync(path: &Path) -> std::io::Result<()> {
-    // The file has its final mode by now, which may allow only one of these, or neither.
-    let file = fs::File::options().write(true).open(path).or_else(|_| fs::File::open(path));
-    file.map_or(Ok(()), |file| file.sync_all())
+/// Nothing can be renamed from one mount to another.
+fn refuse_mount_point(folder: &Path) -> Result<()> {
+    if !is_mount_point(folder) {
+        return Ok(());
+    }
+    Err(Error::invalid_input("it is a mount point, so files cannot be moved into it with the rest")
+        .in_file(folder.display())
+        .with_hint("extract into a folder that has no mount below it"))
 }

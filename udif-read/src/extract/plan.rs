@@ -2,71 +2,95 @@
 
 use std::collections::HashSet;
 
-use udif_core::{Entry, EntryKind, Limit, Limits, Monitor, Result, Tree, Visit, Walk};
+use udif_core::{Entry, EntryKind, Limit, Result, Tree, Visit, Walk};
+
+use super::settings::Settings;
+
+/// The index of the tree's root in [`Plan::items`].
+pub(super) const ROOT: usize = 0;
 
 pub(super) struct Plan {
-    pub(super) root: Entry,
     /// Each folder comes before its items.
     pub(super) items: Vec<Item>,
+    /// Whether the whole tree is wanted, and not only some paths.
     pub(super) is_everything: bool,
 }
 
 pub(super) struct Item {
     pub(super) entry: Entry,
-    /// Its folder's place in the list. Whole paths would take memory by the square of the depth.
-    pub(super) parent: Option<usize>,
+    /// The index of its folder. Whole paths would take memory by the square of the depth.
+    pub(super) parent: usize,
+    /// Its name on the host, if that differs from its name in the tree.
+    pub(super) new_name: Option<String>,
+}
+
+impl Item {
+    pub(super) fn host_name(&self) -> &str {
+        self.new_name.as_deref().unwrap_or(&self.entry.name)
+    }
 }
 
 impl Plan {
-    pub(super) fn new(
-        tree: &dyn Tree,
-        paths: &[String],
-        limits: Limits,
-        monitor: &Monitor,
-    ) -> Result<Self> {
+    pub(super) fn new(tree: &dyn Tree, settings: &Settings) -> Result<Self> {
         let locate = |path: &String| Ok(tree.locate(path, false)?.0);
-        let wanted: HashSet<String> = paths.iter().map(locate).collect::<Result<_>>()?;
+        let wanted: HashSet<String> = settings.paths.iter().map(locate).collect::<Result<_>>()?;
         let is_everything = wanted.is_empty() || wanted.contains("");
-        let above: HashSet<&str> = wanted
+        let above_wanted: HashSet<&str> = wanted
             .iter()
             .flat_map(|path| path.match_indices('/').map(|(at, _)| &path[..at]))
             .collect();
 
         let root = tree.root()?;
-        let mut items = Vec::new();
-        // For each folder on the way down: its place, and whether all within it is wanted.
-        let mut trail: Vec<(usize, bool)> = Vec::new();
-        let mut walk = Walk::new(tree, "", root.clone(), limits);
+        let mut items = vec![Item { entry: root.clone(), parent: ROOT, new_name: None }];
+        // For each folder on the way down: its index, and whether everything in it is wanted.
+        let mut trail = vec![(ROOT, is_everything)];
+        let mut walk = Walk::new(tree, "", root, settings.limits);
         while let Some(visit) = walk.next() {
-            monitor.check_cancelled()?;
+            settings.monitor.check_cancelled()?;
             let Visit { path, depth, entry, .. } = visit?;
-            trail.truncate(depth);
-            let is_wanted =
-                trail.last().map_or(is_everything, |&(_, all)| all) || wanted.contains(&path);
-            if !is_wanted && !above.contains(path.as_str()) {
+            trail.truncate(depth + 1);
+            let (parent, is_parent_wanted) = trail[depth];
+            let is_wanted = is_parent_wanted || wanted.contains(&path);
+            if !is_wanted && !above_wanted.contains(path.as_str()) {
                 walk.skip_folder();
                 continue;
             }
-            let parent = trail.last().map(|&(index, _)| index);
             if entry.kind == EntryKind::Folder {
                 trail.push((items.len(), is_wanted));
             }
-            items.push(Item { entry, parent });
+            items.push(Item { entry, parent, new_name: None });
         }
-        limits.check(Limit::ExtractedSize, total_size(&items))?;
-        Ok(Self { root, items, is_everything })
+        settings.limits.check(Limit::ExtractedSize, total_size(&items))?;
+        Ok(Self { items, is_everything })
     }
 
+    /// The indexes of the items of one kind, without the root.
+    pub(super) fn of_kind(&self, kind: EntryKind) -> impl Iterator<Item = usize> {
+        (ROOT + 1..self.items.len()).filter(move |&index| self.items[index].entry.kind == kind)
+    }
+
+    /// An item's path in the tree. The root's is `.`.
     pub(super) fn path(&self, index: usize) -> String {
-        let trail = std::iter::successors(Some(index), |&index| self.items[index].parent);
-        let mut names: Vec<&str> =
-            trail.map(|index| self.items[index].entry.name.as_str()).collect();
+        if index == ROOT { ".".into() } else { self.join(index, |item| &item.entry.name) }
+    }
+
+    /// An item's path below the folder on the host. The root's is empty.
+    pub(super) fn host_path(&self, index: usize) -> String {
+        self.join(index, Item::host_name)
+    }
+
+    fn join(&self, mut index: usize, name: fn(&Item) -> &str) -> String {
+        let mut names = Vec::new();
+        while index != ROOT {
+            names.push(name(&self.items[index]));
+            index = self.items[index].parent;
+        }
         names.reverse();
         names.join("/")
     }
 }
 
-/// A file with several names counts once.
+/// The bytes in all the items. A file with several names counts once.
 fn total_size(items: &[Item]) -> u64 {
     let mut seen = HashSet::new();
     let entries = items.iter().map(|item| &item.entry);

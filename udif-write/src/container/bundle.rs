@@ -29,28 +29,31 @@ impl Band {
 }
 
 /// Makes the bundle `folder`, and returns the bytes in its token and bands.
-pub(crate) fn write(
+pub(super) fn write(
     disk: &dyn Disk,
     folder: &Path,
     keys: Option<Keys>,
     monitor: &Monitor,
 ) -> Result<u64> {
     let (token, keys) = keys.map(Keys::split_off_header).unzip();
-    let (token, list) = (
-        token.unwrap_or_default(),
-        BundleInfo { band_size: BAND_LEN, size: disk.size() }.to_xml()?,
-    );
+    let token = token.unwrap_or_default();
+    let list = BundleInfo { band_size: BAND_LEN, size: disk.size() }.to_xml()?;
     let bands = folder.join(BANDS_FOLDER);
-    fs::create_dir_all(&bands)?;
+    fs::create_dir(folder)?;
+    fs::create_dir(&bands)?;
     for (name, bytes) in
         [(INFO_FILE, &list[..]), (BACKUP_FILE, &list), (TOKEN_FILE, &token), (LOCK_FILE, &[])]
     {
-        fs::write(folder.join(name), bytes)?;
+        let mut sink = file_sink(File::create_new(folder.join(name))?, None)?;
+        sink.write(bytes)?;
+        sink.finish()?;
     }
 
     let (mut current, mut total) = (None::<Band>, token.len() as u64);
     raw::write_bands(disk, BAND_LEN, monitor, |number, within, bytes| {
-        total += current.take_if(|band| band.number != number).map_or(Ok(0), Band::finish)?;
+        if let Some(finished) = current.take_if(|band| band.number != number) {
+            total += finished.finish()?;
+        }
         let band = match &mut current {
             Some(band) => band,
             None => {

@@ -3,15 +3,20 @@
 use udif_core::formats::disk_copy::{FLOPPIES, Header, MAGIC, checksum};
 use udif_core::formats::probe;
 use udif_core::support::read_vec;
-use udif_core::{Checksum, Disk, Error, Monitor, Result};
+use udif_core::{Checksum, Disk, Error, Result};
 use zerocopy::{FromZeros, IntoBytes};
 
+use super::settings::Settings;
 use crate::output::Sink;
 
 /// What Disk Copy calls a disk that has no Mac volume.
 const NO_NAME: &[u8] = b"\x16-not a Macintosh disk-";
 
-pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> Result<Checksum> {
+pub(super) fn write(
+    settings: &Settings,
+    disk: &dyn Disk,
+    sink: &mut dyn Sink,
+) -> Result<Option<Checksum>> {
     let size = disk.size();
     let kind = FLOPPIES.iter().position(|(floppy, _)| *floppy == size).ok_or_else(|| {
         Error::invalid_input(format!(
@@ -19,7 +24,7 @@ pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> 
         ))
     })?;
     let sectors = read_vec(disk, 0, size)?;
-    disk.check(0..size, monitor)?;
+    disk.check(0..size, &settings.monitor)?;
     let mut header = Header {
         data_len: (size as u32).into(),
         data_checksum: checksum(&sectors).into(),
@@ -32,5 +37,5 @@ pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> 
     header.name[..name.len()].copy_from_slice(&name);
     sink.write(header.as_bytes())?;
     sink.write(&sectors)?;
-    Ok(Checksum::DiskCopy(header.data_checksum.get()))
+    Ok(Some(Checksum::DiskCopy(header.data_checksum.get())))
 }

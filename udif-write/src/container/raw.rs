@@ -1,24 +1,30 @@
 //! The disk's bytes and nothing else.
 
 use udif_core::support::{Buffer, Meter, is_zero};
-use udif_core::{Disk, Monitor, Result, Span, Stage};
+use udif_core::{Checksum, Disk, Monitor, Result, Span, Stage};
 
+use super::settings::Settings;
 use crate::output::Sink;
 use crate::pipeline;
 
-const STEP: u64 = 1 << 20;
+const LONGEST_READ: u64 = 1 << 20;
 /// Shorter runs of zeros are written: a hole for each would cost more than it saves.
 const SMALLEST_HOLE: usize = 32 << 10;
 
-pub(crate) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> Result<()> {
-    read_in_order(disk, monitor, |_, span, bytes| match span {
+pub(crate) fn write(
+    settings: &Settings,
+    disk: &dyn Disk,
+    sink: &mut dyn Sink,
+) -> Result<Option<Checksum>> {
+    read_in_order(disk, &settings.monitor, |_, span, bytes| match span {
         Span::Empty(len) => sink.write_zeros(len),
         Span::Data(_) => write_sparse(sink, bytes),
-    })
+    })?;
+    Ok(None)
 }
 
-/// Hands over, in order, each stretch of the disk that has data: its band, its offset within the
-/// band, and its bytes, which never start or end with a zero.
+/// Calls `write`, in order, for each extent of the disk that has data. It gets the number of the
+/// band, the offset within the band, and the bytes, which never start or end with a zero.
 pub(super) fn write_bands(
     disk: &dyn Disk,
     band_len: u64,
@@ -27,21 +33,22 @@ pub(super) fn write_bands(
 ) -> Result<()> {
     read_in_order(disk, monitor, |mut offset, _, mut bytes| {
         while !bytes.is_empty() {
-            let (piece, rest) =
+            let (in_band, rest) =
                 bytes.split_at(bytes.len().min((band_len - offset % band_len) as usize));
-            if !is_zero(piece) {
-                let start = piece.iter().position(|&byte| byte != 0).unwrap_or(0);
-                let end = piece.iter().rposition(|&byte| byte != 0).map_or(start, |last| last + 1);
-                write(offset / band_len, offset % band_len + start as u64, &piece[start..end])?;
+            if !is_zero(in_band) {
+                let start = in_band.iter().position(|&byte| byte != 0).unwrap_or(0);
+                let end =
+                    in_band.iter().rposition(|&byte| byte != 0).map_or(start, |last| last + 1);
+                write(offset / band_len, offset % band_len + start as u64, &in_band[start..end])?;
             }
-            (offset, bytes) = (offset + piece.len() as u64, rest);
+            (offset, bytes) = (offset + in_band.len() as u64, rest);
         }
         Ok(())
     })
 }
 
-/// Reads the whole disk in parallel, following its own chunks, and then has it check itself. Each
-/// span is handed over in order, with its offset, and its bytes unless it is empty.
+/// Reads the whole disk in parallel, then checks its checksums. Reads end where the disk's own
+/// chunks do. `deliver` gets each span in order, with its offset and, unless it is empty, its bytes.
 pub(super) fn read_in_order(
     disk: &dyn Disk,
     monitor: &Monitor,
@@ -53,7 +60,7 @@ pub(super) fn read_in_order(
         (rest > 0).then(|| {
             let span = match disk.span_at(offset)?.at_most(rest) {
                 Span::Empty(len) if len > 0 => Span::Empty(len),
-                span => Span::Data(span.size().clamp(1, STEP)),
+                span => Span::Data(span.size().clamp(1, LONGEST_READ)),
             };
             position += span.size();
             Ok((offset, span))

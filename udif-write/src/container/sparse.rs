@@ -1,18 +1,24 @@
 //! Sparse images.
 
 use udif_core::formats::sparse::{FirstNode, LaterNode, MAGIC, NODE_LEN, VERSION};
-use udif_core::{Disk, Error, Monitor, Result, SECTOR_SIZE};
+use udif_core::{Checksum, Disk, Error, Result, SECTOR_SIZE};
 use zerocopy::big_endian::U32;
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::raw;
+use super::settings::Settings;
 use crate::output::Sink;
 
 const BAND_SECTORS: u32 = 2048;
 const BAND_LEN: u64 = BAND_SECTORS as u64 * SECTOR_SIZE;
+/// The flags that hdiutil sets in an index node once it lists a band.
 const WRITTEN_TO: u32 = 1;
 
-pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> Result<()> {
+pub(super) fn write(
+    settings: &Settings,
+    disk: &dyn Disk,
+    sink: &mut dyn Sink,
+) -> Result<Option<Checksum>> {
     if disk.size().div_ceil(BAND_LEN) >= u32::MAX.into() {
         return Err(Error::invalid_input("the disk has more bands than a sparse image can number"));
     }
@@ -25,11 +31,12 @@ pub(super) fn write(disk: &dyn Disk, sink: &mut dyn Sink, monitor: &Monitor) -> 
         slots: Vec::new(),
         filled: 0,
     };
-    raw::write_bands(disk, BAND_LEN, monitor, |band, within, bytes| {
+    raw::write_bands(disk, BAND_LEN, &settings.monitor, |band, within, bytes| {
         bands.write(band, within, bytes)
     })?;
     bands.pad_band()?;
-    bands.close_node(0)
+    bands.close_node(0)?;
+    Ok(None)
 }
 
 struct Bands<'a> {
@@ -37,7 +44,7 @@ struct Bands<'a> {
     sectors: u64,
     node_offset: u64,
     node_number: u32,
-    /// Those of the node that is being filled.
+    /// The bands that the current index node lists so far, numbered from 1.
     slots: Vec<U32>,
     /// Bytes of the last band that have been written.
     filled: u64,
@@ -73,6 +80,7 @@ impl Bands<'_> {
         if self.slots.is_empty() { Ok(()) } else { self.sink.write_zeros(BAND_LEN - self.filled) }
     }
 
+    /// Fills in the current index node. `next` is the offset of the following one, or 0.
     fn close_node(&mut self, next: u64) -> Result<()> {
         let Some(number) = self.node_number.checked_sub(1) else {
             let mut node = FirstNode {

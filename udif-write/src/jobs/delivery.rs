@@ -4,7 +4,8 @@ use udif_core::{Context, Disk, Error, Format, Limits, Monitor, Resource, Result}
 use udif_read::{Finding, Image, OpenOptions, compare_disks};
 
 use super::output::{Destination, Output};
-use crate::writer::{ImageWriter, StagedImage, Summary};
+use crate::write_image::Summary;
+use crate::writer::{ImageWriter, StagedImage};
 
 /// What a job wrote.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use udif_core::formats::encrypted::{BLOCK_LEN, BlockCipher, Decrypted, HEADER_LEN, NewHeader};
 use udif_core::{Cipher, Disk, Monitor, Password, Result};
 
-use super::sink::{FileSink, Sink, spell_out_zeros};
+use super::sink::{FileSink, Sink, write_literal_zeros};
 
 /// The keys of one file or bundle.
 #[derive(Clone)]
@@ -26,7 +26,7 @@ impl Keys {
         })
     }
 
-    /// For a temporary file that only this process will read.
+    /// Keys with no password or header, for a temporary file that only this process will read.
     pub(crate) fn throwaway(monitor: &Monitor) -> Result<Self> {
         Ok(Self {
             header: None,
@@ -64,7 +64,7 @@ impl Keys {
 struct Encrypting {
     file: FileSink,
     keys: Keys,
-    /// Between calls, less than a block.
+    /// Plaintext that does not fill a block yet.
     pending: Vec<u8>,
     written: u64,
 }
@@ -82,7 +82,7 @@ impl Sink for Encrypting {
 
     fn write_zeros(&mut self, len: u64) -> Result<()> {
         let monitor = self.keys.monitor.clone();
-        spell_out_zeros(self, len, &monitor)
+        write_literal_zeros(self, len, &monitor)
     }
 
     fn rewrite(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use udif_core::{Cipher, Disk, Error, Monitor, Password, Result};
 
-use super::Sink;
+use super::sink::Sink;
 
 #[derive(Clone)]
 pub(crate) enum Keys {}

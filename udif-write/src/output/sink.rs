@@ -12,7 +12,7 @@ pub(crate) trait Sink: Send {
 
     fn write_zeros(&mut self, len: u64) -> Result<()>;
 
-    /// Replaces whole sectors that were written before. Only a file can.
+    /// Replaces whole sectors that were written before. A stream cannot do this.
     fn rewrite(&mut self, _offset: u64, _bytes: &[u8]) -> Result<()> {
         Err(Error::unsupported("this format cannot be written to a stream"))
     }
@@ -50,6 +50,7 @@ impl Sink for FileSink {
 
     fn finish(&mut self) -> Result<u64> {
         self.file.set_len(self.len)?;
+        self.file.check_written()?;
         Ok(self.len)
     }
 }
@@ -75,7 +76,7 @@ impl<W: Write + Send> Sink for StreamSink<'_, W> {
 
     fn write_zeros(&mut self, len: u64) -> Result<()> {
         let monitor = self.monitor;
-        spell_out_zeros(self, len, monitor)
+        write_literal_zeros(self, len, monitor)
     }
 
     fn finish(&mut self) -> Result<u64> {
@@ -84,8 +85,12 @@ impl<W: Write + Send> Sink for StreamSink<'_, W> {
     }
 }
 
-/// For sinks that cannot have holes.
-pub(super) fn spell_out_zeros(sink: &mut dyn Sink, mut len: u64, monitor: &Monitor) -> Result<()> {
+/// Writes `len` zeros byte for byte, for a sink that cannot have holes.
+pub(super) fn write_literal_zeros(
+    sink: &mut dyn Sink,
+    mut len: u64,
+    monitor: &Monitor,
+) -> Result<()> {
     static ZEROS: [u8; 256 << 10] = [0; _];
     while len > 0 {
         monitor.check_cancelled()?;

@@ -4,12 +4,11 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
 use udif_core::support::Context;
+use udif_core::support::staging::{Temporary, Transaction, already_exists, sync_files};
 use udif_core::{Error, Result};
 
-use super::target::already_exists;
-use super::{TEMPORARY_PREFIX, Target};
+use super::target::Target;
 use crate::platform::{self, unnamed};
 
 /// A file beside its target. Dropping it leaves nothing.
@@ -22,8 +21,9 @@ pub(crate) struct StagedFile {
 
 #[derive(Debug)]
 enum Place {
+    /// The file has no name, but this path opens it.
     Unnamed(PathBuf),
-    Named(TempPath),
+    Named(Temporary),
 }
 
 impl StagedFile {
@@ -31,17 +31,12 @@ impl StagedFile {
         if target.path.is_dir() {
             return Err(Error::invalid_input("it is a folder").in_file(target.name.display()));
         }
-        let (file, place) = match unnamed::create(target.folder()) {
-            Some((file, path)) => (file, Place::Unnamed(path)),
-            None => {
-                // Opened here, because tempfile's own files are private to their owner.
-                let create = |path: &Path| File::create_new(path);
-                let made = temporary().make_in(target.folder(), create).in_path(&target.name)?;
-                let (file, path) = made.into_parts();
-                (file, Place::Named(path))
-            }
-        };
-        Ok(Self { file, place, target })
+        if let Some((file, path)) = linkable_unnamed_file(target.folder()) {
+            return Ok(Self { file, place: Place::Unnamed(path), target });
+        }
+        let (temporary, file) = Temporary::new(target.folder(), |path| File::create_new(path))
+            .map_err(|error| target.staging_error(error))?;
+        Ok(Self { file, place: Place::Named(temporary), target })
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -52,48 +47,75 @@ impl StagedFile {
     pub(crate) fn path(&self) -> &Path {
         match &self.place {
             Place::Unnamed(path) => path,
-            Place::Named(path) => path,
+            Place::Named(temporary) => temporary.path(),
         }
     }
 
+    /// Gives the file its name.
     pub(crate) fn commit(self) -> Result<()> {
-        let name = self.target.name.clone();
-        self.rename().map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => already_exists(&name),
-            _ => Error::from(error).in_file(name.display()),
-        })
+        if self.target.overwrite && self.target.path.symlink_metadata().is_ok() {
+            return self.replace();
+        }
+        let Self { file, place, target } = self;
+        match place {
+            Place::Unnamed(path) => match unnamed::link(&path, &target.path) {
+                Err(error) if error.kind() != io::ErrorKind::AlreadyExists => {
+                    Err(Error::from(error).in_file(target.name.display()))
+                }
+                // Another process has just taken the name.
+                Err(_) if target.overwrite => {
+                    Self { file, place: Place::Unnamed(path), target }.replace()
+                }
+                Err(_) => Err(already_exists(&target.name)),
+                Ok(()) => Ok(()),
+            },
+            Place::Named(temporary) => {
+                drop(file);
+                Transaction::rename_alone(&temporary, &target.path, target.overwrite)
+            }
+        }
     }
 
-    fn rename(self) -> io::Result<()> {
-        let Self { file, place, target } = self;
-        let first_try = match place {
-            Place::Unnamed(ref path) => unnamed::link(path, &target.path).map_err(|e| (e, place)),
-            Place::Named(path) => path
-                .persist_noclobber(&target.path)
-                .map_err(|failed| (failed.error, Place::Named(failed.path))),
-        };
-        let Err((error, place)) = first_try else { return Ok(()) };
-        if !target.overwrite || target.path.symlink_metadata().is_err() {
-            return Err(error);
-        }
-        if let Ok(old) = target.path.metadata() {
-            platform::keep_permissions(&file, &old)?;
-        }
+    fn replace(self) -> Result<()> {
         // A crash must not leave an empty file where a good one was.
-        file.sync_all()?;
-        let named = match place {
-            Place::Named(path) => path,
-            Place::Unnamed(path) => temporary()
-                .make_in(target.folder(), |name| unnamed::link(&path, name))?
-                .into_temp_path(),
+        sync_files(&[self.path().into()]).in_path(&self.target.name)?;
+        let Self { file, place, target } = self;
+        target.monitor.check_cancelled()?;
+        if let Ok(old) = target.path.metadata()
+            && let Err(error) = platform::keep_permissions(&file, &old)
+        {
+            target.monitor.warn(format!(
+                "{}: more people can read it than could read the file that it replaces: {error}",
+                target.name.display()
+            ));
+        }
+        let temporary = match place {
+            Place::Named(temporary) => temporary,
+            Place::Unnamed(path) => {
+                name_temporarily(&path, target.folder()).in_path(&target.name)?
+            }
         };
+        // Windows renames no file that is open.
         drop(file);
-        named.persist(&target.path).map_err(|failed| failed.error)
+        let old_segments = target.old_segments()?;
+        if old_segments.is_empty() {
+            return Transaction::rename_alone(&temporary, &target.path, true);
+        }
+        let staging = Temporary::folder(target.folder()).in_path(&target.name)?;
+        Transaction::run(&staging, |transaction| {
+            old_segments.iter().try_for_each(|segment| transaction.remove(segment))?;
+            transaction.replace(temporary.path(), &target.path)
+        })
     }
 }
 
-fn temporary() -> tempfile::Builder<'static, 'static> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(TEMPORARY_PREFIX);
-    builder
+/// An unnamed file, if the mount can also give it a name later, which takes a hard link.
+fn linkable_unnamed_file(folder: &Path) -> Option<(File, PathBuf)> {
+    let (_trial, path) = unnamed::create(folder)?;
+    name_temporarily(&path, folder).ok()?;
+    unnamed::create(folder)
+}
+
+fn name_temporarily(unnamed_file: &Path, folder: &Path) -> io::Result<Temporary> {
+    Temporary::new(folder, |name| unnamed::link(unnamed_file, name)).map(|(named, ())| named)
 }

@@ -1,79 +1,123 @@
 //! What is at an output's path, and whether it may be written.
 
-use std::fs::{self, File};
-use std::io::{Seek, SeekFrom};
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use udif_core::support::Context;
-use udif_core::{Error, ErrorKind, Remedy, Result};
+use udif_core::support::staging::{
+    Protected, already_exists, is_mount_point, mount_point_in_the_way,
+};
+use udif_core::{Error, ErrorKind, Monitor, Result};
 
-use super::protected::refuse_input;
+use super::old_segments;
 use crate::platform;
 
 /// An output path that has been checked.
 #[derive(Clone, Debug)]
 pub(crate) struct Target {
-    /// As the caller gave it, for errors.
+    /// The path as the caller gave it, for errors.
     pub(crate) name: PathBuf,
-    /// With a link followed: that is what gets replaced.
+    /// The path that gets replaced: if `name` is a link, what it leads to.
     pub(super) path: PathBuf,
+    /// Whether it is written in place, instead of being replaced.
+    pub(crate) is_device_or_pipe: bool,
     pub(super) overwrite: bool,
-    /// Files that must not be replaced.
-    pub(super) inputs: Vec<PathBuf>,
-    /// A device or pipe, which is written in place.
-    pub(crate) is_special: bool,
-    is_block_device: bool,
+    pub(super) monitor: Monitor,
+    inputs: Protected,
 }
 
 impl Target {
-    pub(crate) fn new(name: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {
-        refuse_input(name, inputs)?;
+    /// Fails, before any work is done, if the output could not take this name in the end.
+    pub(crate) fn new(
+        name: &Path,
+        overwrite: bool,
+        inputs: &[PathBuf],
+        monitor: &Monitor,
+    ) -> Result<Self> {
         let existing = fs::metadata(name).ok();
-        let is_special = existing.as_ref().is_some_and(|found| !found.is_file() && !found.is_dir());
-        let is_block_device = existing.as_ref().is_some_and(platform::is_block_device);
-        if (!is_special || is_block_device) && !overwrite && name.symlink_metadata().is_ok() {
+        let special = existing.as_ref().filter(|found| !found.is_file() && !found.is_dir());
+        let follows_link = name.is_symlink() && existing.is_some() && special.is_none();
+        let target = Self {
+            name: name.into(),
+            path: if follows_link { fs::canonicalize(name).in_path(name)? } else { name.into() },
+            is_device_or_pipe: special.is_some(),
+            overwrite,
+            monitor: monitor.clone(),
+            inputs: Protected::new(inputs),
+        };
+        target.inputs.refuse_replacing(name)?;
+        target.inputs.refuse_within_bundle(&target.path)?;
+        let holds_data = match special {
+            Some(found) => platform::may_be_disk(name, found),
+            None => name.symlink_metadata().is_ok(),
+        };
+        if holds_data && !overwrite {
             return Err(already_exists(name));
         }
-        let follow = name.is_symlink() && existing.is_some() && !is_special;
-        let path = if follow { fs::canonicalize(name).in_path(name)? } else { name.into() };
-        Ok(Self {
-            name: name.into(),
-            path,
-            overwrite,
-            inputs: inputs.into(),
-            is_special,
-            is_block_device,
-        })
+        if special.is_none() {
+            target.check_folder()?;
+            if is_mount_point(&target.path) {
+                return Err(mount_point_in_the_way(name));
+            }
+            target.old_segments()?;
+        }
+        Ok(target)
     }
 
-    /// Fails before a block device is touched, if it is too small.
-    pub(crate) fn check_room(&self, device: &mut File, needed: u64) -> Result<()> {
-        if !self.is_block_device {
-            return Ok(());
+    /// The folder that the output is in.
+    pub(super) fn folder(&self) -> &Path {
+        self.path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+    }
+
+    /// The later segments of the image that is being replaced, which must go with it.
+    pub(super) fn old_segments(&self) -> Result<Vec<PathBuf>> {
+        let segments = if self.overwrite { old_segments::find(&self.path) } else { Vec::new() };
+        segments.iter().try_for_each(|segment| self.check_replaceable(segment))?;
+        Ok(segments)
+    }
+
+    /// Fails unless the item that exists at `path`, the output's own or one beside it, may go.
+    pub(super) fn check_replaceable(&self, path: &Path) -> Result<()> {
+        self.inputs.refuse_replacing(path)?;
+        if !self.overwrite {
+            return Err(already_exists(path));
         }
-        let size = device
-            .seek(SeekFrom::End(0))
-            .and_then(|size| device.rewind().map(|()| size))
-            .in_path(&self.name)?;
-        if size < needed {
-            let cause = format!("the device has {size} bytes, and the disk has {needed}");
-            return Err(Error::invalid_input(cause).in_file(self.name.display()));
+        // Replacing a folder deletes all that is in it.
+        if path.is_dir() && !Protected::is_bundle(path) {
+            let cause = "it is a folder, and not a sparse bundle, so it is not replaced";
+            return Err(Error::invalid_input(cause).in_file(path.display()));
         }
         Ok(())
     }
 
-    /// A block device may be unplugged as soon as we are done.
-    pub(crate) fn settle(&self, device: &File) -> Result<()> {
-        if self.is_block_device { device.sync_all().in_path(&self.name) } else { Ok(()) }
+    /// Explains why a temporary item could not be made beside the output.
+    pub(super) fn staging_error(&self, error: io::Error) -> Error {
+        use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+        let is_refused = matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem);
+        let error = Error::from(error).in_file(self.name.display());
+        if !is_refused {
+            return error;
+        }
+        let folder = self.folder().display();
+        error.with_hint(format!(
+            "the output is made as a new file, so its folder ({folder}) must be writable"
+        ))
     }
 
-    pub(super) fn folder(&self) -> &Path {
-        self.path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+    fn check_folder(&self) -> Result<()> {
+        let folder = self.folder();
+        let error = match folder.metadata() {
+            Ok(found) if found.is_dir() => return Ok(()),
+            Ok(_) => Error::invalid_input(format!("{} is not a folder", folder.display())),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                let cause = format!("its folder, {}, does not exist", folder.display());
+                Error::new(ErrorKind::NotFound, cause)
+                    .with_hint("make the folder first")
+                    .with_source(error)
+            }
+            Err(error) => error.into(),
+        };
+        Err(error.in_file(self.name.display()))
     }
-}
-
-pub(super) fn already_exists(name: &Path) -> Error {
-    Error::new(ErrorKind::AlreadyExists, "it already exists")
-        .in_file(name.display())
-        .with_remedy(Remedy::Overwrite)
 }

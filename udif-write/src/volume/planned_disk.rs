@@ -35,6 +35,10 @@ impl Disk for PlannedDisk {
         self.disk.span_at(offset)
     }
 
+    fn free_space(&self) -> Vec<Range<u64>> {
+        self.disk.free_space()
+    }
+
     fn check(&self, range: Range<u64>, monitor: &Monitor) -> Result<()> {
         match &self.source {
             Some(tree) => tree.check(monitor),

@@ -56,7 +56,9 @@ proptest! {
 #[test]
 fn each_chunk_is_zero_raw_or_compressed() {
     let image = udzo(&[text(MIB), vec![0; 3 * MIB], noise(MIB), text(512)].concat());
-    let expected = [("zlib", 2048), ("zero", 6144), ("raw", 2048), ("zlib", 1), ("terminator", 0)];
+    let zero = ("zero", 2048);
+    let expected =
+        [("zlib", 2048), zero, zero, zero, ("raw", 2048), ("zlib", 1), ("terminator", 0)];
     assert_eq!(chunk_kinds(&image, 0), expected);
 }
 
@@ -82,17 +84,18 @@ fn bytes_depend_on_neither_threads_nor_holes() {
 fn a_gpt_disk_gets_apples_tables() {
     let bytes = encode(&ImageWriter::new(Format::Udzo), &sample_disk());
     assert_eq!(bytes[bytes.len() - 24..][..4], [0, 0, 0, 1], "the variant");
-    let outline: Vec<_> = open(bytes)
-        .tables()
-        .into_iter()
-        .map(|t| (t.name, t.id, t.descriptor, t.buffers_needed))
-        .collect();
+    let tables = open(bytes).tables();
+    // Only the volume has a chunk that is too long for Apple's margin of 8 sectors.
+    let longest = tables[4].chunks.iter().map(|chunk| chunk.stored_size).max().unwrap();
+    let sample_buffers = 2048 + longest.div_ceil(512) as u32;
+    let outline: Vec<_> =
+        tables.into_iter().map(|t| (t.name, t.id, t.descriptor, t.buffers_needed)).collect();
     let expected = [
         ("Protective Master Boot Record (MBR : 0)", -1, 0, 2056),
         ("GPT Header (Primary GPT Header : 1)", 0, 1, 2056),
         ("GPT Partition Data (Primary GPT Table : 2)", 1, 2, 2056),
         (" (Apple_Free : 3)", 2, 3, 0),
-        ("sample (EBD0A0A2-B9E5-4433-87C0-68B6B72699C7 : 4)", 3, 4, 2056),
+        ("sample (EBD0A0A2-B9E5-4433-87C0-68B6B72699C7 : 4)", 3, 4, sample_buffers),
         (" (Apple_Free : 5)", 4, 5, 0),
         ("GPT Partition Data (Backup GPT Table : 6)", 5, 6, 2056),
         ("GPT Header (Backup GPT Header : 7)", 6, 7, 2056),
@@ -128,8 +131,54 @@ fn a_terabyte_of_nothing_is_one_entry() {
     let mut disk = Joined::<Vec<u8>>::default();
     disk.pad_to(1 << 40);
     let image = udzo(&disk);
-    assert_eq!(chunk_kinds(&image, 0), [("zero", 1 << 31), ("terminator", 0)]);
+    assert_eq!(chunk_kinds(&image, 0), [("free", 1 << 31), ("terminator", 0)]);
     assert!(image.verify().unwrap().is_sound());
+}
+
+#[test]
+fn only_a_gibibyte_of_zeros_is_taken_for_free_space() {
+    for (zeros, kind, entries) in [((1 << 30) - 512, "zero", 1023), (1 << 30, "free", 1)] {
+        let mut disk = Joined::default();
+        disk.push(text(4096));
+        disk.pad_to(4096 + zeros);
+        disk.push(text(4096));
+        let image = udzo(&disk);
+        let kinds = chunk_kinds(&image, 0);
+        assert_eq!(
+            kinds[1..kinds.len() - 2],
+            vec![(kind, 1023 * 2048 / entries); entries as usize]
+        );
+        assert!(image.verify().unwrap().is_sound());
+    }
+}
+
+#[cfg(feature = "volumes")]
+#[test]
+fn a_new_volumes_free_space_is_free_and_a_file_of_zeros_is_not() {
+    use udif_core::FileSystem;
+    use udif_write::{FileTree, VolumeBuilder};
+
+    let mut files = FileTree::new();
+    files.add_file("zeros", vec![0; 8 * MIB]).unwrap();
+    for file_system in [FileSystem::HfsPlus, FileSystem::Apfs] {
+        let builder = VolumeBuilder::new("Test").file_system(file_system).size(100 * MIB as u64);
+        let image = udzo(&builder.build(&files).unwrap());
+        let kinds = chunk_kinds(&image, 4);
+        let sectors =
+            |wanted| kinds.iter().filter(move |(kind, _)| *kind == wanted).map(|(_, n)| *n);
+        assert!(sectors("zero").count() >= 7 && sectors("zero").all(|count| count <= 2048));
+        assert!(sectors("free").max().is_some_and(|count| count > 80 * 2048), "{kinds:?}");
+        assert!(image.verify().unwrap().is_sound());
+    }
+}
+
+#[test]
+fn a_zlib_table_has_room_for_a_chunk_and_its_compressed_form() {
+    let sixteen_levels = noise(400_000).into_iter().map(|byte| byte >> 4);
+    let image = udzo(&sixteen_levels.chain(noise(MIB - 400_000)).collect::<Vec<u8>>());
+    let table = &image.tables()[0];
+    assert_eq!(table.chunks[0].kind, "zlib");
+    assert_eq!(u64::from(table.buffers_needed), 2048 + table.chunks[0].stored_size.div_ceil(512));
 }
 
 #[test]

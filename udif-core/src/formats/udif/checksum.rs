@@ -48,22 +48,22 @@ impl ChecksumField {
 
 /// A checksum being computed.
 #[derive(Clone, Debug)]
-pub enum Summer {
+pub enum Checksummer {
     /// CRC-32.
     Crc32(Crc),
     /// MD5.
     Md5(Md5),
 }
 
-impl Summer {
+impl Checksummer {
     /// Starts a CRC-32.
     pub fn crc32() -> Self {
-        Summer::Crc32(Crc::default())
+        Checksummer::Crc32(Crc::default())
     }
 
     /// Starts an MD5.
     pub fn md5() -> Self {
-        Summer::Md5(Md5::new())
+        Checksummer::Md5(Md5::new())
     }
 
     /// Starts a checksum of the same algorithm as `stored`, if that is known.
@@ -78,8 +78,8 @@ impl Summer {
     /// Adds bytes.
     pub fn add(&mut self, bytes: &[u8]) {
         match self {
-            Summer::Crc32(crc) => crc.append(Crc::of(bytes)),
-            Summer::Md5(md5) => md5.update(bytes),
+            Checksummer::Crc32(crc) => crc.append(Crc::of(bytes)),
+            Checksummer::Md5(md5) => md5.update(bytes),
         }
     }
 
@@ -87,8 +87,8 @@ impl Summer {
     pub fn add_zeros(&mut self, len: u64) {
         const ZEROS: [u8; 4096] = [0; _];
         match self {
-            Summer::Crc32(crc) => crc.append(Crc::of_zeros(len)),
-            Summer::Md5(md5) => (0..len).step_by(ZEROS.len()).for_each(|done| {
+            Checksummer::Crc32(crc) => crc.append(Crc::of_zeros(len)),
+            Checksummer::Md5(md5) => (0..len).step_by(ZEROS.len()).for_each(|done| {
                 md5.update(&ZEROS[..(len - done).min(ZEROS.len() as u64) as usize])
             }),
         }
@@ -97,16 +97,16 @@ impl Summer {
     /// Adds bytes whose CRC is already known.
     pub fn add_known(&mut self, bytes: &[u8], known: Crc) {
         match self {
-            Summer::Crc32(crc) => crc.append(known),
-            Summer::Md5(md5) => md5.update(bytes),
+            Checksummer::Crc32(crc) => crc.append(known),
+            Checksummer::Md5(md5) => md5.update(bytes),
         }
     }
 
     /// The checksum of all that was added.
     pub fn finish(self) -> Checksum {
         match self {
-            Summer::Crc32(crc) => Checksum::Crc32(crc.value),
-            Summer::Md5(md5) => Checksum::Md5(md5.finalize().into()),
+            Checksummer::Crc32(crc) => Checksum::Crc32(crc.value),
+            Checksummer::Md5(md5) => Checksum::Md5(md5.finalize().into()),
         }
     }
 
@@ -125,7 +125,7 @@ mod tests {
     fn master_checksum_matches_an_apple_image() {
         let tables = [0xF6B2B8C9, 0x6D956D85, 0xF726731F, 0, 0xFBCC01FA, 0, 0xF726731F, 0x358F3365];
         assert_eq!(
-            Summer::crc32().master(tables.map(Checksum::Crc32)),
+            Checksummer::crc32().master(tables.map(Checksum::Crc32)),
             Checksum::Crc32(0xE4580579)
         );
     }

@@ -15,6 +15,9 @@ pub const PARTITION_LIST_RESOURCE: &str = "plst";
 /// The resource type whose presence makes macOS show a licence.
 pub const LICENCE_RESOURCE: &str = "LPic";
 
+/// The most files that one image can have, since their names have three digits.
+pub const MOST_SEGMENTS: u32 = 999;
+
 /// Whether resources of this type describe how one image stores its sectors, and so would be
 /// wrong in any other.
 pub fn describes_storage(kind: &str) -> bool {

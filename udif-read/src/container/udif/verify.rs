@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use udif_core::formats::crc::Crc;
-use udif_core::formats::udif::checksum::Summer;
+use udif_core::formats::udif::checksum::Checksummer;
 use udif_core::formats::udif::table::ChunkType;
 use udif_core::support::{Buffer, Meter};
 use udif_core::{Checksum, Disk, ErrorKind, Limit, Monitor, Result, Stage};
@@ -85,9 +85,9 @@ fn check(
     what: &str,
     place: Problem,
     stored: Option<Checksum>,
-    compute: impl FnOnce(Summer) -> Result<Checksum>,
+    compute: impl FnOnce(Checksummer) -> Result<Checksum>,
 ) -> Result<()> {
-    match stored.map(|stored| (stored, Summer::like(stored))) {
+    match stored.map(|stored| (stored, Checksummer::like(stored))) {
         Some((stored, Some(summer))) => report.compare(what, place, stored, compute(summer)?),
         Some((_, None)) => report.checksums_skipped += 1,
         None => {}
@@ -120,16 +120,16 @@ fn decode_all(image: &ChunkReader, blocks: Vec<&Block>, monitor: &Monitor) -> Re
 fn sum_table(
     image: &ChunkReader,
     blocks: &[Block],
-    mut summer: Summer,
+    mut summer: Checksummer,
     hashed_zeros: &mut u64,
     monitor: &Monitor,
 ) -> Result<Checksum> {
     for block in blocks.iter().filter(|block| block.kind != ChunkType::Free) {
         match (&mut summer, block.crcs.get()) {
-            (Summer::Crc32(crc), Some(crcs)) => {
+            (Checksummer::Crc32(crc), Some(crcs)) => {
                 crc.append(Crc { value: crcs.decoded, len: block.len })
             }
-            (Summer::Crc32(crc), None) => crc.append(Crc::of_zeros(block.len)),
+            (Checksummer::Crc32(crc), None) => crc.append(Crc::of_zeros(block.len)),
             (_, crcs) => {
                 if crcs.is_none() {
                     *hashed_zeros += block.len;
@@ -145,12 +145,12 @@ fn sum_table(
 fn sum_fork(
     image: &ChunkReader,
     range: &Range<u64>,
-    mut summer: Summer,
+    mut summer: Checksummer,
     monitor: &Monitor,
 ) -> Result<Checksum> {
     let fork = &image.segments.data_fork;
     let mut known: Vec<(u64, Crc)> = Vec::new();
-    if matches!(summer, Summer::Crc32(_)) {
+    if matches!(summer, Checksummer::Crc32(_)) {
         known.extend(image.index.blocks.iter().filter_map(|block| {
             Some((block.position, Crc { value: block.crcs.get()?.stored, len: block.stored_len }))
         }));
@@ -169,7 +169,7 @@ fn sum_fork(
 }
 
 fn add_range(
-    summer: &mut Summer,
+    summer: &mut Checksummer,
     disk: &dyn Disk,
     range: Range<u64>,
     monitor: &Monitor,

@@ -1,91 +1,107 @@
-//! Cutting a disk into chunks, and choosing how to store each.
+//! Cutting a disk into chunks, and compressing each.
+
+use std::ops::Range;
 
 use udif_core::formats::codec::{Codec, Encoder};
 use udif_core::formats::crc::Crc;
 use udif_core::formats::udif::table::ChunkType;
 use udif_core::support::{Buffer, empty_len, is_zero};
-use udif_core::{Disk, Piece, PieceRole, Result};
+use udif_core::{Disk, Piece, Result, SECTOR_SIZE};
 
-/// Chunks lie on a fixed grid from each piece's start, so the output depends on the disk's bytes
-/// alone, and not on which of its zeros the source knew about.
+/// Chunks lie on a fixed grid from each piece's start, so the output does not depend on which of
+/// its zeros the source knew about.
 pub(super) struct Chunker<'a> {
     pub(super) disk: &'a dyn Disk,
     pub(super) pieces: &'a [Piece],
     pub(super) chunk_len: u64,
-    /// UFBI holds every sector.
+    /// Whether chunks of zeros are stored like any other, as they are in UFBI.
     pub(super) stores_zeros: bool,
 }
 
 /// One chunk to read, or any number that are known to be empty.
-pub(super) struct Job {
+pub(super) struct Task {
     piece: usize,
-    offset: u64,
-    len: u64,
+    extent: Range<u64>,
     is_empty: bool,
 }
 
-/// An encoded chunk. Its stored bytes are at the front of the buffer that travels with it.
-pub(super) struct Chunk {
+/// The result of a [`Task`].
+pub(super) struct Encoded {
+    /// The number of the piece, and so of the block table.
     pub(super) piece: usize,
+    /// How many bytes of the disk it stands for.
+    pub(super) len: u64,
+    /// Nothing if they are all zeros.
+    pub(super) chunk: Option<Chunk>,
+}
+
+/// A chunk to store. Its bytes are at the front of the buffer that travels with it.
+pub(super) struct Chunk {
     pub(super) kind: ChunkType,
     pub(super) decoded: Crc,
     pub(super) stored: Crc,
+    /// How many zero bytes it starts with, which lengthen a run of zeros before it.
+    pub(super) leading_zeros: u64,
+    /// How many zero bytes it ends with.
+    pub(super) trailing_zeros: u64,
 }
 
 impl Chunker<'_> {
-    pub(super) fn jobs(&self) -> impl Iterator<Item = Result<Job>> + Send {
+    pub(super) fn tasks(&self) -> impl Iterator<Item = Result<Task>> + Send {
         self.pieces.iter().flat_map(move |piece| {
             let mut rest = piece.range();
-            std::iter::from_fn(move || {
-                (!rest.is_empty()).then(|| {
-                    let job = self.next_job(piece.number, rest.start, rest.end)?;
-                    rest.start += job.len;
-                    Ok(job)
-                })
-            })
+            std::iter::from_fn(move || (!rest.is_empty()).then(|| self.take(piece, &mut rest)))
         })
     }
 
-    fn next_job(&self, piece: usize, offset: u64, end: u64) -> Result<Job> {
-        let mut empty = if self.stores_zeros { 0 } else { empty_len(self.disk, offset, end)? };
-        if offset + empty < end {
+    /// Takes the next task from the front of `rest`.
+    fn take(&self, piece: &Piece, rest: &mut Range<u64>) -> Result<Task> {
+        let Range { start, end } = *rest;
+        let mut empty = if self.stores_zeros { 0 } else { empty_len(self.disk, start, end)? };
+        if start + empty < end {
             empty -= empty % self.chunk_len;
         }
-        let len = if empty > 0 { empty } else { self.chunk_len.min(end - offset) };
-        Ok(Job { piece, offset, len, is_empty: empty > 0 })
+        rest.start += if empty > 0 { empty } else { self.chunk_len.min(end - start) };
+        Ok(Task { piece: piece.number, extent: start..rest.start, is_empty: empty > 0 })
     }
 
     /// Leaves the bytes to store in `buffer`. `scratch` and `buffer` may be swapped.
     pub(super) fn encode(
         &self,
-        job: Job,
+        task: Task,
         encoder: Option<&mut (Codec, Encoder)>,
         scratch: &mut Buffer,
         buffer: &mut Buffer,
-    ) -> Result<Chunk> {
-        let piece = job.piece;
-        if !job.is_empty {
-            self.disk.read_at(job.offset, scratch.sized(job.len as usize))?;
+    ) -> Result<Encoded> {
+        let (piece, len) = (task.piece, task.extent.end - task.extent.start);
+        if !task.is_empty {
+            self.disk.read_at(task.extent.start, scratch.sized(len as usize))?;
         }
-        if job.is_empty || (!self.stores_zeros && is_zero(scratch)) {
-            // Restoring an image may skip free space, so zeros that are data must not pass for it.
-            let is_gap = self.pieces[piece].role == PieceRole::Gap;
-            let kind = if is_gap { ChunkType::Free } else { ChunkType::Zero };
-            return Ok(Chunk {
-                piece,
-                kind,
-                decoded: Crc::of_zeros(job.len),
-                stored: Crc::default(),
-            });
+        if task.is_empty || (!self.stores_zeros && is_zero(scratch)) {
+            return Ok(Encoded { piece, len, chunk: None });
         }
         let decoded = Crc::of(scratch);
+        let sectors = || scratch.chunks(SECTOR_SIZE as usize);
+        let mut chunk = Chunk {
+            kind: ChunkType::Raw,
+            decoded,
+            stored: decoded,
+            leading_zeros: zero_bytes(sectors()),
+            trailing_zeros: zero_bytes(sectors().rev()),
+        };
         if let Some((codec, encoder)) = encoder
-            && let Some(len) = encoder.encode(scratch, buffer.sized(scratch.len()))?
+            && let Some(stored_len) = encoder.encode(scratch, buffer.sized(scratch.len()))?
         {
-            let stored = Crc::of(&buffer[..len]);
-            return Ok(Chunk { piece, kind: ChunkType::Compressed(*codec), decoded, stored });
+            chunk.kind = ChunkType::Compressed(*codec);
+            chunk.stored = Crc::of(&buffer[..stored_len]);
+        } else {
+            std::mem::swap(scratch, buffer);
         }
-        std::mem::swap(scratch, buffer);
-        Ok(Chunk { piece, kind: ChunkType::Raw, decoded, stored: decoded })
+        Ok(Encoded { piece, len, chunk: Some(chunk) })
     }
+}
+
+/// The bytes in the first of `sectors`, up to one that is not all zeros.
+fn zero_bytes<'a>(sectors: impl Iterator<Item = &'a [u8]>) -> u64 {
+    sectors.take_while(|sector| is_zero(sector)).map(|sector| sector.len() as u64).sum()
 }

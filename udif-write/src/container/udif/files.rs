@@ -4,31 +4,21 @@ use std::ops::Range;
 use std::path::Path;
 
 use udif_core::formats::identifier::Fingerprint;
-use udif_core::formats::udif::checksum::{ChecksumField, Summer};
+use udif_core::formats::udif::checksum::{ChecksumField, Checksummer};
 use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
-use udif_core::formats::udif::{describes_storage, segment_path, xml};
+use udif_core::formats::udif::{MOST_SEGMENTS, describes_storage, segment_path, xml};
 use udif_core::{Disk, Error, Monitor, Resource, Result, SECTOR_SIZE, Slice, Span};
 use zerocopy::IntoBytes;
 
 use super::tables::partition_list;
 use crate::container::raw::{read_in_order, write_sparse};
+use crate::container::settings::{Settings, Split};
 use crate::output::Sink;
 
-/// Their names have three digits.
-const MOST_SEGMENTS: u64 = 999;
-
-/// How to divide an image among files.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Split {
-    /// None has more bytes than this.
-    Size(u64),
-    Count(u32),
-}
-
-/// All that goes with a data fork.
+/// The block tables and trailer that describe a data fork.
 pub(crate) struct Description {
     pub(crate) tables: Vec<Resource>,
-    /// With the fork's length, the checksums, the variant and the disk's size.
+    /// Only these fields are set: the fork's length, the checksums, the variant and the disk's size.
     pub(crate) trailer: Trailer,
 }
 
@@ -62,13 +52,13 @@ impl Description {
     }
 
     /// Writes the whole of one file, from a fork that is already compressed.
-    pub(crate) fn write_with(
+    pub(crate) fn write_with_fork(
         &self,
         fork: &dyn Disk,
-        resources: &[Resource],
+        settings: &Settings,
         sink: &mut dyn Sink,
-        monitor: &Monitor,
     ) -> Result<()> {
+        let Settings { resources, monitor, .. } = settings;
         let xml = self.xml(resources);
         let data_checksum = self.copy_fork(fork, sink, monitor)?;
         let mut trailer = self.fresh_trailer(&xml);
@@ -76,19 +66,20 @@ impl Description {
         end_file(sink, fork.size(), &xml, trailer)
     }
 
-    /// Writes `first` and its parts. Returns the size of all.
+    /// Writes the segment at `first` and the others beside it. Returns their total size.
     pub(crate) fn write_segments(
         &self,
         fork: &dyn Disk,
-        resources: &[Resource],
-        (first, split): (&Path, Split),
+        settings: &Settings,
+        first: &Path,
+        split: Split,
         create: impl Fn(&Path) -> Result<Box<dyn Sink>>,
-        monitor: &Monitor,
     ) -> Result<u64> {
+        let Settings { resources, monitor, .. } = settings;
         let (first_xml, later_xml) = (self.xml(resources), xml::to_xml(&[partition_list()]));
         let ranges = match split {
             Split::Size(room) => by_size(fork.size(), room, [&first_xml, &later_xml])?,
-            Split::Count(count) => by_count(fork.size(), count.into())?,
+            Split::Count(count) => by_count(fork.size(), count)?,
         };
         let mut trailer = self.fresh_trailer(&first_xml);
         trailer.segment_count.set(ranges.len() as u32);
@@ -98,11 +89,11 @@ impl Description {
                 create(&if number == 1 { first.into() } else { segment_path(first, number) })?;
             trailer.segment_number.set(number);
             trailer.running_offset.set(range.start);
-            let part = Slice::new(fork, range);
-            trailer.data_checksum = self.copy_fork(&part, &mut *sink, monitor)?;
+            let share = Slice::new(fork, range);
+            trailer.data_checksum = self.copy_fork(&share, &mut *sink, monitor)?;
             end_file(
                 &mut *sink,
-                part.size(),
+                share.size(),
                 if number == 1 { &first_xml } else { &later_xml },
                 trailer,
             )?;
@@ -111,23 +102,28 @@ impl Description {
         Ok(total)
     }
 
+    /// Copies the stored bytes, and returns their checksum.
     fn copy_fork(
         &self,
         fork: &dyn Disk,
         sink: &mut dyn Sink,
         monitor: &Monitor,
     ) -> Result<ChecksumField> {
-        let mut summer =
-            self.trailer.master_checksum.get().and_then(Summer::like).unwrap_or_else(Summer::crc32);
+        let mut checksummer = self
+            .trailer
+            .master_checksum
+            .get()
+            .and_then(Checksummer::like)
+            .unwrap_or_else(Checksummer::crc32);
         read_in_order(fork, monitor, |_, span, bytes| {
             if let Span::Empty(len) = span {
-                summer.add_zeros(len);
+                checksummer.add_zeros(len);
                 return sink.write_zeros(len);
             }
-            summer.add(bytes);
+            checksummer.add(bytes);
             write_sparse(sink, bytes)
         })?;
-        Ok(ChecksumField::new(summer.finish()))
+        Ok(ChecksumField::new(checksummer.finish()))
     }
 }
 
@@ -138,12 +134,16 @@ fn end_file(sink: &mut dyn Sink, fork_len: u64, xml: &str, mut trailer: Trailer)
     sink.write(trailer.as_bytes())
 }
 
-/// Each segment's part of the fork, given the first's property list and that of the others.
+/// The extent of the fork that each segment holds, if a file has `room` bytes. `lists` are the
+/// property lists of the first segment and of each later one.
 fn by_size(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>> {
     let overheads = lists.map(|xml| xml.len() as u64 + TRAILER_LEN);
     let [first, later] =
         overheads.map(|overhead| room.saturating_sub(overhead) / SECTOR_SIZE * SECTOR_SIZE);
-    if first == 0 || later == 0 || fork_len.saturating_sub(first).div_ceil(later) >= MOST_SEGMENTS {
+    if first == 0
+        || later == 0
+        || fork_len.saturating_sub(first).div_ceil(later) >= MOST_SEGMENTS.into()
+    {
         return Err(Error::invalid_input(format!(
             "the segments are too small: the first must hold {} bytes of tables, and {MOST_SEGMENTS} must hold {fork_len} bytes of data",
             overheads[0]
@@ -154,12 +154,13 @@ fn by_size(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>
     Ok(std::iter::once(0..first.min(fork_len)).chain(rest).collect())
 }
 
-fn by_count(fork_len: u64, count: u64) -> Result<Vec<Range<u64>>> {
+fn by_count(fork_len: u64, count: u32) -> Result<Vec<Range<u64>>> {
     if !(1..=MOST_SEGMENTS).contains(&count) {
         return Err(Error::invalid_input(format!(
             "an image has 1 to {MOST_SEGMENTS} segments, not {count}"
         )));
     }
+    let count = u64::from(count);
     let edge = |number: u64| fork_len.min(number * fork_len.div_ceil(count));
     Ok((0..count).map(|number| edge(number)..edge(number + 1)).collect())
 }

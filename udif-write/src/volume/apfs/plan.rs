@@ -133,7 +133,7 @@ pub(super) fn plan(
         container.push(content);
         container.pad_to(container.size().next_multiple_of(BLOCK_SIZE));
     }
-    container.pad_to(geometry.block_count * BLOCK_SIZE);
+    container.leave_free_to(geometry.block_count * BLOCK_SIZE);
     // A size that is not a multiple of the block size leaves a few sectors unused.
     container.pad_to(room.size.unwrap_or(0));
     Ok(container)

@@ -155,7 +155,8 @@ pub(super) fn plan(
         volume.pad_to(block * block_size);
         volume.push(fork);
     }
-    volume.pad_to(geometry.size - HEADER_OFFSET);
+    volume.pad_to(content.next_block * block_size);
+    volume.leave_free_to(geometry.size - HEADER_OFFSET);
     volume.push(header);
     volume.pad_to(geometry.size);
     Ok(volume)

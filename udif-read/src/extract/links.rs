@@ -1,0 +1,54 @@
+//! Symbolic links, which must lead where they led in the volume.
+
+use udif_core::support::Context;
+use udif_core::{EntryKind, Remedy, Result};
+
+use super::attributes::finish_item;
+use super::items::Items;
+use super::names::Naming;
+use super::settings::NameForm;
+use crate::platform;
+
+pub(super) fn write(items: &Items<'_>, naming: &Naming) -> Result<()> {
+    for index in items.plan.of_kind(EntryKind::Link) {
+        let mut target =
+            items.tree.link_target(items.entry(index)).at(|| items.plan.path(index))?;
+        if items.settings.name_form == NameForm::Composed
+            && !target.is_ascii()
+            && let Ok(text) = str::from_utf8(&target)
+            && works_in_volume(items, index)
+        {
+            let names: Vec<String> =
+                text.split('/').map(|name| naming.in_wanted_form(name)).collect();
+            target = names.join("/").into_bytes();
+        }
+        if items.make(index, |path| platform::make_link(&target, path))?.is_some() {
+            finish_item(items, index)?;
+        }
+    }
+    Ok(())
+}
+
+/// A volume may ignore differences of case and Unicode form that the host does not. Call this when
+/// the items are in place, where a link can also lead to a file that was there before.
+pub(super) fn warn_of_dangling(items: &Items<'_>) {
+    let monitor = &items.settings.monitor;
+    for index in items.made(EntryKind::Link) {
+        let path = items.plan.path(index);
+        let Ok((destination, _)) = items.tree.locate(&path, true) else { continue };
+        if items.final_path(index).exists() {
+            continue;
+        }
+        let warning =
+            format!("{path}: the link leads to {destination} in the volume, but dangles here");
+        if items.settings.name_form == NameForm::Stored && !destination.is_ascii() {
+            monitor.warn_with_remedy(warning, Remedy::ComposeNames);
+        } else {
+            monitor.warn(warning);
+        }
+    }
+}
+
+fn works_in_volume(items: &Items<'_>, index: usize) -> bool {
+    items.tree.locate(&items.plan.path(index), true).is_ok()
+}
