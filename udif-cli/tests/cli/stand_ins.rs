@@ -65,7 +65,7 @@ fn dmgbuild_runs_python_settings() {
     let printed = sandbox.ok("dmgbuild -s settings.py -Dapp=\"Hello.app\" Volume unused.dmg");
     assert_has(&printed, "volume_icon has no effect: dmgbuild has no such setting");
     assert_has(&printed, "icon_locations: Gone is not in the volume's root");
-    assert_has(&printed, "text_size: Finder takes a size from 10 to 16, not 18");
+    assert_has(&printed, "text_size: Finder takes sizes from 10 to 16, not 18");
     assert_eq!(describe(&sandbox, "APPL.dmg"), "ULFO Volume HFS+");
     let found = window(&sandbox, "APPL.dmg");
     assert_eq!((found.size, found.icon_size), (Some((640, 280)), 128));

@@ -174,3 +174,19 @@ fn licences_are_added_moved_and_kept_without_recompressing() {
     assert!(sandbox.read("Hello.dmg") == before);
     sandbox.fails("resources sample.img --eula en.txt", 2, "only UDIF images");
 }
+
+#[test]
+fn a_badge_or_buttons_that_cannot_be_used_only_warn() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "spec.json",
+        r#"{ "title": "A", "badge-icon": "gone.icns", "contents": [{ "path": "Hello.app", "x": 99, "y": 99 }],
+             "license": { "licenses": { "hi": "Be kind", "de": "Sei nett" },
+                          "buttons": { "hi": { "agree": "सहमत" }, "de": ["Deutsch"] } } }"#,
+    );
+    let printed = sandbox.ok("create spec.json out.dmg");
+    assert_has(&printed, "line 1: the volume gets no icon: gone.icns");
+    assert_eq!(printed.matches("so the usual buttons are used").count(), 2, "{printed}");
+    let first = sandbox.ok("resources out.dmg --export - --type TEXT --id 5000");
+    assert_eq!(first, "Be kind", "the file's first language is the default");
+}

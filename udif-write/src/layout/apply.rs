@@ -244,7 +244,7 @@ pub(super) fn check_size(what: &str, size: u32, range: RangeInclusive<u32>) -> R
         return Ok(());
     }
     let (least, most) = range.into_inner();
-    Err(Error::invalid_input(format!("Finder takes a {what} from {least} to {most}, not {size}")))
+    Err(Error::invalid_input(format!("Finder takes {what}s from {least} to {most}, not {size}")))
 }
 
 fn picture_alias(tree: &FileTree, volume: &VolumeBuilder, file_name: &str) -> Result<Vec<u8>> {

@@ -1,5 +1,8 @@
 //! The volume's icon.
 
+use std::fmt::Display;
+use std::path::Path;
+
 use udif_core::formats::finder::picture::{Header, ImageFormat, Picture};
 use udif_core::formats::finder::{artwork, icon};
 use udif_core::support::Context;
@@ -12,24 +15,28 @@ use crate::tree::FileTree;
 /// The `.icns` file of the icon that the layout names, or else of its installer's app.
 pub(super) fn load(layout: &Layout, tree: &FileTree) -> Result<Option<Vec<u8>>> {
     let limits = &layout.limits;
+    // An icon that udif derives from another picture is not worth failing for.
+    let or_warning = |result: Result<_>, source: &dyn Display| match result {
+        Err(error) if error.kind() != ErrorKind::Io => {
+            layout.monitor.warn(format!("{source}: the volume does not get its icon: {error}"));
+            Ok(None)
+        }
+        result => result,
+    };
     match (&layout.volume_icon, &layout.app) {
         (Some(IconSource::File(path)), _) => {
             to_family(read_picture_file(path, limits)?, limits).map(Some).in_path(path)
         }
-        (Some(IconSource::Badge(path)), _) => {
-            let file = read_picture_file(path, limits)?;
-            let badge = Picture::decode_icon(&file, artwork::DRIVE_SIDE, limits).in_path(path)?;
-            to_family(artwork::badged_drive(badge).to_png()?, limits).map(Some)
-        }
-        (None, Some(app)) => match of_app(tree, app, limits) {
-            Err(error) if error.kind() != ErrorKind::Io => {
-                layout.monitor.warn(format!("{app}: the volume does not get its icon: {error}"));
-                Ok(None)
-            }
-            result => result,
-        },
+        (Some(IconSource::Badge(path)), _) => or_warning(badged(path, limits), &path.display()),
+        (None, Some(app)) => or_warning(of_app(tree, app, limits), app),
         (None, None) => Ok(None),
     }
+}
+
+fn badged(path: &Path, limits: &Limits) -> Result<Option<Vec<u8>>> {
+    let badge =
+        Picture::decode_icon(&read_picture_file(path, limits)?, artwork::DRIVE_SIDE, limits)?;
+    to_family(artwork::badged_drive(badge).to_png()?, limits).map(Some)
 }
 
 fn of_app(tree: &FileTree, app: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {

@@ -41,9 +41,14 @@ impl<'a> Json<'a> {
         Ok(Self { file: None, raw: raw.get(), key: "the file" })
     }
 
+    /// A number that sorts the values of one text into the order in which they were written.
+    pub(super) fn position(&self) -> usize {
+        self.raw.as_ptr().addr()
+    }
+
     pub(super) fn place(&self) -> String {
         let Some(file) = self.file else { return self.key.into() };
-        format!("line {}", line_at(file, self.raw.as_ptr().addr() - file.as_ptr().addr()))
+        format!("line {}", line_at(file, self.position() - file.as_ptr().addr()))
     }
 
     /// An error at this value.

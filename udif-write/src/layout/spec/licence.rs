@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use udif_core::Result;
 use udif_core::support::Context;
-use udif_core::{ErrorKind, Result};
 
 use super::json::{Json, Object};
 use super::reader::Reader;
@@ -28,14 +28,21 @@ pub(super) fn read(reader: &Reader<'_>, value: Json<'_>) -> Result<Licence> {
                 format!("the buttons for {language} have no effect: it has no licence"),
             );
         }
-        licence = with_buttons(reader, licence, language, buttons)?;
+        licence = match with_buttons(reader, licence.clone(), language, buttons) {
+            Ok(changed) => changed,
+            Err(error) => {
+                reader.warn(buttons, format!("{}, so the usual buttons are used", error.message()));
+                licence.with_buttons(language, [""; 6]).at(|| buttons.place())?
+            }
+        };
     }
     let default = settings.read("default-language", Json::string)?;
+    if let Some(default) = default.as_ref().filter(|default| !texts.contains(default)) {
+        let place = settings.require("default-language")?;
+        reader.warn(place, format!("{default} has no licence, so the first is the default"));
+    }
     let mut texts: Vec<_> = texts.entries().collect();
-    // The first is the default: the one that is named, or else English.
-    texts.sort_by_key(|(language, _)| {
-        (Some(*language) != default.as_deref(), !language.starts_with("en"))
-    });
+    texts.sort_by_key(|(language, text)| (Some(*language) != default.as_deref(), text.position()));
     for (language, text) in texts {
         licence = with_text(reader, licence, language, text)?;
     }
@@ -60,14 +67,7 @@ fn with_buttons(
     for (label, value) in labels.iter_mut().zip(given) {
         *label = value.map(Json::string).transpose()?.unwrap_or_default();
     }
-    match licence.clone().with_buttons(language, labels.each_ref().map(String::as_str)) {
-        Err(error) if error.kind() == ErrorKind::Unsupported => {
-            reader.warn(value, format!("{error}, so the usual buttons are used"));
-            licence.with_buttons(language, [""; 6])
-        }
-        result => result,
-    }
-    .at(|| value.place())
+    licence.with_buttons(language, labels.each_ref().map(String::as_str))
 }
 
 /// `value` is the path of a file, or else the text itself.

@@ -218,7 +218,13 @@ impl<'a> Reader<'a> {
                 }
                 Some(IconSource::File(self.file(icon)?))
             }
-            (None, Some(badge)) => Some(IconSource::Badge(self.file(badge)?)),
+            (None, Some(badge)) => match self.file(badge) {
+                Err(error) if self.tool == Tool::Appdmg => {
+                    self.warn(badge, format!("the volume gets no icon: {}", error.message()));
+                    None
+                }
+                path => Some(IconSource::Badge(path?)),
+            },
             (None, None) => None,
         })
     }
