@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use udif_core::support::{read_in_pieces, read_vec};
-use udif_core::{Disk, Result};
+use udif_core::{Disk, ErrorKind, Result};
 
 use crate::volume::memo::Memo;
 
@@ -31,7 +31,13 @@ impl Disk for Pages {
         read_in_pieces(self, offset, buffer, |offset, buffer| {
             let start = offset - offset % PAGE_SIZE;
             let load = || read_vec(&self.disk, start, PAGE_SIZE.min(self.size() - start));
-            let page = self.pages.get(start, load)?;
+            let page = match self.pages.get(start, load) {
+                // The damage may lie beside the bytes that are wanted.
+                Err(error) if error.kind() == ErrorKind::Damaged => {
+                    return self.disk.read_at(offset, buffer).map(|()| buffer.len());
+                }
+                other => other?,
+            };
             let bytes = &page[(offset - start) as usize..];
             let len = bytes.len().min(buffer.len());
             buffer[..len].copy_from_slice(&bytes[..len]);

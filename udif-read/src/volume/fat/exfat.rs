@@ -125,6 +125,12 @@ impl ExFat {
             return self.clusters.folder_ranges(&extents);
         }
         let stream: StreamEntry = read_struct(&self.clusters.pages, handle)?;
+        if stream.size.get() > LARGEST_FOLDER {
+            return Err(Error::damaged(format!(
+                "its {} bytes are too many for a folder",
+                stream.size
+            )));
+        }
         let extents = self.extents(&stream)?;
         // Fails if the chain ends before the folder does.
         self.clusters.blocks().join(extents.iter().copied(), stream.size.get())?;

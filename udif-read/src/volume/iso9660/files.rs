@@ -70,7 +70,7 @@ impl Iso {
     ) -> Result<Self> {
         let namer = Namer::new(&options.monitor);
         let volume = Self {
-            records: Records::new(blocks),
+            records: Records::new(blocks, options.limits),
             naming,
             roots,
             namer,

@@ -28,14 +28,14 @@ const MOST_DESCRIPTORS: u64 = 64;
 /// Joliet cuts a volume's name to this many characters.
 const LONGEST_JOLIET_LABEL: usize = 16;
 
-pub(super) fn open(disk: Arc<dyn Disk>, _: &OpenOptions) -> Result<Vec<Found>> {
+pub(super) fn open(disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec<Found>> {
     let (primary, joliet) = descriptors(&disk)?;
     let block_size = u64::from(primary.block_size.get());
     if ![512, 1024, 2048].contains(&block_size) {
         return Err(Error::damaged(format!("its blocks are said to have {block_size} bytes")));
     }
     let blocks = Blocks::new(disk, block_size);
-    let records = Records::new(blocks.clone());
+    let records = Records::new(blocks.clone(), options.limits);
     let root = records.own_record(primary.root.content_block()).at(|| "root folder")?;
     let (naming, root_block) = match (system_use::rock_ridge_skip(&root), joliet) {
         (Some(skip), _) => (Naming::RockRidge { skip }, primary.root.content_block()),

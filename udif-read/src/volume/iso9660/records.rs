@@ -6,7 +6,7 @@ use udif_core::formats::iso9660::{
     ASSOCIATED, CONTINUED, DirectoryRecord, PARENT_IDENTIFIER, SECTOR_SIZE, SELF_IDENTIFIER,
 };
 use udif_core::support::{Context, parse_at, read_struct, read_vec, slice_at};
-use udif_core::{Error, Result};
+use udif_core::{Error, Limit, Limits, Result};
 
 use crate::volume::blocks::Blocks;
 use crate::volume::common::pages::Pages;
@@ -80,11 +80,12 @@ impl Item {
 pub(super) struct Records {
     pub(super) blocks: Blocks,
     pub(super) pages: Pages,
+    limits: Limits,
 }
 
 impl Records {
-    pub(super) fn new(blocks: Blocks) -> Self {
-        Self { pages: Pages::new(Arc::clone(&blocks.disk)), blocks }
+    pub(super) fn new(blocks: Blocks, limits: Limits) -> Self {
+        Self { pages: Pages::new(Arc::clone(&blocks.disk)), blocks, limits }
     }
 
     /// The record with which the folder at `block` describes itself.
@@ -101,6 +102,7 @@ impl Records {
     pub(super) fn items(&self, folder: &DirectoryRecord) -> Result<Vec<Item>> {
         let (block, size) = (folder.content_block(), u64::from(folder.size.get()));
         self.blocks.slice(block, size)?;
+        self.limits.check(Limit::FileInMemory, size)?;
         let own = self.own_record(block)?;
         let (mut offset, end) = (own.end(), own.offset + size);
         if offset > end {

@@ -15,6 +15,8 @@ const HEAD_LEN: usize = 4;
 /// Bounds on the continuation areas of one record. The count is Linux's.
 const MOST_CONTINUATIONS: usize = 32;
 const LONGEST_CONTINUATION: u32 = 4096;
+/// Four times what Unix allows. Records can share continuations, so names could otherwise fill memory.
+const LONGEST_NAME: usize = 1024;
 
 /// What the extensions say of an item.
 #[derive(Default)]
@@ -90,6 +92,9 @@ impl Extensions {
                 let flags: u8 = data.take()?;
                 if flags & SELF_OR_PARENT == 0 {
                     self.name.get_or_insert_default().extend(data.rest());
+                }
+                if self.name.as_ref().is_some_and(|name| name.len() > LONGEST_NAME) {
+                    return Err(Error::damaged("its Rock Ridge name is too long"));
                 }
             }
             b"PX" => {

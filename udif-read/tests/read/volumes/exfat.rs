@@ -81,6 +81,7 @@ fn loops_far_extents_and_lying_sizes_are_named() {
     let file = || Item { name: "a", ..FILE };
     let looped = changed(disk(Item { is_contiguous: false, cluster: 7, ..file() }), 512 + 28, [7]);
     assert_damaged(looped, "Folder/a: its chain has a loop at block 7");
+    assert_damaged(disk(Item { cluster: 5, size: 1 << 30, ..SUBFOLDER }), "too many for a folder");
     assert_damaged(disk(SUBFOLDER), "/Folder/Folder: the folder contains itself");
     assert_damaged(
         disk(Item { cluster: 8, ..file() }),

@@ -174,6 +174,12 @@ fn loops_far_extents_and_lying_sizes_are_named() {
         holding(record(b"F", CONTINUED, 22, 2048, &[])),
         "F: the record for its last extent",
     );
+    let name = field(b"NM", &[1; 250]).repeat(3);
+    let named = holding(record(b"F", 0, 0, 0, &[continuation(100, 2 * name.len() as u32)]));
+    assert_damaged(
+        changed(named, 20 * SECTOR + 100, name.repeat(2)),
+        "F: its Rock Ridge name is too long",
+    );
     let endless = continuation(1024, 28);
     let disc = holding(record(b"F", 0, 0, 0, std::slice::from_ref(&endless)));
     assert_damaged(
