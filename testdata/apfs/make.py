@@ -3,7 +3,7 @@
 Makes the APFS fixtures beside this file, by changing a container that the command UDIF writes.
 Needs the package `cryptography`. `cargo xtask interop apfs` has other readers judge the results.
 
-sealed.dmg     a sealed volume, with one more file that is compressed with LZBITMAP
+sealed.dmg     a sealed volume, in which one file is compressed with LZBITMAP
 encrypted.dmg  a volume with the password `secret`, which is its second user's
 converted.dmg  the same, with the short keys of a volume that was converted from CoreStorage
 """
@@ -93,16 +93,13 @@ class Container:
 
 
 def compress(records):
-    """Turns the empty file `packed` into a compressed one, with a hash of its content."""
+    """Marks the file `packed` as compressed into its resource fork."""
     for key, value in records:
         if key[7] == 0x30 and b"packed\0" in value:
-            yield key, value[:0x44] + pack("<I", 0x20) + value[0x48:]
-            data = b"fpmc" + pack("<IQ", 13, 49) + LZBITMAP
-            yield key[:7] + b"\x40\x12\0com.apple.decmpfs\0", pack("<HH", 2, len(data)) + data
-            digest = hashlib.sha256((b"LZBITMAP" * 6 + b"!").ljust(BLOCK, b"\0")).digest()
-            yield key[:7] + b"\xd0" + pack("<Q", 1 << 56), pack("<HB", 1, 32) + digest
-        else:
-            yield key, value
+            value = value[:0x44] + pack("<I", 0x20) + value[0x48:]
+        yield key, value
+        if key.endswith(b"com.apple.ResourceFork\0"):
+            yield key[:8] + b"\x12\0com.apple.decmpfs\0", pack("<HH4sIQ", 2, 16, b"fpmc", 14, 49)
 
 
 def seal(container):
@@ -221,6 +218,8 @@ with tempfile.TemporaryDirectory() as stage:
     Path(stage, "folder/lines").write_text("".join(f"line {line}\n" for line in range(600)))
     Path(stage, "link").symlink_to("folder/lines")
     Path(stage, "packed").touch()
+    fork = pack("<II", 8, 8 + len(LZBITMAP)) + LZBITMAP
+    Path(stage, "._packed").write_bytes(pack(">II16xH3I", 0x51607, 0x20000, 1, 2, 38, len(fork)) + fork)
     for index in range(20):
         Path(stage, f"empty {index}").touch()
     options = "--filesystem APFS --volume-name Fixture --layout none --format UDRW".split()

@@ -165,17 +165,20 @@ pub(crate) fn lzbitmap_seeds() -> Vec<Vec<u8>> {
 }
 
 #[test]
-fn lzbitmap_in_a_resource_fork() {
+fn lzbitmap_in_an_attribute_or_a_resource_fork() {
     let (stream, original) = lzbitmap_samples().remove(1);
     for (block, content) in [(stream, original), (b"\xFFstored".into(), b"stored".into())] {
-        let header = [&b"fpmc\x0E\0\0\0"[..], &longs(&[content.len() as u64])].concat();
-        let fork = [vec![8, 0, 0, 0, 8 + block.len() as u8, 0, 0, 0], block].concat();
-        let mut records = files();
-        records[7].1[0x44] = 0x20;
-        records.push(attribute(17, "com.apple.ResourceFork", 2, &fork));
-        records.push(attribute(17, "com.apple.decmpfs", 2, &header));
-        let image = open(Container::of(&[("One", 1, 1)], &node(&records, 0))).unwrap();
-        assert_eq!(image.volume().unwrap().read("clone").unwrap(), content);
+        let header =
+            |kind| [&b"fpmc"[..], &[kind, 0, 0, 0], &longs(&[content.len() as u64])].concat();
+        let fork = [&[8, 0, 0, 0, 8 + block.len() as u8, 0, 0, 0], &block[..]].concat();
+        for described in [[header(13), block.clone()].concat(), header(14)] {
+            let mut records = files();
+            records[7].1[0x44] = 0x20;
+            records.push(attribute(17, "com.apple.ResourceFork", 2, &fork));
+            records.push(attribute(17, "com.apple.decmpfs", 2, &described));
+            let image = open(Container::of(&[("One", 1, 1)], &node(&records, 0))).unwrap();
+            assert_eq!(image.volume().unwrap().read("clone").unwrap(), content);
+        }
     }
 }
 

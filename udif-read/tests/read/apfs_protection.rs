@@ -147,7 +147,7 @@ fn verifying_finds_a_changed_bit_in_any_object() {
                 problems => panic!("{problems:?}"),
             }
         }
-        assert_eq!(unnoticed, 4, "two bitmaps and two blocks of content have no checksum");
+        assert_eq!(unnoticed, 5, "two bitmaps and three blocks of content have no checksum");
     }
 }
 
