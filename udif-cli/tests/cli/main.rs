@@ -1,5 +1,6 @@
 //! Tests of the real binary, each in a folder of its own.
 
+mod apfs;
 mod compat;
 mod convert;
 mod create;

@@ -1,4 +1,4 @@
-//! A compressed file as a disk of its true content.
+//! Reading a file that HFS+ or APFS stores compressed (`decmpfs`) as a disk of its content.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ fn named<'a>(attributes: &'a [Attribute], name: &str) -> Option<&'a Arc<dyn Disk
 }
 
 impl<'a> Compressed<'a> {
-    /// For a file that has the flag.
+    /// Describes a file that has the compressed flag, given all of its attributes.
     pub(super) fn new(attributes: &'a [Attribute]) -> Result<Self> {
         let value = named(attributes, ATTRIBUTE).ok_or_else(|| {
             Error::damaged(format!("it is marked compressed, but has no {ATTRIBUTE}"))
@@ -104,10 +104,11 @@ fn read_numbers(fork: &dyn Disk, offset: u64, count: u64, limits: &Limits) -> Re
 }
 
 fn wrong_count(found: u64) -> Error {
-    Error::damaged(format!("that does not fit its {found} blocks"))
+    Error::damaged(format!("its table has {found} blocks, which does not match that size"))
 }
 
-/// One resource: a count, then an offset and a length for each block.
+/// The blocks of a zlib file. Its fork holds one resource, which starts with a count, and then an
+/// offset and a length for each block.
 fn resource_table(fork: &dyn Disk, count: u64, limits: &Limits) -> Result<Vec<Range<u64>>> {
     let header: resource_fork::Header = read_struct(fork, 0)?;
     let base = u64::from(header.data_offset.get()) + size_of::<U32>() as u64;
@@ -124,7 +125,8 @@ fn resource_table(fork: &dyn Disk, count: u64, limits: &Limits) -> Result<Vec<Ra
         .collect())
 }
 
-/// The offset of each block and of the end, the first of which is the table's own length.
+/// The blocks of any other file. Its fork starts with the offset of each block and of the end, so
+/// the first offset is also the table's length.
 fn offset_table(fork: &dyn Disk, count: u64, limits: &Limits) -> Result<Vec<Range<u64>>> {
     let entries = u64::from(read_struct::<U32>(fork, 0)?.get()) / size_of::<U32>() as u64;
     if entries != count + 1 {
@@ -133,6 +135,7 @@ fn offset_table(fork: &dyn Disk, count: u64, limits: &Limits) -> Result<Vec<Rang
     Ok(read_numbers(fork, 0, entries, limits)?.windows(2).map(|pair| pair[0]..pair[1]).collect())
 }
 
+/// Content that is compressed in blocks, each of which is decoded when it is read.
 struct Blocks {
     fork: Arc<dyn Disk>,
     blocks: Vec<Range<u64>>,

@@ -14,6 +14,4 @@ mod planned_disk;
 mod settings;
 
 pub use self::builder::VolumeBuilder;
-#[allow(unused_imports)]
-pub(crate) use self::format::Identity;
 pub use self::planned_disk::{PlannedDisk, add_partition_map};

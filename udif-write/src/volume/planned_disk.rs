@@ -15,7 +15,7 @@ pub struct PlannedDisk {
     pub(super) source: Option<Arc<dyn Tree>>,
 }
 
-/// Puts a partition map around a bare HFS+ volume, as hdiutil would.
+/// Puts a partition map around a bare HFS+ volume or APFS container, as hdiutil would.
 pub fn add_partition_map(volume: impl Disk + 'static, scheme: Scheme) -> Result<PlannedDisk> {
     let frame = Frame::of(scheme);
     let sectors = frame.disk_sectors(volume.size().div_ceil(SECTOR_SIZE));

@@ -49,7 +49,7 @@ pub fn bytes_of(units: &[u16]) -> Vec<u8> {
     units.iter().flat_map(|unit| unit.to_be_bytes()).collect()
 }
 
-/// What a stored name is compared by. The catalog's order is that of these, unit by unit.
+/// The key by which a stored name is compared. The catalog sorts these keys unit by unit.
 pub fn sort_key(units: &[u16], case_sensitive: bool) -> Vec<u16> {
     if case_sensitive {
         return units.to_vec();
@@ -57,11 +57,13 @@ pub fn sort_key(units: &[u16], case_sensitive: bool) -> Vec<u16> {
     units.iter().map(|&unit| fold(unit)).filter(|&unit| unit != IGNORED).collect()
 }
 
-/// A text that is equal for the names which a volume takes for the same.
+/// A key that is equal for any two names that a volume treats as the same.
 pub fn lookup_key(name: &str, case_sensitive: bool) -> String {
     String::from_utf16_lossy(&sort_key(&encode(name), case_sensitive))
 }
 
+/// Whether HFS+ leaves this character whole: it is in one of Apple's excluded ranges, or came after
+/// Unicode 3.2.
 fn stays_composed(character: char) -> bool {
     let is_later_balinese = matches!(
         u32::from(character),
@@ -81,7 +83,7 @@ fn stays_composed(character: char) -> bool {
         || matches!(u32::from(character), 0x2000..=0x2FFF | 0xF900..=0xFAFF | 0x10000..)
 }
 
-/// Marks that came after Unicode 3.2 have no class.
+/// The class by which combining marks are ordered. Those that came after Unicode 3.2 have none.
 fn combining_class(character: char) -> u8 {
     match u32::from(character) {
         0x0300..=0x034E
@@ -150,8 +152,10 @@ fn combining_class(character: char) -> u8 {
     }
 }
 
+/// What [`fold`] gives for the characters that comparisons skip.
 const IGNORED: u16 = 0;
 
+/// Apple's case folding of one UTF-16 unit (`gLowerCaseTable`).
 fn fold(unit: u16) -> u16 {
     match unit {
         0 => 0xFFFF,

@@ -91,9 +91,7 @@ fn ferrosys() -> Result<()> {
 fn readers(sandbox: &Sandbox<'_>) -> Result<()> {
     let expected = listing(Path::new("stage"))?;
     same(&libfsapfs(sandbox, None)?, &expected).context("libfsapfs")?;
-    // It shows a name that is only a space as `[]`.
-    let as_seven_zip = expected.iter().map(|row| row.replace("\t \t", "\t[]\t")).collect();
-    same(&seven_zip("volume.img")?, &as_seven_zip).context("7-Zip")
+    same(&seven_zip("volume.img")?, &expected).context("7-Zip")
 }
 
 fn libfsapfs(sandbox: &Sandbox<'_>, password: Option<&str>) -> Result<BTreeSet<String>> {
@@ -115,11 +113,17 @@ fn number(bytes: &[u8], offset: usize, len: usize) -> u64 {
     bytes[offset..][..len].iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
 }
 
-/// The offset of the object of this type that has the latest transaction.
+/// The offset of the object of this type that the newest checkpoint wrote.
 fn newest(container: &[u8], kind: u64) -> Result<usize> {
-    let offsets = (0..container.len() / BLOCK).map(|block| block * BLOCK);
-    let of_type = offsets.filter(|&offset| number(container, offset + 0x18, 4) == kind);
-    of_type.max_by_key(|&offset| number(container, offset + 0x10, 8)).context("no such object")
+    const SUPERBLOCK_TYPE: u64 = 0x8000_0001;
+    let of_type = |kind| {
+        let offsets = (0..container.len()).step_by(BLOCK);
+        offsets.filter(move |&offset| number(container, offset + 0x18, 4) == kind)
+    };
+    let transaction = |offset: usize| number(container, offset + 0x10, 8);
+    // One sample also has objects of a transaction that was never finished.
+    let last = of_type(SUPERBLOCK_TYPE).map(transaction).max();
+    of_type(kind).find(|&offset| Some(transaction(offset)) == last).context("no such object")
 }
 
 /// Counts a file that is not there, in a superblock that keeps the right checksum.
