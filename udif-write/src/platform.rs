@@ -35,8 +35,8 @@ mod system {
         File::options().write(true).custom_flags(flags as i32).open(path)
     }
 
-    /// Gives `new` the permissions of `old`. Fails only if that leaves it open to more people, since
-    /// mounts such as FAT refuse every change, and give all their files one mode.
+    /// Gives `new` the permissions of `old`. Fails only if that leaves it open to more people,
+    /// since mounts such as FAT refuse every change, and give all their files one mode.
     pub(crate) fn keep_permissions(new: &File, old: &Metadata) -> io::Result<()> {
         let wanted = old.mode() & 0o777;
         let result = new.set_permissions(Permissions::from_mode(wanted));

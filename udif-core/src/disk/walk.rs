@@ -38,7 +38,7 @@ where
     Ok(value)
 }
 
-/// Reads one on-disk structure, as if zeros followed the disk's end. For probing.
+/// Reads one on-disk structure as if zeros followed the end of the disk, to probe for a format.
 pub fn read_padded<T>(disk: &(impl Disk + ?Sized), offset: u64) -> Result<T>
 where
     T: FromBytes + IntoBytes,

@@ -64,16 +64,18 @@ pub(crate) fn span_at(_file: &File, _offset: u64) -> Option<Span> {
     None
 }
 
-/// Allocating a stretch of a file just before it is written.
+/// Allocating an extent of a file just before it is written.
 #[cfg(target_os = "linux")]
 pub(crate) mod reserving {
     use std::fs::File;
 
     use rustix::fs::{FallocateFlags, FsWord, fallocate, fstatfs};
 
+    /// Whether reserving speeds up writing on this file's file system.
+    ///
     /// ext4 otherwise accounts for each block apart, which is a quarter of the cost of a write.
-    /// Elsewhere it can harm: Btrfs would not compress the stretch, and NFS would ask the server.
-    pub(crate) fn pays(file: &File) -> bool {
+    /// Elsewhere it can harm: Btrfs would not compress the extent, and NFS would ask the server.
+    pub(crate) fn is_faster(file: &File) -> bool {
         const EXT4_MAGIC: FsWord = 0xEF53;
         fstatfs(file).is_ok_and(|system| system.f_type == EXT4_MAGIC)
     }
@@ -88,7 +90,7 @@ pub(crate) mod reserving {
 pub(crate) mod reserving {
     use std::fs::File;
 
-    pub(crate) fn pays(_file: &File) -> bool {
+    pub(crate) fn is_faster(_file: &File) -> bool {
         false
     }
 

@@ -1,4 +1,4 @@
-//! Memory for reading large pieces of a disk into.
+//! Memory for reading large extents of a disk into.
 
 use std::ops::{Deref, DerefMut};
 
@@ -10,7 +10,7 @@ const LINE_LEN: usize = 64;
 #[repr(C, align(64))]
 struct CacheLine([u8; LINE_LEN]);
 
-/// Bytes that start on a cache line, and serve many reads.
+/// A reusable buffer whose bytes start on a cache line.
 ///
 /// A large `Vec<u8>` starts 16 bytes into a page. On AMD's Zen 3, the kernel copies from a file to
 /// such an address five times as slowly as to an aligned one.

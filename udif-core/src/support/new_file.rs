@@ -25,7 +25,7 @@ impl NewFile {
     /// Writes all of `bytes` at `offset`.
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         if bytes.len() >= SMALLEST_RESERVATION
-            && *self.reserves.get_or_init(|| reserving::pays(&self.file))
+            && *self.reserves.get_or_init(|| reserving::is_faster(&self.file))
         {
             reserving::reserve(&self.file, offset, bytes.len() as u64);
         }

@@ -41,7 +41,8 @@ impl Naming {
                 ambiguous.insert(composed);
             }
         }
-        let matters = plan.items.iter().any(|item| escape_for_windows(&item.entry.name).is_some());
+        let matters = settings.apple_double
+            || plan.items.iter().any(|item| escape_for_windows(&item.entry.name).is_some());
         Self {
             form: settings.name_form,
             most_bytes: longest_name(folder),
@@ -64,6 +65,11 @@ impl Naming {
             }
         }
         renamed
+    }
+
+    /// Whether a name may end with a dot, which Windows would drop.
+    pub(super) fn allows_final_dot(&self) -> bool {
+        !self.has_windows_rules
     }
 
     /// `name` in the form that the caller wants.

@@ -25,7 +25,7 @@ pub(super) fn write_all(items: &Items<'_>, naming: &Naming) -> Result<()> {
     }
     write_files(items)?;
     if items.settings.apple_double {
-        (ROOT..plan.items.len()).try_for_each(|index| write_sidecar(items, index))?;
+        (ROOT..plan.items.len()).try_for_each(|index| write_sidecar(items, naming, index))?;
     }
     links::write(items, naming)?;
     // Only now, since making an item changes the time of its folder.
@@ -64,7 +64,7 @@ fn write_files(items: &Items<'_>) -> Result<()> {
 }
 
 /// Writes an item's attributes, if it has any, to a `._` file.
-fn write_sidecar(items: &Items<'_>, index: usize) -> Result<()> {
+fn write_sidecar(items: &Items<'_>, naming: &Naming, index: usize) -> Result<()> {
     let item = &items.plan.items[index];
     let is_coming_link = item.entry.kind == EntryKind::Link && items.has_folder(index);
     if !items.is_made(index) && !is_coming_link {
@@ -76,7 +76,12 @@ fn write_sidecar(items: &Items<'_>, index: usize) -> Result<()> {
     }
     let sidecar = apple_double::build(&attributes).at(|| items.plan.path(index))?;
     let name = match index {
-        ROOT => ROOT_SIDECAR.into(),
+        ROOT if naming.allows_final_dot() => ROOT_SIDECAR.into(),
+        ROOT => {
+            let warning = "the root's Finder info is left behind: no file here can be named `._.`";
+            items.settings.monitor.warn(warning);
+            return Ok(());
+        }
         _ => [apple_double::PREFIX, item.host_name()].concat(),
     };
     let file = match File::create_new(items.staged_path(item.parent).join(name)) {

@@ -48,7 +48,8 @@ pub(super) fn write_bands(
 }
 
 /// Reads the whole disk in parallel, then checks its checksums. Reads end where the disk's own
-/// chunks do. `deliver` gets each span in order, with its offset and, unless it is empty, its bytes.
+/// chunks do. `deliver` gets each span in order, with its offset and, unless it is empty, its
+/// bytes.
 pub(super) fn read_in_order(
     disk: &dyn Disk,
     monitor: &Monitor,

@@ -12,7 +12,8 @@ use super::staged_file::StagedFile;
 use super::target::Target;
 
 /// Writes `bytes` to `path` with the care that an image gets: the file appears whole or not at all,
-/// and an existing one is replaced only if `overwrite` is set. A device or pipe is written in place.
+/// and an existing one is replaced only if `overwrite` is set. A device or pipe is written in
+/// place.
 pub fn save_file(path: &Path, bytes: &[u8], overwrite: bool) -> Result<()> {
     let target = Target::new(path, overwrite, &[], &Monitor::new())?;
     if target.is_device_or_pipe {

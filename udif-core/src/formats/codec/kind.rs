@@ -40,7 +40,7 @@ impl Codec {
         }
     }
 
-    /// A word for people and JSON.
+    /// Its name in messages and JSON.
     pub fn name(self) -> &'static str {
         match self {
             Codec::Adc => "adc",
@@ -51,7 +51,7 @@ impl Codec {
         }
     }
 
-    /// The levels of effort that it has.
+    /// Its compression levels, if it has any.
     pub fn levels(self) -> Option<RangeInclusive<u32>> {
         match self {
             Codec::Zlib => Some(1..=zlib::HIGHEST_LEVEL),

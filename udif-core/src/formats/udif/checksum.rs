@@ -12,7 +12,7 @@ const CRC32: u32 = 2;
 const MD5: u32 = 4;
 
 on_disk! {
-    /// A checksum of any type. Past the value, old images hold leftover memory.
+    /// `UDIFChecksum`: a checksum of any type. After the value, old images hold leftover memory.
     pub struct ChecksumField: 136 {
         kind: U32,
         bits: U32,
@@ -83,7 +83,7 @@ impl Checksummer {
         }
     }
 
-    /// Adds so many zeros.
+    /// Adds `len` zero bytes.
     pub fn add_zeros(&mut self, len: u64) {
         const ZEROS: [u8; 4096] = [0; _];
         match self {

@@ -23,7 +23,7 @@ pub struct StoredParts {
     pub tables: Vec<Resource>,
     /// The first segment's trailer.
     pub trailer: Trailer,
-    /// The decoded disk, whose checksums vouch for the rest.
+    /// The decoded disk, through which the checksums of the data fork are checked.
     pub disk: Arc<dyn Disk>,
 }
 

@@ -17,11 +17,11 @@ pub const WHOLE_DISK_DESCRIPTOR: i32 = -2;
 /// What a table entry stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChunkType {
-    /// Zeros that count in the table's checksum.
+    /// Type 0, zero-fill: zeros that count in the table's checksum.
     Zero,
     /// Sectors stored as they are.
     Raw,
-    /// Free space: reads as zeros, and is left out of the checksum.
+    /// Type 2, free space: reads as zeros, and is left out of the checksum.
     Free,
     /// One complete stream of a codec.
     Compressed(Codec),
@@ -55,7 +55,7 @@ impl ChunkType {
         CODES.iter().find(|(_, kind)| *kind == self).expect("every type has a code").0
     }
 
-    /// A word for people and JSON.
+    /// Its name in messages and JSON.
     pub fn name(self) -> &'static str {
         match self {
             ChunkType::Zero => "zero",
@@ -74,19 +74,19 @@ impl ChunkType {
 }
 
 on_disk! {
-    /// The fields before a table's entries.
+    /// `BLKXTable`: the fields before a table's entries.
     pub struct TableHead: 204 {
         magic: [u8; 4],
         version: U32,
-        /// First sector on the disk.
+        /// `SectorNumber`: first sector on the disk.
         pub first_sector: U64,
-        /// Sectors that the entries cover.
+        /// `SectorCount`: sectors that the entries cover.
         pub sector_count: U64,
-        /// Added to every entry's offset.
+        /// `DataOffset`: added to every entry's offset.
         pub data_offset: U64,
-        /// Work space that macOS's decoder needs, in sectors.
+        /// `BuffersNeeded`: work space that macOS's decoder needs, in sectors.
         pub buffers_needed: U32,
-        /// Which partition this is.
+        /// `BlockDescriptors`: which partition this is.
         pub descriptor: I32,
         _reserved: [u8; 24],
         /// Checksum of the decoded sectors, free space left out.
@@ -96,19 +96,19 @@ on_disk! {
 }
 
 on_disk! {
-    /// One chunk.
+    /// `BLKXChunkEntry`: one chunk.
     pub struct TableEntry: 40 {
-        /// The code of a [`ChunkType`].
+        /// `EntryType`: the code of a [`ChunkType`].
         pub kind: U32,
-        /// A comment's tag; otherwise meaningless.
+        /// `Comment`: a comment's tag; otherwise meaningless.
         pub tag: U32,
-        /// First sector, counted from the table's.
+        /// `SectorNumber`: first sector, counted from the table's.
         pub first_sector: U64,
-        /// Sectors that it decodes to.
+        /// `SectorCount`: sectors that it decodes to.
         pub sector_count: U64,
-        /// Position in the data fork, less the table's data offset.
+        /// `CompressedOffset`: position in the data fork, less the table's data offset.
         pub offset: U64,
-        /// Bytes stored there.
+        /// `CompressedLength`: bytes stored there.
         pub stored_len: U64,
     }
 }

@@ -1,4 +1,4 @@
-//! The `koly` trailer.
+//! The `koly` trailer. Apple publishes no header for it; the names in the docs are the usual ones.
 
 use zerocopy::FromZeros;
 use zerocopy::big_endian::{U32, U64};
@@ -17,22 +17,22 @@ pub const VARIANT_DEVICE: u32 = 1;
 pub const VARIANT_VOLUME: u32 = 2;
 
 on_disk! {
-    /// A part of the file.
+    /// A run of bytes in the file.
     pub struct Extent: 16 {
         /// Its first byte.
         pub offset: U64,
-        /// Its length in bytes; 0 if the part is absent.
+        /// Its length in bytes; 0 if it is absent.
         pub len: U64,
     }
 }
 
 impl Extent {
-    /// The part of `len` bytes at `offset`.
+    /// The extent of `len` bytes at `offset`.
     pub fn new(offset: u64, len: u64) -> Self {
         Self { offset: offset.into(), len: len.into() }
     }
 
-    /// The byte after its last, or 0 if the part is absent.
+    /// The byte after its last, or 0 if it is absent.
     pub fn end(&self) -> u64 {
         match self.len.get() {
             0 => 0,
@@ -42,46 +42,47 @@ impl Extent {
 }
 
 on_disk! {
-    /// The last 512 bytes of a UDIF file, or the first in a very old one.
+    /// `UDIFResourceFile`: the last 512 bytes of a UDIF file, or the first in a very old one.
     pub struct Trailer: 512 {
         magic: [u8; 4],
-        /// Version of this layout.
+        /// `Version`: version of this structure.
         pub version: U32,
         trailer_len: U32,
-        /// Image-wide flags.
+        /// `Flags`: image-wide flags.
         pub flags: U32,
-        /// Bytes of data fork in earlier segments.
+        /// `RunningDataForkOffset`: bytes of data fork in earlier segments.
         pub running_offset: U64,
-        /// The stored chunks.
+        /// `DataForkOffset` and `DataForkLength`: the stored chunks.
         pub data_fork: Extent,
-        /// The resources as a classic fork.
+        /// `RsrcForkOffset` and `RsrcForkLength`: the resources as a classic fork.
         pub resource_fork: Extent,
-        /// This file's place in a segmented image, from 1; 0 also means the only one.
+        /// `SegmentNumber`: this file's place in a segmented image, from 1; 0 also means the only
+        /// one.
         pub segment_number: U32,
-        /// How many files the image has; 0 also means one.
+        /// `SegmentCount`: how many files the image has; 0 also means one.
         pub segment_count: U32,
-        /// The same in every segment of one image.
+        /// `SegmentID`: the same in every segment of one image.
         pub segment_set: [u8; 16],
-        /// Checksum of this file's data fork, as stored.
+        /// `DataForkChecksum`: checksum of this file's data fork, as stored.
         pub data_checksum: ChecksumField,
-        /// The resources as a property list.
+        /// `XMLOffset` and `XMLLength`: the resources as a property list.
         pub xml: Extent,
         _reserved_after_xml: [u8; 64],
         /// The code signature. Old images hold leftover memory here.
         pub signature: Extent,
         _reserved_after_signature: [u8; 40],
-        /// Checksum of the tables' checksums.
+        /// `MasterChecksum`: checksum of the tables' checksums.
         pub master_checksum: ChecksumField,
-        /// [`VARIANT_DEVICE`] or [`VARIANT_VOLUME`].
+        /// `ImageVariant`: [`VARIANT_DEVICE`] or [`VARIANT_VOLUME`].
         pub variant: U32,
-        /// Size of the disk; some writers leave it 0.
+        /// `SectorCount`: size of the disk; some writers leave it 0.
         pub sector_count: U64,
         _reserved_at_end: [u8; 12],
     }
 }
 
 impl Trailer {
-    /// The trailer of a one-file image with no parts yet.
+    /// The trailer of a one-file image with no data or resources yet.
     pub fn blank() -> Self {
         Self {
             magic: MAGIC,
@@ -94,12 +95,12 @@ impl Trailer {
         }
     }
 
-    /// Whether these bytes are meant as a trailer.
+    /// Whether it starts with `koly`.
     pub fn has_magic(&self) -> bool {
         self.magic == MAGIC
     }
 
-    /// Whether the fields that never vary are right, the magic aside.
+    /// Whether the version and header size are right. The magic is not looked at.
     pub fn has_known_shape(&self) -> bool {
         self.version.get() <= VERSION && u64::from(self.trailer_len.get()) == TRAILER_LEN
     }

@@ -18,7 +18,8 @@ use crate::output::Sink;
 /// The block tables and trailer that describe a data fork.
 pub(crate) struct Description {
     pub(crate) tables: Vec<Resource>,
-    /// Only these fields are set: the fork's length, the checksums, the variant and the disk's size.
+    /// Only these fields are set: the fork's length, the checksums, the variant and the disk's
+    /// size.
     pub(crate) trailer: Trailer,
 }
 
