@@ -1,6 +1,8 @@
 //! Tests of the real binary, each in a folder of its own.
 
 mod apfs;
+#[cfg(unix)]
+mod archives;
 mod compat;
 mod convert;
 mod create;
@@ -20,6 +22,8 @@ mod manual;
 mod mount;
 #[cfg(target_os = "linux")]
 mod outputs;
+#[cfg(unix)]
+mod round_trip;
 mod sandbox;
 #[cfg(target_os = "linux")]
 mod signals;

@@ -61,8 +61,8 @@ impl TreeBuilder {
 
     /// The tree, with its AppleDouble files turned into attributes. `name` is the archive's.
     pub(super) fn finish(mut self, name: &str, monitor: &Monitor) -> Result<MemoryTree> {
-        memory::merge_sidecars(&mut self.tree, ROOT, &self.limits)?;
         memory::merge_zip_folder(&mut self.tree, &self.limits)?;
+        memory::merge_sidecars(&mut self.tree, ROOT, &self.limits)?;
         self.remove_zip_folder(name, monitor)?;
         self.tree.join_hard_links_by_id(self.hard_links.into_iter().collect(), &self.limits)?;
         Ok(self.tree)

@@ -4,6 +4,10 @@
 mod apfs;
 #[cfg(all(feature = "encryption", feature = "volumes"))]
 mod apfs_protection;
+#[cfg(feature = "archives")]
+mod archive_fixture;
+#[cfg(feature = "archives")]
+mod archives;
 mod containers;
 mod dart;
 #[cfg(feature = "volumes")]
@@ -11,6 +15,7 @@ mod hfs;
 #[cfg(feature = "volumes")]
 mod hfs_fixture;
 mod keep_going;
+#[cfg(feature = "archives")]
 #[cfg(all(feature = "encryption", feature = "other-volumes", feature = "preview"))]
 mod mutation;
 mod udif;

@@ -53,6 +53,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .chain([vec![9, 1, 0x0D, 0x7F, 0xF0, 0x04]])
                 .collect()
         }
+        "archives" => crate::archives::seeds(),
         "dart" => crate::dart::seeds(),
         "packed" => crate::wrappers::seeds(),
         "pictures" => vec![palette_tiff(5, 3, 72), palette_tiff(64, 2, 144)],

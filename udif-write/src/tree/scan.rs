@@ -109,8 +109,8 @@ impl Scanner {
         host_item::add_attributes(&real, &mut tree.nodes[ROOT]).in_path(folder)?;
         let hard_links = self.scan(tree, ROOT, folder, "")?;
         if !self.keeps_apple_double {
-            memory::merge_sidecars(tree, ROOT, &self.limits).in_path(folder)?;
             memory::merge_zip_folder(tree, &self.limits).in_path(folder)?;
+            memory::merge_sidecars(tree, ROOT, &self.limits).in_path(folder)?;
             self.merge_outer_zip_folder(tree, ROOT, &real)?;
         }
         tree.join_hard_links_by_id(hard_links, &self.limits)

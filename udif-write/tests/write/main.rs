@@ -2,6 +2,8 @@
 
 mod containers;
 mod output;
+#[cfg(feature = "volumes")]
+mod tree;
 mod udif;
 #[cfg(feature = "volumes")]
 mod volume;

@@ -17,6 +17,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
     ("apfs_keys", apfs_keys),
     ("classic-hfs", volumes),
+    ("archives", archives),
     ("codecs", codecs),
     ("containers", container),
     ("dart", container),
@@ -75,6 +76,26 @@ fn container(bytes: &[u8]) -> Result<()> {
 fn salvage(bytes: &[u8]) -> Result<()> {
     let options = OpenOptions::new().limits(limits()).allow_damage(true);
     sample(&options.open_disk(bytes.to_vec(), "fuzz")?.salvage()?.content)
+}
+
+/// Zip and tar. The tar checksums are put right, so that changes to a header get past them.
+fn archives(bytes: &[u8]) -> Result<()> {
+    let mut bytes = bytes.to_vec();
+    for header in bytes.chunks_exact_mut(512).filter(|block| block[257..].starts_with(b"ustar")) {
+        header[148..156].fill(b' ');
+        let sum: u32 = header.iter().map(|&byte| u32::from(byte)).sum();
+        header[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
+    }
+    let options = OpenOptions::new().limits(limits().with(Limit::TableEntries, 10_000));
+    let udif_read::ImageOrArchive::Archive(archive) = options.open_any_disk(bytes, "fuzz")? else {
+        return Ok(());
+    };
+    for visit in udif_read::Walk::new(&archive, "", archive.root()?, limits()).take(200) {
+        let entry = visit?.entry;
+        sample(&archive.open(&entry)?)?;
+        archive.attributes(&entry)?.iter().try_for_each(|attribute| sample(&attribute.value))?;
+    }
+    archive.check(&udif_read::Monitor::new())
 }
 
 /// The first byte chooses the codec, and the second the length.

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: udif and its peers in turn, on one workload, with every output checked.
 
 mod apfs;
+mod archives;
 mod containers;
 mod disks;
 mod files;
@@ -20,6 +21,7 @@ use crate::project;
 /// Each group's name and rows.
 const GROUPS: &[(&str, &[Row])] = &[
     ("apfs", apfs::ROWS),
+    ("archives", archives::ROWS),
     ("containers", containers::ROWS),
     ("disks", disks::ROWS),
     ("files", files::ROWS),
@@ -37,6 +39,7 @@ const PROGRAMS: &[(&str, &str)] = &[
     ("qemu-img", "qemu-utils"),
     ("time", "time"),
     ("xz", "xz-utils"),
+    ("zip", "zip"),
 ];
 
 #[derive(Debug, clap::Args)]

@@ -1,5 +1,6 @@
 //! `cargo xtask interop`: evidence from images and programs that are not ours.
 
+mod archives;
 mod checks;
 mod containers;
 mod corpus;
@@ -28,6 +29,7 @@ type Group = (&'static str, fn(&mut Checks, &[Sample]) -> Result<()>);
 const GROUPS: &[Group] = &[
     #[cfg(unix)]
     ("apfs", volumes::apfs::check),
+    ("archives", archives::check),
     ("containers", containers::check),
     ("corpus", corpus::check),
     ("electron-builder", electron_builder::check),

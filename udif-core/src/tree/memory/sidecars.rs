@@ -83,6 +83,8 @@ pub fn merge_mirror(
 }
 
 /// Merges the `._` files in the root's `__MACOSX` folder, and removes the folder if that empties it.
+///
+/// Call this before [`merge_sidecars`], which would give a folder's attributes to its mirror.
 pub fn merge_zip_folder(tree: &mut MemoryTree, limits: &Limits) -> Result<()> {
     if let Some(mirror) = tree.child(ROOT, ZIP_FOLDER) {
         merge_mirror(tree, mirror, ROOT, limits).at(|| ZIP_FOLDER)?;
