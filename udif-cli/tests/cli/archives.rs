@@ -90,6 +90,7 @@ fn damage_in_the_source_leaves_no_image() {
         bytes[needle] ^= 1;
         sandbox.write(name, bytes);
         sandbox.fails(&format!("create {name} out.dmg --unpack"), 1, name);
+        sandbox.fails(&format!("check {name}"), 1, name);
     }
 }
 

@@ -142,7 +142,8 @@ fn a_sidecar_that_the_seal_lists_stays_a_file() {
         }
     }
     let lines = describe(tar(&members));
-    let sidecars: Vec<_> = lines.iter().filter(|line| line.contains("/._") && !line.contains("plist")).collect();
+    let sidecars: Vec<_> =
+        lines.iter().filter(|line| line.contains("/._") && !line.contains("plist")).collect();
     assert!(matches!(sidecars[..], [only] if only.starts_with("A/R/._a ")), "{sidecars:?}");
     assert!(lines.contains(&"A/R/a 750 ".into()) && lines.contains(&"A/R/b 750  x=".into()));
 }

@@ -99,6 +99,12 @@ impl FileTree {
         self.insert(name, old_root).map(drop)
     }
 
+    /// Turns the tree's AppleDouble (`._`) files into the attributes of their items.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn merge_sidecars(&mut self, limits: &Limits) -> Result<()> {
+        udif_core::memory::merge_sidecars(&mut self.items, ROOT, limits)
+    }
+
     /// The item at `path`, to be changed. It stops being the same file as its hard links.
     fn unlinked(&mut self, path: &str) -> Result<&mut Node> {
         let index = self.index_of(path)?;

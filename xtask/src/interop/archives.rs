@@ -13,7 +13,7 @@ const MAKE_APP: &str = r#"
     cd My.app/Contents
     echo '<plist version="1.0"><dict/></plist>' > Info.plist
     printf '#!/bin/sh\n' > MacOS/My && chmod 755 MacOS/My
-    echo text > "$long/$long/Grüße 日本語" && : > empty
+    echo text > "$long/$long/Grüße 日本語" && : > nothing
     ln -s "$long/$long" far && ln -s MacOS/My near
     seq 900000 > large
     for mib in 1 2 3 4 5 6; do echo data | dd of=holes bs=1M seek=$mib status=none; done

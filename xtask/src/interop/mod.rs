@@ -1,5 +1,6 @@
 //! `cargo xtask interop`: evidence from images and programs that are not ours.
 
+#[cfg(target_os = "linux")]
 mod archives;
 mod checks;
 mod containers;
@@ -29,6 +30,7 @@ type Group = (&'static str, fn(&mut Checks, &[Sample]) -> Result<()>);
 const GROUPS: &[Group] = &[
     #[cfg(unix)]
     ("apfs", volumes::apfs::check),
+    #[cfg(target_os = "linux")]
     ("archives", archives::check),
     ("containers", containers::check),
     ("corpus", corpus::check),

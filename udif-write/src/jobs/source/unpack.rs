@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use udif_core::formats::finder::STORE_FILE;
-use udif_core::{Context, Entry, EntryKind, Limits, Monitor, Remedy, Result, Tree};
+use udif_core::{Context, Entry, EntryKind, FileSystem, Limits, Monitor, Remedy, Result, Tree};
 use udif_read::{Archive, Image};
 
 use crate::jobs::bundle;
@@ -67,7 +67,12 @@ pub(super) fn image(
         None => image.volume()?,
     };
     let volume_name = Some(volume.info().name.clone()).filter(|name| !name.is_empty());
+    // On these file systems macOS keeps attributes in `._` files, and does not show the files.
+    let has_sidecars = matches!(volume.info().file_system, FileSystem::Fat | FileSystem::ExFat);
     let mut tree = FileTree::from_tree(Arc::new(volume), limits).in_file(image.name())?;
+    if has_sidecars {
+        tree.merge_sidecars(&limits).in_file(image.name())?;
+    }
     scanner.remove_excluded(&mut tree, "")?;
     Ok(Unpacked { tree, volume_name, app: None })
 }
