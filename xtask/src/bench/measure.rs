@@ -9,7 +9,6 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 
 use crate::process::{Run, command};
-use crate::project;
 
 pub(super) const MIB: f64 = (1 << 20) as f64;
 
@@ -51,13 +50,6 @@ impl Bencher {
         result?;
         ensure!(missed.is_empty(), "missed: {}", missed.join("; "));
         Ok(())
-    }
-
-    /// Lays out real Mac software (Qt's frameworks and tools), once, and returns its folder.
-    #[allow(dead_code)]
-    pub(super) fn mac_workload(&self) -> Result<PathBuf> {
-        command!("bash", project::shared("bench/make-mac-workload")?, self.workload).shown()?;
-        Ok(self.workload.join("mac"))
     }
 
     fn with_variables(&self, mut command: Command) -> Command {
