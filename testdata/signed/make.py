@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Makes Signed.dmg in the current folder. Needs udif, rcodesign and openssl on the PATH.
+"""Makes Signed.dmg and Stamped.dmg in the current folder. Needs udif, rcodesign and openssl on the PATH.
 
 The programs are hand-made Mach-O headers with no real code. The signatures are rcodesign's, made
-with a key that is thrown away. No key is Apple's, and nothing here has a time stamp.
+with a key that is thrown away. Nothing here is Apple's: the one time stamp is from `openssl ts`.
 """
 import os, plistlib, struct, subprocess, tempfile
 from pathlib import Path
@@ -82,6 +82,53 @@ def whole_app(path):
     return path
 
 
+def der(tag, content):
+    size = len(content)
+    return bytes([tag, size] if size < 128 else [tag, 0x82, *size.to_bytes(2, "big")]) + content
+
+
+def append_within(element, depth, extra):
+    """Appends `extra` to the DER element that is `depth` levels down, always in the last child."""
+    def split(data):
+        digits = data[1] & 0x7F if data[1] & 0x80 else 0
+        size = int.from_bytes(data[2:2 + digits], "big") if digits else data[1]
+        return data[2 + digits:2 + digits + size], data[2 + digits + size:]
+
+    content = last = split(element)[0]
+    if depth == 0:
+        return der(element[0], content + extra)
+    while split(last)[1]:
+        last = split(last)[1]
+    return der(element[0], content[:-len(last)] + append_within(last, depth - 1, extra))
+
+
+def add_time_stamp(image, scratch):
+    """Adds a token to the signature of an image, whose last blob is the CMS message."""
+    data = image.read_bytes()
+    body, trailer = bytearray(data[:-512]), bytearray(data[-512:])
+    start, blob = body.rindex(b"\xfa\xde\x0c\xc0"), body.rindex(b"\xfa\xde\x0b\x01")
+    key, certificate, query, token = (scratch / f"stamp.{name}" for name in ("key", "pem", "tsq", "der"))
+    write(scratch / "signature", body[-256:])
+    write(scratch / "stamp.conf", f"""[tsa]
+        serial = {scratch}/serial
+        signer_digest = sha256
+        default_policy = 1.2.3.4
+        digests = sha256
+        clock_precision_digits = 3
+        """.encode())
+    run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "36500", "-keyout", key,
+        "-out", certificate, "-subj", "/CN=udif time", "-addext", "extendedKeyUsage=critical,timeStamping")
+    run("openssl", "ts", "-query", "-data", scratch / "signature", "-sha256", "-cert", "-out", query)
+    run("openssl", "ts", "-reply", "-config", scratch / "stamp.conf", "-section", "tsa", "-queryfile", query,
+        "-signer", certificate, "-inkey", key, "-token_out", "-out", token)
+    attribute = der(0x30, der(6, bytes.fromhex("2a864886f70d010910020e")) + der(0x31, token.read_bytes()))
+    body[blob + 8:] = append_within(bytes(body[blob + 8:]), 4, der(0xA1, attribute))
+    for header in start, blob:
+        struct.pack_into(">I", body, header + 4, len(body) - header)
+    struct.pack_into(">Q", trailer, 304, len(body) - start)
+    image.write_bytes(body + trailer)
+
+
 def main(scratch):
     stage, key, certificate = scratch / "stage", scratch / "key.pem", scratch / "certificate.pem"
     # It has the marks of a Developer ID, so that the tests show that marks alone are not believed.
@@ -117,12 +164,23 @@ def main(scratch):
     write(scratch / "requirement", struct.pack(">5I8s", 0xFADE0C00, 28, 1, 2, 5, b"other"))
     write(parts / "wrong-requirement", thin(ARM64, PROGRAM), 0o755)
     sign(parts / "wrong-requirement", "--code-requirements-file", scratch / "requirement")
-    # The parts are kept behind a prefix, so that the image itself has no findings.
-    for part in parts.iterdir():
+    # A sealed name that HFS+ cannot hold as it is. The tests put the names back.
+    accented = app(scratch / "Accent.app", thin(ARM64, PROGRAM)) / "Contents"
+    write(accented / "Resources/caf\u00e9.txt", b"Coffee\n")
+    sign(accented.parent)
+    (accented / "Resources/caf\u00e9.txt").rename(accented / "Resources/cafe")
+    (accented / "_CodeSignature").rename(accented / "_Signature")
+    # Each program gets a prefix, so that the image itself has no findings.
+    for part in [*parts.iterdir(), accented / "MacOS/Accent"]:
         write(part, b"PART" + part.read_bytes())
+    accented.rename(parts / "accented")
 
     run("udif", "create", stage, "Signed.dmg", "--volume-name", "Signed", "--force", "--verify")
     sign("Signed.dmg", *with_key)
+    write(scratch / "small/readme.txt", b"Hello\n")
+    run("udif", "create", scratch / "small", "Stamped.dmg", "--layout", "none", "--force")
+    sign("Stamped.dmg", *with_key)
+    add_time_stamp(Path("Stamped.dmg"), scratch)
 
 
 with tempfile.TemporaryDirectory() as folder:
