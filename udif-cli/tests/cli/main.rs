@@ -3,6 +3,10 @@
 mod apfs;
 #[cfg(unix)]
 mod archives;
+mod check;
+#[cfg(unix)]
+mod check_create;
+mod check_images;
 mod compat;
 mod convert;
 mod create;

@@ -8,6 +8,7 @@ mod apfs_protection;
 mod archive_fixture;
 #[cfg(feature = "archives")]
 mod archives;
+mod check;
 mod containers;
 mod dart;
 #[cfg(feature = "volumes")]

@@ -54,6 +54,8 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
                 .collect()
         }
         "archives" => crate::archives::seeds(),
+        "bundles" => crate::check::bundle_seeds(targets::signatures::SEPARATOR),
+        "signed-images" => crate::check::image_seeds(),
         "dart" => crate::dart::seeds(),
         "packed" => crate::wrappers::seeds(),
         "pictures" => vec![palette_tiff(5, 3, 72), palette_tiff(64, 2, 144)],

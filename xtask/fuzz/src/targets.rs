@@ -1,6 +1,9 @@
 //! What is done with untrusted bytes, by the fuzzer and by the mutation test alike. Any error is
 //! fine; a panic, a hang or a large allocation is not.
 
+#[path = "signatures.rs"]
+pub(crate) mod signatures;
+
 use udif_core::formats::codec::{Codec, ken};
 use udif_core::formats::finder::picture::Picture;
 use udif_core::formats::finder::window::{Background, Window};
@@ -16,6 +19,7 @@ pub(crate) type Target = fn(&[u8]) -> Result<()>;
 pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
     ("apfs_keys", apfs_keys),
+    ("bundles", |bytes| signatures::bundle(bytes, limits())),
     ("classic-hfs", volumes),
     ("archives", archives),
     ("codecs", codecs),
@@ -32,6 +36,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("packed", container),
     ("pictures", pictures),
     ("salvage", salvage),
+    ("signed-images", |bytes| signatures::image(&open(bytes.into(), false)?, limits())),
     ("udif", container),
 ];
 

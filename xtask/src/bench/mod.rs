@@ -2,6 +2,7 @@
 
 mod apfs;
 mod archives;
+mod check;
 mod containers;
 mod disks;
 mod files;
@@ -22,6 +23,7 @@ use crate::project;
 const GROUPS: &[(&str, &[Row])] = &[
     ("apfs", apfs::ROWS),
     ("archives", archives::ROWS),
+    ("check", check::ROWS),
     ("containers", containers::ROWS),
     ("disks", disks::ROWS),
     ("files", files::ROWS),

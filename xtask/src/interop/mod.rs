@@ -12,6 +12,7 @@ mod other_volumes;
 mod packages;
 mod readers;
 mod released;
+mod signed;
 mod trees;
 #[cfg(unix)]
 mod volumes;
@@ -41,6 +42,7 @@ const GROUPS: &[Group] = &[
     ("packages", packages::check),
     ("readers", readers::check),
     ("released", released::check),
+    ("signed", signed::check),
     ("trees", trees::check),
     #[cfg(unix)]
     ("volumes", |checks, _| volumes::hfs::check(checks)),

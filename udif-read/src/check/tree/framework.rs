@@ -52,13 +52,17 @@ pub(super) fn judge(survey: &Survey, bundle: &Bundle, findings: &mut Findings) -
         (None, Some(_)) => return Integrity::Intact,
     };
     // The loader takes a copy as well as a link. It is checking a signature that fails.
-    let is_sealed = survey.is_in_sealed_bundle(bundle.root);
+    let is_nested_code =
+        survey.pairings_around(bundle.root).any(|pairing| pairing.lists(bundle.root));
+    // Without any links, as in a Python wheel, each version is still whole and can be loaded.
+    let is_ambiguous = bundle.seal.is_some() && current.is_some();
+    let breaks_signature = is_nested_code || is_ambiguous;
     let most = match survey.is_resource(bundle.root) {
-        true if bundle.seal.is_none() && is_usable => Severity::Note,
+        true if is_usable && !breaks_signature => Severity::Note,
         true => Severity::Warning,
-        false if is_usable && !is_sealed && !findings.is_release => Severity::Warning,
+        false if is_usable && !breaks_signature && !findings.is_release => Severity::Warning,
         false => Severity::Error,
     };
     findings.add(FindingCode::FrameworkLinksLost, &path, detail).at_most(most);
-    Integrity::Broken
+    if breaks_signature { Integrity::Broken } else { Integrity::Intact }
 }

@@ -161,7 +161,7 @@ fn judge_stapled_ticket(
         return Ok(None);
     };
     let bytes = inventory.read(file, survey.limits())?;
-    // Very old bundles keep their seal, or a copy of a link to it, under the same name.
+    // Very old bundles keep their seal, or a copy of it, under the same name.
     if !bytes.starts_with(&ticket::MAGIC) {
         return Ok(None);
     }

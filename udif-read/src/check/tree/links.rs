@@ -48,6 +48,13 @@ fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &
     let inventory = &survey.inventory;
     let folder = inventory.parent(link);
     let is_sealed = survey.pairings_around(link).any(|pairing| pairing.lists(link));
+    // The inventory leaves out small files that are in no bundle, so go by the target's folder.
+    let leaves_app = || {
+        let found = target
+            .rsplit_once('/')
+            .and_then(|(path, _)| inventory.find(folder, path, EntryKind::Folder));
+        found.is_some_and(|id| !inventory.subtree(app).contains(&id))
+    };
     let (code, whither) = match inventory.resolve(folder, target) {
         Destination::Item(id) if inventory.subtree(app).contains(&id) => return,
         Destination::Absolute(path) if is_within(&path, &SEALED_DESTINATIONS) => return,
@@ -64,6 +71,7 @@ fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &
         Destination::Item(_) | Destination::Outside => {
             (FindingCode::LinkLeadsOut, "outside the bundle")
         }
+        Destination::Nothing if leaves_app() => (FindingCode::LinkLeadsOut, "outside the bundle"),
         Destination::Nothing => (FindingCode::LinkDangling, "not there"),
     };
     let found = findings.add(

@@ -43,6 +43,9 @@ impl Pairing {
         let mut pairing = Self { weakness: weakness(version, &rules), ..Self::default() };
         let rules = Rules::compile(&rules)?;
         let executable = bundle.executable_item(inventory).filter(|_| bundle.executable.is_some());
+        // Without a readable Info.plist, any program there may be the main one.
+        let is_unnamed = bundle.executable.is_none() && bundle.dictionary().is_none();
+        let may_be_executable = |id| is_unnamed && inventory.name(inventory.parent(id)) == "MacOS";
         let mut ahead = inventory.subtree(bundle.base);
         ahead.next();
         while let Some(id) = ahead.next() {
@@ -66,6 +69,7 @@ impl Pairing {
             if rule.is_some_and(|rule| !rule.omits) {
                 match items.remove(&path) {
                     Some(item) => pairing.sealed.push((id, item.content)),
+                    None if may_be_executable(id) => {}
                     None => pairing.added.push(id),
                 }
             }

@@ -83,7 +83,13 @@ fn judge_names(survey: &Survey, base: Id, pairing: &Pairing, findings: &mut Find
     for id in added.into_values().flatten() {
         let path = inventory.path(id);
         if !inventory.name(id).starts_with(apple_double::PREFIX) {
-            findings.add(FindingCode::SealedItemAdded, &path, "the seal does not list it");
+            let found =
+                findings.add(FindingCode::SealedItemAdded, &path, "the seal does not list it");
+            if inventory.name(inventory.parent(id)) == "MacOS"
+                && survey.slices_of_file(id).is_empty()
+            {
+                found.hint("it was added after signing, or the signing tool passed over it for not being Mach-O: move it to Resources, and sign again");
+            }
         } else if survey.has_mac_metadata {
             findings.add(
                 FindingCode::StrayAppleDouble,

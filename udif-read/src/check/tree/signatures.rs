@@ -69,10 +69,13 @@ pub(super) fn judge_file(
         }
         FileKind::Script | FileKind::Other(_) => return Integrity::Intact,
     };
+    // Tools for developers carry code for iOS, which is signed when it is used.
+    let is_run_as_it_is = |slice: &CodeSlice| {
+        !slice.is_for_other_system
+            || (info.is_some() && slice.is_program && !survey.is_resource(id))
+    };
     let is_unsigned_arm64 = |slice: &CodeSlice| {
-        slice.processor == Processor::Arm64
-            && slice.signature.is_none()
-            && !slice.is_for_other_system
+        slice.processor == Processor::Arm64 && slice.signature.is_none() && is_run_as_it_is(slice)
     };
     if code.slices.iter().any(is_unsigned_arm64) {
         // Packages of libraries often hold builds for processors that the app does not use.

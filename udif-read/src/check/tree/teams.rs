@@ -29,7 +29,9 @@ pub(super) fn judge_libraries(survey: &Survey, app: Id, findings: &mut Findings)
     }
     for id in inventory.subtree(app) {
         for program in survey.slices_of_file(id) {
-            let Some(signature) = program.signed() else { continue };
+            let Some(signature) = program.signed().filter(|found| found.faults.is_empty()) else {
+                continue;
+            };
             if !signature.has_flag(flag::HARDENED_RUNTIME | flag::LIBRARY_VALIDATION)
                 || signature.is_entitled(LOADS_ANY_LIBRARY) != Some(false)
             {

@@ -1,0 +1,86 @@
+//! The targets for code signatures, which are reached through the checker.
+
+use std::sync::Arc;
+
+use udif_read::{
+    Attribute, CheckReport, Checker, Disk, Entry, EntryKind, Error, FindingCode, Image, Limits,
+    Result, Tree,
+};
+
+/// Stands between the files of an input.
+pub(crate) const SEPARATOR: &[u8] = b"\n--next file--\n";
+
+/// An app's items, each with the index of its folder. The input fills the files in this order.
+const ITEMS: [(&str, usize, EntryKind); 10] = [
+    ("", usize::MAX, EntryKind::Folder),
+    ("A.app", 0, EntryKind::Folder),
+    ("Contents", 1, EntryKind::Folder),
+    ("MacOS", 2, EntryKind::Folder),
+    ("_CodeSignature", 2, EntryKind::Folder),
+    ("Info.plist", 2, EntryKind::File),
+    ("Sound", 3, EntryKind::File),
+    ("CodeResources", 4, EntryKind::File),
+    ("tool", 3, EntryKind::File),
+    // The stapled ticket.
+    ("CodeResources", 2, EntryKind::File),
+];
+const FIRST_FILE: usize = 5;
+
+struct App(Vec<Vec<u8>>);
+
+impl App {
+    fn content(&self, index: usize) -> &[u8] {
+        index.checked_sub(FIRST_FILE).and_then(|file| self.0.get(file)).map_or(&[], Vec::as_slice)
+    }
+
+    fn entry(&self, index: usize) -> Entry {
+        let (name, _, kind) = ITEMS[index];
+        let mut entry = Entry::new(name, kind, index as u64);
+        (entry.mode, entry.size) = (0o755, self.content(index).len() as u64);
+        entry
+    }
+}
+
+impl Tree for App {
+    fn root(&self) -> Result<Entry> {
+        Ok(self.entry(0))
+    }
+
+    fn list(&self, folder: &Entry) -> Result<Vec<Entry>> {
+        let within = (0..ITEMS.len()).filter(|&index| ITEMS[index].1 == folder.id as usize);
+        Ok(within.map(|index| self.entry(index)).collect())
+    }
+
+    fn open(&self, entry: &Entry) -> Result<Arc<dyn Disk>> {
+        Ok(Arc::new(self.content(entry.id as usize).to_vec()))
+    }
+
+    fn attributes(&self, _: &Entry) -> Result<Vec<Attribute>> {
+        Ok(Vec::new())
+    }
+}
+
+/// Mach-O files, code directories, CMS, both forms of requirement, seals, their rules and tickets.
+pub(crate) fn bundle(mut bytes: &[u8], limits: Limits) -> Result<()> {
+    let mut files = Vec::new();
+    while let Some(end) = bytes.windows(SEPARATOR.len()).position(|window| window == SEPARATOR) {
+        files.push(bytes[..end].to_vec());
+        bytes = &bytes[end + SEPARATOR.len()..];
+    }
+    files.push(bytes.to_vec());
+    refuse_broken(&Checker::new().release(true).limits(limits).check_tree(&App(files))?)
+}
+
+/// An image's own signature, with its time stamp.
+pub(crate) fn image(image: &Image, limits: Limits) -> Result<()> {
+    refuse_broken(&Checker::new().release(true).limits(limits).check_image(image)?)
+}
+
+fn refuse_broken(report: &CheckReport) -> Result<()> {
+    use FindingCode::{CodeModified, ImageSignatureBroken, SealModified, SignatureInvalid};
+    let broken = [CodeModified, ImageSignatureBroken, SealModified, SignatureInvalid];
+    match report.findings.iter().find(|finding| broken.contains(&finding.code)) {
+        Some(finding) => Err(Error::damaged(finding)),
+        None => Ok(()),
+    }
+}
