@@ -8,11 +8,12 @@ const SIGNED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../testdata/signed");
 pub(crate) fn bundle_seeds(separator: &[u8]) -> Vec<Vec<u8>> {
     let volume = Image::open(format!("{SIGNED}/Signed.dmg")).unwrap().volume().unwrap();
     let seed = |app: &str| {
-        let paths = ["Info.plist", "MacOS/Sound", "_CodeSignature/CodeResources", "MacOS/tool"];
-        let files = paths.map(|path| volume.read(&format!("{app}/Contents/{path}")).unwrap());
+        let program = format!("MacOS/{app}");
+        let paths = ["Info.plist", &program, "_CodeSignature/CodeResources", "MacOS/tool"];
+        let files = paths.map(|path| volume.read(&format!("{app}.app/Contents/{path}")).unwrap());
         [files.join(separator), ticket()].join(separator)
     };
-    vec![seed("Sound.app"), seed("AdHoc.app")]
+    vec![seed("Sound"), seed("AdHoc")]
 }
 
 /// A ticket with one entry and one certificate, which has not signed it.
