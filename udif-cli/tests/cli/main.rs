@@ -3,6 +3,7 @@
 mod apfs;
 #[cfg(unix)]
 mod archives;
+#[cfg(unix)]
 mod check;
 #[cfg(unix)]
 mod check_create;
