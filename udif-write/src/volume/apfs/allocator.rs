@@ -7,7 +7,7 @@ use udif_core::formats::apfs::{EXTENT_REFERENCE_RECORD, ExtentReference, key_hea
 use udif_core::{Disk, Result};
 use zerocopy::IntoBytes;
 
-use super::btree::{self, Builder};
+use super::btree::Builder;
 use super::geometry::{self, MOST_BLOCKS};
 use super::object::BLOCK_SIZE;
 
@@ -24,9 +24,8 @@ pub(super) struct Allocator {
 }
 
 impl Allocator {
-    /// Puts content from block `content_start`, and the extent-reference tree from `tree_start`.
-    pub(super) fn new(content_start: u64, tree_start: u64) -> Self {
-        let references = Builder::new(btree::EXTENT_REFERENCES, tree_start);
+    /// Puts content from block `content_start`, and records its extents in the tree `references`.
+    pub(super) fn new(content_start: u64, references: Builder) -> Self {
         Self { next_block: content_start, contents: Vec::new(), references }
     }
 

@@ -110,6 +110,12 @@ impl Builder {
         }
     }
 
+    /// Sets aside memory for this many nodes, which saves copying them as the tree grows.
+    pub(super) fn with_capacity(mut self, node_count: u64) -> Self {
+        self.bytes.reserve_exact(node_count as usize * BLOCK_LEN);
+        self
+    }
+
     /// Adds the next leaf record, from the parts of its key and of its value.
     pub(super) fn push(&mut self, key: &[&[u8]], value: &[&[u8]]) {
         self.info.record_count += 1;

@@ -77,6 +77,6 @@ impl VolumeFormat for Apfs {
         settings: &Settings,
         room: Room,
     ) -> Result<Joined<Arc<dyn Disk>>> {
-        plan::plan(&Items::new(inventory, settings.is_case_sensitive)?, settings, room)
+        plan::plan(Items::new(inventory, settings.is_case_sensitive)?, settings, room)
     }
 }

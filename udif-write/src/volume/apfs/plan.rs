@@ -49,8 +49,13 @@ struct Trees {
 
 impl Trees {
     fn build(items: &Items, settings: &Settings, places: Places) -> Result<Self> {
-        let mut allocator = Allocator::new(places.content, places.extent_reference_tree);
-        let (file_system, next_id) = records::build(items, &mut allocator, &settings.monitor)?;
+        let tree = Builder::new(btree::FILE_SYSTEM, FIRST_NODE_ID)
+            .with_capacity(places.extent_reference_tree - places.file_system_tree);
+        let references = Builder::new(btree::EXTENT_REFERENCES, places.extent_reference_tree)
+            .with_capacity(places.snapshot_tree - places.extent_reference_tree);
+        let mut allocator = Allocator::new(places.content, references);
+        let (file_system, next_id) =
+            records::build(items, tree, &mut allocator, &settings.monitor)?;
         Ok(Self {
             file_system,
             extent_references: allocator.references.finish(),
@@ -80,19 +85,17 @@ impl Trees {
     }
 }
 
-pub(super) fn plan(
-    items: &Items,
-    settings: &Settings,
-    room: Room,
-) -> Result<Joined<Arc<dyn Disk>>> {
+pub(super) fn plan(items: Items, settings: &Settings, room: Room) -> Result<Joined<Arc<dyn Disk>>> {
     // No record's size depends on a block number, so a trial tells how large the trees are.
-    let trial = Trees::build(items, settings, Places::default())?;
+    let trial = Trees::build(&items, settings, Places::default())?;
     let geometry = Geometry::fitting(trial.places_from(0).end, room)?;
     let places = trial.places_from(geometry.payload_start());
     drop(trial);
-    let trees = Trees::build(items, settings, places)?;
+    let trees = Trees::build(&items, settings, places)?;
 
-    let mut volume = volume_superblock(items, settings, &trees, places);
+    let mut volume = volume_superblock(&items, settings, &trees, places);
+    // Memory is at its peak here.
+    drop(items);
     let mut fingerprint = Fingerprint::default();
     fingerprint.add(&Crc::of(&trees.file_system.bytes).value.to_le_bytes());
     fingerprint.add(&geometry.block_count.to_le_bytes());

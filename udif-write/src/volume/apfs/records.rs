@@ -15,9 +15,9 @@ use zerocopy::little_endian::U16;
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::allocator::{self, Allocator};
-use super::btree::{self, Builder, Nodes};
+use super::btree::{Builder, Nodes};
 use super::items::{Items, timestamp};
-use super::object::{BLOCK_SIZE, FIRST_NODE_ID};
+use super::object::BLOCK_SIZE;
 use crate::volume::inventory::{Item, ROOT, UNKNOWN_OWNER};
 
 /// The longest attribute that macOS keeps in its record.
@@ -27,19 +27,15 @@ const PRIVATE_FOLDER_NAME: &str = "private-dir";
 /// Ends every name and every link's target.
 const NUL: &[u8] = &[0];
 
-/// Builds the file-system tree, and allocates blocks for all content. Also returns the first ID
+/// Fills the file-system `tree`, and allocates blocks for all content. Also returns the first ID
 /// that no inode, sibling or stream has.
 pub(super) fn build(
     items: &Items,
+    tree: Builder,
     allocator: &mut Allocator,
     monitor: &Monitor,
 ) -> Result<(Nodes, u64)> {
-    let mut records = Records {
-        items,
-        allocator,
-        tree: Builder::new(btree::FILE_SYSTEM, FIRST_NODE_ID),
-        attribute_streams: Vec::new(),
-    };
+    let mut records = Records { items, allocator, tree, attribute_streams: Vec::new() };
     records.push_top_listings();
     for (index, item) in items.inodes() {
         monitor.check_cancelled()?;
