@@ -9,7 +9,8 @@ use udif_core::{Progress, Stage};
 
 use crate::lock::lock;
 
-const KNOWN_TOTAL: &str = "{msg:10} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec:>13}";
+const KNOWN_TOTAL: &str =
+    "{msg:10} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec:>13} {eta:>4} left";
 const UNKNOWN_TOTAL: &str = "{msg:10} {bytes} {bytes_per_sec:>13}";
 
 #[derive(Debug)]

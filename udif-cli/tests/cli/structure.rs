@@ -133,7 +133,7 @@ fn the_command_uses_only_the_public_api() {
     let all = modules("udif-cli");
     assert!(all.len() > 20);
     for (module, source) in all {
-        for hidden in ["support", "formats"] {
+        for hidden in ["formats", "memory", "support"] {
             let is_hidden = |path: &Vec<String>| path[0].starts_with("udif_") && path[1] == hidden;
             assert!(!imports(&source).iter().any(is_hidden), "{module:?} imports {hidden}");
             assert!(!source.contains(&format!("::{hidden}::")), "{module:?} uses {hidden}");

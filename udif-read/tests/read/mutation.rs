@@ -37,6 +37,9 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
             ["encrypted-v1.dmg", "encrypted-aes-wrap.dmg"].map(testdata).into(),
         ]
         .concat(),
+        "lzma" => {
+            [0, 6].map(|level| [&[level], &testdata("../LICENSE-APACHE")[..1500]].concat()).into()
+        }
         "codecs" => {
             let stream = |(codec, number): (Codec, u8)| {
                 let mut stream = vec![0; 16 * 512];

@@ -1,6 +1,7 @@
 //! Making an image from files.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use udif_core::formats::finder::{BACKGROUND_FOLDER, STORE_FILE, VOLUME_ICON_FILE};
@@ -213,11 +214,12 @@ impl Create {
         if self.fixes_modes {
             fix_modes(&mut tree, limits, &monitor)?;
         }
-        let (tree, builder, monitor) = (&tree, &builder, &monitor);
+        let shared = Arc::new(tree);
+        let (tree, builder, monitor) = (&*shared, &builder, &monitor);
         let (format, must_pass) = (delivery.format, self.must_pass_check);
         AppCheck { tree, builder, format, must_pass, limits, monitor }.around(|| {
-            delivery
-                .write(&builder.build(tree)?, |written| same_files(written, tree, limits, monitor))
+            let disk = builder.build_shared(shared.clone())?;
+            delivery.write(&disk, |written| same_files(written, tree, limits, monitor))
         })
     }
 }

@@ -4,7 +4,7 @@
 #[path = "signatures.rs"]
 pub(crate) mod signatures;
 
-use udif_core::formats::codec::{Codec, ken};
+use udif_core::formats::codec::{Codec, Encoder, ken};
 use udif_core::formats::finder::picture::Picture;
 use udif_core::formats::finder::window::{Background, Window};
 use udif_core::formats::finder::{alias, bookmark, ds_store, icon};
@@ -31,6 +31,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("finder", finder),
     ("hfs", volumes),
     ("iso9660", volumes),
+    ("lzma", lzma),
     ("mfs", volumes),
     ("lzbitmap", lzbitmap),
     ("packed", container),
@@ -101,6 +102,19 @@ fn archives(bytes: &[u8]) -> Result<()> {
         archive.attributes(&entry)?.iter().try_for_each(|attribute| sample(&attribute.value))?;
     }
     archive.check(&udif_read::Monitor::new())
+}
+
+/// Encodes at the level that the first byte gives, and decodes again. With debug assertions on,
+/// liblzma checks both steps.
+fn lzma(bytes: &[u8]) -> Result<()> {
+    let [level, input @ ..] = bytes else { return Ok(()) };
+    let (mut stream, mut output) = (vec![0; input.len()], vec![0; input.len()]);
+    let mut encoder = Encoder::new(Codec::Lzma, Some(u32::from(level % 10)));
+    if let Some(len) = encoder.encode(input, &mut stream).expect("any bytes can be encoded") {
+        Codec::Lzma.decode(&stream[..len], &mut output, &limits()).expect("the stream is sound");
+        assert!(output == input);
+    }
+    Ok(())
 }
 
 /// The first byte chooses the codec, and the second the length.

@@ -12,11 +12,15 @@ mod encoder;
 mod entropy;
 pub mod ken;
 mod kind;
+mod liblzma;
 pub mod lzbitmap;
 pub mod lzfse;
 pub(super) mod lzh;
+#[cfg(feature = "fast-lzma")]
+mod lzma;
 mod stream;
 mod xz;
+mod xz_frame;
 pub mod zlib;
 
 #[cfg(feature = "encoders")]

@@ -1,137 +1,148 @@
-//! xz streams, framed as Apple frames them: no check, and one block that states both its sizes.
+//! LZMA chunks, which are xz streams. Our own code is the fast path, and liblzma has the last word.
 
-use xz2::stream::{Action, Check, Filters, LzmaOptions, Status, Stream};
-
-use super::stream::{Decoded, copy_if_it_fits, corrupt};
-use crate::{Error, ErrorKind, Limit, Limits, Result};
-
-const STREAM_HEADER_LEN: usize = 12;
-const STREAM_FOOTER_LEN: usize = 12;
-/// The stream flags that mean "no check".
-const NO_CHECK: [u8; 2] = [0, 0];
-/// Block flags: one filter, and both sizes present.
-const BOTH_SIZES: u8 = 0xC0;
-/// The LZMA2 filter with one property byte, which gives Apple's 8 MiB dictionary.
-const LZMA2_FILTER: [u8; 3] = [0x21, 0x01, 0x16];
-const STATED_DICTIONARY: usize = 8 << 20;
-const SMALLEST_DICTIONARY: usize = 4096;
-/// What the decoder needs besides its dictionary.
-const DECODER_STATE: u64 = 1 << 20;
+#[cfg(feature = "fast-lzma")]
+use super::lzma;
+use super::stream::{Decoded, copy_if_it_fits};
+use super::{liblzma, xz_frame};
+use crate::{Limits, Result};
 
 pub(super) fn decode(input: &[u8], output: &mut [u8], limits: &Limits) -> Result<Decoded> {
-    let dictionary = limits.get(Limit::LzmaDictionary);
-    // The automatic decoder also takes the bare LZMA that one other writer stores.
-    let mut stream =
-        Stream::new_auto_decoder(dictionary.saturating_add(DECODER_STATE), 0).map_err(failure)?;
-    let mut spare = [0];
-    loop {
-        let (read, written) = (stream.total_in() as usize, stream.total_out() as usize);
-        if written > output.len() {
-            return Ok(Decoded::TooMuch);
-        }
-        let room = if written < output.len() { &mut output[written..] } else { &mut spare };
-        let status = stream.process(&input[read..], room, Action::Run);
-        let stuck = (stream.total_in(), stream.total_out()) == (read as u64, written as u64);
-        match status {
-            Ok(Status::StreamEnd) => return Ok(Decoded::Exactly(stream.total_out() as usize)),
-            Ok(_) if !stuck => {}
-            Err(xz2::stream::Error::MemLimit) => {
-                return Err(limits.exceeded(Limit::LzmaDictionary, "its dictionary"));
-            }
-            Err(error @ xz2::stream::Error::Mem) => return Err(failure(error)),
-            _ => return Err(corrupt("lzma")),
-        }
+    #[cfg(feature = "fast-lzma")]
+    if output.len() <= xz_frame::DICTIONARY_LEN
+        && limits.get(crate::Limit::LzmaDictionary) >= xz_frame::DICTIONARY_LEN as u64
+        && let Some(data) = xz_frame::unframe(input, output.len())
+        && lzma::decode(data, output).is_some()
+    {
+        debug_assert!(liblzma_gives(output, input), "liblzma reads this stream otherwise");
+        return Ok(Decoded::Exactly(output.len()));
     }
+    liblzma::decode(input, output, limits)
 }
 
 pub(super) struct Encoder {
     level: u32,
+    #[cfg(feature = "fast-lzma")]
+    fast: lzma::Encoder,
 }
 
 impl Encoder {
     pub(super) fn new(level: u32) -> Self {
-        Self { level }
+        Self {
+            level,
+            #[cfg(feature = "fast-lzma")]
+            fast: lzma::Encoder::new(level),
+        }
     }
 
     pub(super) fn encode(&mut self, input: &[u8], output: &mut [u8]) -> Result<Option<usize>> {
-        let mut options = LzmaOptions::new_preset(self.level).map_err(failure)?;
-        // A dictionary larger than the chunk costs memory and finds nothing more.
-        options.dict_size(input.len().clamp(SMALLEST_DICTIONARY, STATED_DICTIONARY) as u32);
-        if self.level == 5 {
-            // Within one chunk, liblzma's deeper search takes 40% longer to save 1%.
-            options.nice_len(24).depth(8);
+        #[cfg(feature = "fast-lzma")]
+        if let Some(data) = self.fast.encode(input) {
+            let stream = xz_frame::frame(&data, input.len());
+            // Nothing that our encoder made is written until another decoder has read it back.
+            let is_sound = stream.len() > output.len() || liblzma_gives(input, &stream);
+            debug_assert!(is_sound, "liblzma does not read back what was encoded");
+            if is_sound {
+                return Ok(copy_if_it_fits(&stream, output));
+            }
         }
-        let mut stream = Stream::new_stream_encoder(Filters::new().lzma2(&options), Check::None)
-            .map_err(failure)?;
-        if stream.process(input, output, Action::Finish).map_err(failure)? != Status::StreamEnd {
-            return Ok(None);
+        let Some(data) = liblzma::encode(self.level, input, output)? else { return Ok(None) };
+        let stream = xz_frame::frame(data, input.len());
+        Ok(copy_if_it_fits(&stream, output))
+    }
+}
+
+/// Whether liblzma decodes `stream` to `expected`.
+#[cfg(feature = "fast-lzma")]
+fn liblzma_gives(expected: &[u8], stream: &[u8]) -> bool {
+    let mut decoded = vec![0; expected.len()];
+    let result = liblzma::decode(stream, &mut decoded, &Limits::default());
+    result.is_ok_and(|found| found == Decoded::Exactly(expected.len())) && decoded == expected
+}
+
+#[cfg(all(test, feature = "fast-lzma", feature = "encoders"))]
+mod tests {
+    use super::*;
+
+    /// Noise, runs, and copies from near and far with small changes: every kind of symbol, and
+    /// packets that are stored.
+    fn sample(seed: u64, len: usize) -> Vec<u8> {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut bytes = vec![random.u8(..)];
+        while bytes.len() < len {
+            let count = 1 + (random.usize(..600) >> random.u32(..8));
+            match random.u32(..1000) {
+                0 => bytes.extend((0..150_000).map(|_| random.u8(..))),
+                1..300 => bytes.extend((0..count.min(20)).map(|_| random.alphabetic() as u8)),
+                _ => {
+                    let distance = 1 + (random.usize(..bytes.len()) >> random.u32(..20));
+                    for _ in 0..count {
+                        let change = u8::from(random.u32(..30) == 0);
+                        bytes.push(bytes[bytes.len() - distance] ^ change);
+                    }
+                }
+            }
         }
-        let framed = reframe(&output[..stream.total_out() as usize], input.len());
-        Ok(copy_if_it_fits(&framed, output))
+        bytes.truncate(len);
+        bytes
     }
-}
 
-/// liblzma's one-pass encoder cannot state sizes in the block header, so its LZMA2 data gets a
-/// new header, index and footer.
-fn reframe(stream: &[u8], decoded_len: usize) -> Vec<u8> {
-    let (header, block) = stream.split_at(STREAM_HEADER_LEN);
-    let old_header_len = (usize::from(block[0]) + 1) * 4;
-    let data = &block[old_header_len..];
-    let data = &data[..lzma2_len(data)];
-
-    let mut block_header = vec![0, BOTH_SIZES];
-    push_number(&mut block_header, data.len());
-    push_number(&mut block_header, decoded_len);
-    block_header.extend(LZMA2_FILTER);
-    block_header[0] = block_header.len().div_ceil(4) as u8;
-    seal(&mut block_header);
-
-    let mut index = vec![0, 1];
-    push_number(&mut index, block_header.len() + data.len());
-    push_number(&mut index, decoded_len);
-    seal(&mut index);
-
-    let mut footer = (index.len() as u32 / 4 - 1).to_le_bytes().to_vec();
-    footer.extend(NO_CHECK);
-
-    let mut framed = Vec::with_capacity(stream.len() + STREAM_FOOTER_LEN);
-    framed.extend([header, &block_header, data].concat());
-    framed.resize(framed.len().next_multiple_of(4), 0);
-    framed.extend([&index[..], &crc32fast::hash(&footer).to_le_bytes(), &footer, b"YZ"].concat());
-    framed
-}
-
-/// The length of the LZMA2 data at the front of `data`, which liblzma has just written.
-fn lzma2_len(data: &[u8]) -> usize {
-    const END: u8 = 0;
-    const COMPRESSED: u8 = 0x80;
-    const WITH_PROPERTIES: u8 = 0xC0;
-    let size_at = |at: usize| usize::from(u16::from_be_bytes([data[at], data[at + 1]])) + 1;
-    let mut at = 0;
-    loop {
-        at += match data[at] {
-            END => return at + 1,
-            WITH_PROPERTIES.. => 6 + size_at(at + 3),
-            COMPRESSED.. => 5 + size_at(at + 3),
-            _ => 3 + size_at(at + 1),
-        };
+    fn assert_both_decoders_read(encoder: &mut lzma::Encoder, input: &[u8]) {
+        let data = encoder.encode(input).unwrap();
+        assert!(liblzma_gives(input, &xz_frame::frame(&data, input.len())));
+        let mut output = vec![0; input.len()];
+        assert!(lzma::decode(&data, &mut output).is_some() && output == input);
     }
-}
 
-fn push_number(bytes: &mut Vec<u8>, mut number: usize) {
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
+    #[test]
+    fn what_each_level_writes_is_read_by_both_decoders() {
+        for level in 0..=9 {
+            let mut encoder = lzma::Encoder::new(level);
+            for (seed, len) in (0..).zip((1..70).chain([512, 4097, 70_000])) {
+                assert_both_decoders_read(&mut encoder, &sample(seed + u64::from(level), len));
+            }
+            assert_both_decoders_read(&mut encoder, &[0; 5000]);
+        }
     }
-    bytes.push(number as u8);
-}
 
-/// Pads to four bytes and appends the CRC-32.
-fn seal(bytes: &mut Vec<u8>) {
-    bytes.resize(bytes.len().next_multiple_of(4), 0);
-    bytes.extend(crc32fast::hash(bytes).to_le_bytes());
-}
+    #[test]
+    fn whole_chunks_with_noise_in_them_are_read_by_both_decoders() {
+        let mut noise_first = sample(2, 1 << 20);
+        fastrand::Rng::with_seed(3).fill(&mut noise_first[..140_000]);
+        for input in [sample(1, 1 << 20), noise_first, vec![7; 1 << 20]] {
+            for level in [0, 6] {
+                assert_both_decoders_read(&mut lzma::Encoder::new(level), &input);
+            }
+        }
+    }
 
-fn failure(error: xz2::stream::Error) -> Error {
-    Error::new(ErrorKind::Io, format!("liblzma failed: {error}"))
+    #[test]
+    fn our_decoder_reads_what_liblzma_writes_and_takes_no_damage_that_it_refuses() {
+        let input = sample(4, 3000);
+        let data = liblzma::encode(6, &input, &mut vec![0; 9000]).unwrap().unwrap().to_vec();
+        let mut output = vec![0; input.len()];
+        assert!(lzma::decode(&data, &mut output).is_some() && output == input);
+        for bit in 0..8 * data.len() {
+            let mut damaged = data.clone();
+            damaged[bit / 8] ^= 1 << (bit % 8);
+            if lzma::decode(&damaged, &mut output).is_some() {
+                assert!(liblzma_gives(&output, &xz_frame::frame(&damaged, input.len())), "{bit}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_default_level_is_about_as_small_as_liblzmas() {
+        let input = include_bytes!("../../../LICENSE-APACHE");
+        let theirs = liblzma::encode(6, input, &mut vec![0; input.len()]).unwrap().unwrap().len();
+        let ours = [0, 6].map(|level| lzma::Encoder::new(level).encode(input).unwrap().len());
+        assert!(ours[1] < ours[0] && ours[1] * 100 <= theirs * 101, "{ours:?} against {theirs}");
+    }
+
+    #[test]
+    fn only_apples_frame_is_taken_apart() {
+        let stream = xz_frame::frame(&[5; 300], 512);
+        assert_eq!(xz_frame::unframe(&stream, 512), Some(&[5; 300][..]));
+        assert_eq!(xz_frame::unframe(&stream, 1024), None);
+        assert_eq!(xz_frame::unframe(&stream[..stream.len() - 1], 512), None);
+    }
 }
