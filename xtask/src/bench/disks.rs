@@ -10,7 +10,8 @@ pub(super) const WE_DECODE: Entrant<'_> =
     ("udif", r#""$UDIF" convert in.dmg out -f raw"#, OUTPUT_IS_DISK);
 pub(super) const WE_VERIFY: Entrant<'_> =
     ("udif", r#""$UDIF" verify in.dmg > out.log"#, "grep -q OK out.log");
-const SEVEN_ZIP_DECODES: Entrant<'_> = ("7zz x", "7zz x -tdmg -so in.dmg > out", OUTPUT_IS_DISK);
+pub(super) const SEVEN_ZIP_DECODES: Entrant<'_> =
+    ("7zz x", "7zz x -tdmg -so in.dmg > out", OUTPUT_IS_DISK);
 
 pub(super) const ROWS: &[Row] = &[
     ("Raw to UDZO", to_udzo),
@@ -18,7 +19,6 @@ pub(super) const ROWS: &[Row] = &[
     ("Verify UDZO", verify),
     ("Raw to UDBZ", to_udbz),
     ("UDBZ to raw", from_udbz),
-    ("Raw to ULMO", to_ulmo),
     ("Ten times the disk, UDZO", |bencher, row| ten_times(bencher, row, "UDZO", 64.0)),
     ("Ten times the disk, UDBZ", |bencher, row| ten_times(bencher, row, "UDBZ", 64.0)),
     ("Ten times the disk, ULMO", |bencher, row| ten_times(bencher, row, "ULMO", 128.0)),
@@ -72,17 +72,6 @@ fn to_udbz(bencher: &Bencher, row: &str) -> Result<()> {
 fn from_udbz(bencher: &Bencher, row: &str) -> Result<()> {
     make_input(bencher, "UDBZ")?;
     bencher.versus(row, 2.0, &[WE_DECODE, SEVEN_ZIP_DECODES]).map(drop)
-}
-
-fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
-    let xz = r#"xz -5 -T2 --block-size=1MiB < "$DISK" > out"#;
-    let entrants = [
-        ("udif", r#""$UDIF" convert "$DISK" out -f ULMO --level 5"#, IMAGE_IS_DISK),
-        ("xz -5", xz, r#"xz -d < out | cmp - "$DISK""#),
-    ];
-    let best = bencher.versus(row, 1.1, &entrants)?;
-    println!("  => {:.3} times the size", best[0].size_ratio(&best[1])?);
-    Ok(())
 }
 
 fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Result<()> {

@@ -3,6 +3,7 @@
 mod apfs;
 mod archives;
 mod check;
+mod codecs;
 mod containers;
 mod disks;
 mod files;
@@ -11,7 +12,7 @@ mod limits;
 mod measure;
 mod server;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
@@ -24,6 +25,7 @@ const GROUPS: &[(&str, &[Row])] = &[
     ("apfs", apfs::ROWS),
     ("archives", archives::ROWS),
     ("check", check::ROWS),
+    ("codecs", codecs::ROWS),
     ("containers", containers::ROWS),
     ("disks", disks::ROWS),
     ("files", files::ROWS),
@@ -58,6 +60,10 @@ pub(crate) struct Bench {
     #[arg(long, default_value_t = 3)]
     runs: usize,
 
+    /// Measure on real Mac software, and not on the usual workload
+    #[arg(long)]
+    mac: bool,
+
     /// Where the workload is laid out and kept [default: target/workload]
     #[arg(long, value_name = "DIR")]
     workload: Option<PathBuf>,
@@ -73,8 +79,13 @@ impl Bench {
         for (program, package) in PROGRAMS {
             require(program, &format!("apt-get install {package}"))?;
         }
-        let workload = self.workload.unwrap_or(project::target_dir().join("workload"));
-        command!("bash", project::shared("bench/make-workload")?, workload).shown()?;
+        let mut workload = self.workload.unwrap_or(project::target_dir().join("workload"));
+        if self.mac {
+            workload.push("qt");
+            lay_out_mac_workload(&workload)?;
+        } else {
+            command!("bash", project::shared("bench/make-workload")?, workload).shown()?;
+        }
         let bencher = Bencher::new(project::build_udif()?, workload.canonicalize()?, self.runs)?;
 
         let scratch = project::scratch()?;
@@ -90,6 +101,17 @@ impl Bench {
         println!("bench: {} rows gave the right output and met their targets", rows.len());
         Ok(())
     }
+}
+
+/// Gives Qt's frameworks and tools the form of the usual workload: a tree, and a disk that holds it.
+fn lay_out_mac_workload(folder: &Path) -> Result<()> {
+    if folder.join("disk.img").exists() {
+        return Ok(());
+    }
+    command!("bash", project::shared("bench/make-mac-workload")?, folder).shown()?;
+    let script = "rm -rf tree; cp -al mac tree
+                  genisoimage -quiet -V Bench -D -R -no-pad -o disk.part tree; mv disk.part disk.img";
+    command!("bash", "-ec", script).current_dir(folder).shown()
 }
 
 /// The rows that `names` ask for, each with its group.
