@@ -3,7 +3,6 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
 use udif_core::support::Context;
 use udif_core::support::staging::{
     Protected, Temporary, Transaction, already_exists, is_mount_point, sync_files,
@@ -111,8 +110,7 @@ impl<'a> Staging<'a> {
             }
             Ok(())
         })?;
-        // Exchanging left the old files here. Dropping the folder would delete them one at a time.
-        moves.replacing.par_iter().for_each(|(old, _)| drop(fs::remove_file(old)));
+        delete_replaced(&moves.replacing);
         Ok(())
     }
 
@@ -159,6 +157,21 @@ impl<'a> Staging<'a> {
             (false, _) => Err(already_exists(path)),
         }
     }
+}
+
+/// Deletes the old files, which exchanging left where the new ones were staged. Any that this
+/// misses go with the private folder.
+fn delete_replaced(replacing: &[(PathBuf, PathBuf)]) {
+    // Freeing a file's blocks can wait for the disk, so more threads than cores pay off.
+    const MOST_THREADS: usize = 32;
+    const LEAST_FILES_PER_THREAD: usize = 64;
+    let share = replacing.len().div_ceil(MOST_THREADS).max(LEAST_FILES_PER_THREAD);
+    std::thread::scope(|scope| {
+        for files in replacing.chunks(share) {
+            let delete = move || files.iter().for_each(|(old, _)| drop(fs::remove_file(old)));
+            let _ = std::thread::Builder::new().spawn_scoped(scope, delete);
+        }
+    });
 }
 
 /// Nothing can be renamed from one mount to another.
