@@ -71,9 +71,18 @@ impl Extract {
             if self.verify && !self.paths.is_empty() {
                 volume.check(&session.monitor)?;
             }
-            let extracted = self.extractor(session, image).extract(volume, &self.dir)?;
+            let extractor = self.extractor(session, image).paths(self.current_paths(volume)?);
+            let extracted = extractor.extract(volume, &self.dir)?;
             self.report(session, &extracted, losses)
         })
+    }
+
+    /// The paths that were asked for, by the names that damaged files have been given.
+    fn current_paths(&self, volume: &dyn Tree) -> Result<Vec<String>> {
+        if !self.keep_going.is_on {
+            return Ok(self.paths.clone());
+        }
+        self.paths.iter().map(|path| Ok(volume.locate(path, false)?.0)).collect()
     }
 
     fn extractor(&self, session: &Session, image: &Image) -> Extractor {
@@ -83,7 +92,6 @@ impl Extract {
             inputs.push("/dev/stdin".into());
         }
         Extractor::new()
-            .paths(&self.paths)
             .overwrite(self.force)
             .protect(inputs)
             .names(match self.names {

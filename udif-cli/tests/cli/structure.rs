@@ -26,7 +26,7 @@ fn modules(package: &str) -> BTreeMap<Module, String> {
                 folders.push((path, module));
             } else if path.extension().is_some_and(|extension| extension == "rs") {
                 let text = fs::read_to_string(path).unwrap();
-                found.insert(module, text.split("#[cfg(test)]\nmod tests").next().unwrap().into());
+                found.insert(module, text.split("\nmod tests {").next().unwrap().into());
             }
         }
     }
@@ -150,8 +150,8 @@ fn the_libraries_name_no_flag_or_command() {
     for package in LIBRARIES {
         for (module, source) in modules(package) {
             for line in source.lines().filter(|line| !line.trim_start().starts_with("//")) {
-                // Advice about other programs, such as `rcodesign sign --…`, may name their flags.
-                let is_ours = names_a_flag(line) && !line.contains("rcodesign");
+                // Advice about other programs, such as `codesign --verify`, may name their flags.
+                let is_ours = names_a_flag(line) && !line.contains("codesign");
                 assert!(!is_ours && !line.contains("`udif "), "{package} {module:?}: {line}");
             }
         }

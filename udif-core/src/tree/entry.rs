@@ -54,8 +54,8 @@ pub struct Entry {
     pub link_count: u32,
     /// Roughly where its content lies. Reading in this order is fastest.
     pub position: u64,
-    /// Whether its BSD flags hide it from Finder (`UF_HIDDEN`, which `chflags hidden` sets). Finder
-    /// info has a flag of its own for this, which is not reflected here.
+    /// Whether its BSD flags hide it from Finder (`UF_HIDDEN`, which `chflags hidden` sets). HFS+
+    /// keeps that flag as the invisible bit of the Finder info.
     pub is_hidden: bool,
 }
 

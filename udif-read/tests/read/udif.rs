@@ -38,7 +38,9 @@ fn every_oddity_decodes_and_verifies_with_and_without_foreign_bytes_in_front() {
         for prefix in [0, 1234].into_iter().filter(|&len| len == 0 || !fixture.trailer_first) {
             let image = open([vec![9; prefix], fixture.bytes()].concat()).unwrap();
             let report = image.verify().unwrap();
-            assert_eq!((report.problems, report.checksums_checked), (vec![], 4), "{name}");
+            // The fixture's signature is empty, so it is the one problem where there is one.
+            let expected = usize::from(fixture.signed && cfg!(feature = "check"));
+            assert_eq!((report.problems.len(), report.checksums_checked), (expected, 4), "{name}");
             assert!(contents(&image) == fixture.disk(), "{name}");
             assert_eq!(image.info().has_signature, fixture.signed, "{name}");
         }
