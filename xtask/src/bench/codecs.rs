@@ -14,6 +14,7 @@ pub(super) const ROWS: &[Row] = &[
     ("Every format", every_format),
 ];
 
+const WE_WRITE_ULMO: &str = r#""$UDIF" convert "$DISK" out -f ULMO"#;
 const XZ_WRITES: &str = r#"xz -6 -T"$(nproc)" --block-size=1MiB < "$DISK""#;
 /// 7-Zip is fastest as one process for each core.
 const SEVEN_ZIP_WRITES: &str = r#"for part in part.*; do
@@ -32,9 +33,10 @@ fn require_fast_xz(bencher: &Bencher) -> Result<()> {
 fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
     require_fast_xz(bencher)?;
     bencher.shell(r#"split -n "$(nproc)" "$DISK" part."#)?;
+    // Both outputs take minutes to make, so they are kept for the row that verifies them.
     let entrants = [
-        ("udif", r#""$UDIF" convert "$DISK" out -f ULMO"#, IMAGE_IS_DISK),
-        ("xz -6", &format!("{XZ_WRITES} > out"), XZ_IS_DISK),
+        ("udif", WE_WRITE_ULMO, &*format!("{IMAGE_IS_DISK}; ln -f out ulmo.dmg")),
+        ("xz -6", &format!("{XZ_WRITES} > out"), &format!("{XZ_IS_DISK}; ln -f out in.xz")),
         ("7zz -mx5", SEVEN_ZIP_WRITES, XZ_IS_DISK),
     ];
     let best = bencher.versus(row, 1.2, &entrants)?;
@@ -44,8 +46,9 @@ fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
 
 fn verify_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
     require_fast_xz(bencher)?;
-    make_input(bencher, "ULMO")?;
-    bencher.shell(&format!("{XZ_WRITES} > in.xz"))?;
+    bencher
+        .shell(&format!("test -e ulmo.dmg || {{ {WE_WRITE_ULMO} --force; mv out ulmo.dmg; }}"))?;
+    bencher.shell(&format!("ln -f ulmo.dmg in.dmg; test -e in.xz || {XZ_WRITES} > in.xz"))?;
     let xz = ("xz -t", r#"xz -t -T"$(nproc)" in.xz && echo OK > out.log"#, WE_VERIFY.2);
     bencher.versus(row, 1.0, &[WE_VERIFY, xz]).map(drop)
 }

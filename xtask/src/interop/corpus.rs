@@ -91,7 +91,11 @@ pub(super) fn gives_its_disk(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<(
 fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     gives_its_disk(sandbox, sample)?;
     let report = sample.udif(sandbox, "verify --json").json()?;
-    let has_checksum = UDIF_KINDS.contains(&sample.kind.as_str()) || sample.kind == "DC42";
+    let info = sample.udif(sandbox, "info --json").json()?;
+    // APFS has checksums of its own, whatever holds it.
+    let has_checksum = UDIF_KINDS.contains(&sample.kind.as_str())
+        || sample.kind == "DC42"
+        || info["volumes"][0]["file_system"] == "APFS";
     ensure!((report["images"][0]["checksums_checked"] != 0) == has_checksum, "checked: {report}");
     let expected = match sample.kind.as_str() {
         "sparseimage" => "UDSP",
@@ -99,7 +103,7 @@ fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
         "ISO-hybrid" => "UDRW",
         kind => kind,
     };
-    let format = &sample.udif(sandbox, "info --json").json()?["format"];
+    let format = &info["format"];
     ensure!(format == expected, "named {format}");
     Ok(())
 }
