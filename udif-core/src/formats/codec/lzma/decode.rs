@@ -7,7 +7,7 @@ use super::model::{
     Properties, Recent, SHORT_LENGTHS, State, footer_bits, length_class, promoted,
 };
 use super::packet;
-use super::range_decoder::RangeDecoder;
+use super::range_decoder::{PacketBuffer, RangeDecoder};
 
 /// Short matches are copied in blocks of this size, past their end if there is room.
 const BLOCK: usize = 16;
@@ -79,7 +79,8 @@ impl Decoder {
         output: &mut [u8],
         mut position: usize,
     ) -> Option<()> {
-        let mut coder = RangeDecoder::new(coded)?;
+        let mut buffer: PacketBuffer = [0; _];
+        let mut coder = RangeDecoder::new(coded, &mut buffer)?;
         let (model, properties) = (&mut *self.model, self.properties);
         let (mut state, mut recent) = (self.state, self.recent);
         let mut previous = position.checked_sub(1).map_or(0, |at| output[at]);
@@ -90,17 +91,8 @@ impl Decoder {
                 previous = if state.follows_literal() {
                     coder.tree::<256>(trees.first_chunk_mut()?) as u8
                 } else {
-                    let predicted =
-                        usize::from(*output.get(position.wrapping_sub(recent[0] as usize))?);
-                    // `agrees` selects the trees for predicted bits, until one of those is wrong.
-                    let (mut node, mut agrees) = (1, 0x100);
-                    for shift in 1..9 {
-                        let expected = predicted << shift & agrees;
-                        let bit = coder.bit(&mut trees[agrees + expected + node]);
-                        node = 2 * node + usize::from(bit);
-                        agrees = select_unpredictable(bit, expected, agrees ^ expected);
-                    }
-                    node as u8
+                    let predicted = *output.get(position.wrapping_sub(recent[0] as usize))?;
+                    coder.predicted_literal(trees, predicted)
                 };
                 output[position] = previous;
                 position += 1;

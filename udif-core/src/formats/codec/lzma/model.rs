@@ -80,7 +80,8 @@ impl State {
 
     #[inline(always)]
     pub(super) fn after_literal(self) -> Self {
-        Self([0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 4, 5, 0, 0, 0, 0][self.index()])
+        static NEXT: [u8; State::COUNT] = [0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 4, 5, 0, 0, 0, 0];
+        Self(NEXT[self.index()])
     }
 
     #[inline(always)]
@@ -184,10 +185,26 @@ impl Model {
 /// `probability`, moved towards the bit that was just coded.
 #[inline(always)]
 pub(super) fn adapted(probability: u16, bit: bool) -> u16 {
-    // Both directions as one formula, so that no branch depends on the bit.
-    let goal = std::hint::select_unpredictable(bit, (1 << ADAPT_SHIFT) - 1, CERTAIN as i32);
-    let probability = i32::from(probability);
-    (probability + ((goal - probability) >> ADAPT_SHIFT)) as u16
+    ADAPTED[usize::from(probability) % ADAPTED.len()][usize::from(bit)]
+}
+
+/// What each probability becomes after a zero and after a one. Looking it up takes no branch.
+static ADAPTED: [[u16; 2]; CERTAIN as usize] = {
+    let mut table = [[0; 2]; _];
+    let mut old = 0;
+    while old < CERTAIN as u16 {
+        let rise = (CERTAIN as u16 - old) >> ADAPT_SHIFT;
+        table[old as usize] = [old + rise, old - (old >> ADAPT_SHIFT)];
+        old += 1;
+    }
+    table
+};
+
+/// The place in [`LiteralTrees`] of a literal's next bit, after `read` bits that were as `predicted`.
+#[inline(always)]
+pub(super) fn predicted_place(predicted: u8, read: u32) -> usize {
+    let tree = 1 + usize::from(predicted << read >> 7);
+    tree << 8 | (0x100 | usize::from(predicted)) >> (u8::BITS - read)
 }
 
 /// Calls `visit` with the place in [`LiteralTrees`] and the value of each bit of a literal.

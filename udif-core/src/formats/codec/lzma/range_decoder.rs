@@ -1,36 +1,47 @@
 //! The range coder's reading half.
+//!
+//! Most of a decoder's time would go to branches that the processor guesses wrongly, and to waiting
+//! for probabilities to load. So bits are read without branching, and both probabilities that the
+//! next bit may need are loaded while this one is being worked out.
 
 use std::hint::select_unpredictable;
 
-use super::model::{PROBABILITY_BITS, SMALLEST_RANGE, adapted};
+use super::model::{LiteralTrees, PROBABILITY_BITS, SMALLEST_RANGE, adapted, predicted_place};
+use super::packet;
+
+/// Room for any packet's bytes. Its size lets a mask stand in for a bounds check.
+pub(super) type PacketBuffer = [u8; packet::LONGEST];
 
 pub(super) struct RangeDecoder<'a> {
     range: u32,
     code: u32,
-    bytes: &'a [u8],
-    /// It runs past the end in damaged data, which [`is_finished`](Self::is_finished) then shows.
+    buffer: &'a PacketBuffer,
+    /// It runs past `end` in damaged data, which [`is_finished`](Self::is_finished) then shows.
     next: usize,
+    end: usize,
 }
 
 impl<'a> RangeDecoder<'a> {
-    pub(super) fn new(coded: &'a [u8]) -> Option<Self> {
+    pub(super) fn new(coded: &[u8], buffer: &'a mut PacketBuffer) -> Option<Self> {
         let (&[0, code @ ..], bytes) = coded.split_first_chunk::<5>()? else { return None };
-        Some(Self { range: u32::MAX, code: u32::from_be_bytes(code), bytes, next: 0 })
+        buffer.get_mut(..bytes.len())?.copy_from_slice(bytes);
+        let code = u32::from_be_bytes(code);
+        Some(Self { range: u32::MAX, code, buffer, next: 0, end: bytes.len() })
     }
 
     /// Whether the data ends exactly here.
     pub(super) fn is_finished(&mut self) -> bool {
         self.refill();
-        self.code == 0 && self.next == self.bytes.len()
+        self.code == 0 && self.next == self.end
     }
 
     #[inline(always)]
     fn refill(&mut self) {
-        if self.range < SMALLEST_RANGE {
-            self.range <<= 8;
-            self.code = self.code << 8 | u32::from(self.bytes.get(self.next).copied().unwrap_or(0));
-            self.next += 1;
-        }
+        let is_low = self.range < SMALLEST_RANGE;
+        let byte = u32::from(self.buffer[self.next % packet::LONGEST]);
+        self.range = select_unpredictable(is_low, self.range << 8, self.range);
+        self.code = select_unpredictable(is_low, self.code << 8 | byte, self.code);
+        self.next += usize::from(is_low);
     }
 
     /// Reads a bit on which the caller branches anyway.
@@ -50,34 +61,32 @@ impl<'a> RangeDecoder<'a> {
         }
     }
 
-    /// Reads a bit without a branch, which the processor would often guess wrongly.
+    /// Reads a bit on which the caller does not branch.
     #[inline(always)]
     pub(super) fn bit(&mut self, probability: &mut u16) -> bool {
-        let bit = self.split(*probability);
-        *probability = adapted(*probability, bit);
-        bit
+        self.split(u32::from(*probability), probability)
     }
 
+    /// Reads a bit whose `probability` was loaded earlier from `place`.
     #[inline(always)]
-    fn split(&mut self, probability: u16) -> bool {
+    fn split(&mut self, probability: u32, place: &mut u16) -> bool {
         self.refill();
-        let bound = (self.range >> PROBABILITY_BITS) * u32::from(probability);
+        let bound = (self.range >> PROBABILITY_BITS) * probability;
         let bit = self.code >= bound;
         self.range = select_unpredictable(bit, self.range.wrapping_sub(bound), bound);
         self.code = select_unpredictable(bit, self.code.wrapping_sub(bound), self.code);
+        *place = adapted(probability as u16, bit);
         bit
     }
 
     /// Reads a value, highest bit first, through a tree that has a place for each value.
     #[inline(always)]
     pub(super) fn tree<const N: usize>(&mut self, tree: &mut [u16; N]) -> usize {
-        let (mut node, mut probability) = (1, tree[1]);
+        let (mut node, mut probability) = (1, u32::from(tree[1]));
         for _ in 0..N.ilog2() {
-            // Both children are loaded while the bit is still being worked out.
-            let children = [tree[2 * node % N], tree[(2 * node + 1) % N]];
-            let bit = self.split(probability);
-            tree[node % N] = adapted(probability, bit);
-            probability = select_unpredictable(bit, children[1], children[0]);
+            let (after_0, after_1) = children(tree, node);
+            let bit = self.split(probability, &mut tree[node % N]);
+            probability = select_unpredictable(bit, after_1, after_0);
             node = 2 * node + usize::from(bit);
         }
         node - N
@@ -86,13 +95,34 @@ impl<'a> RangeDecoder<'a> {
     /// Reads `count` bits, lowest first.
     #[inline(always)]
     pub(super) fn reverse_tree<const N: usize>(&mut self, tree: &mut [u16; N], count: u32) -> u32 {
-        let (mut node, mut value) = (1, 0);
+        let (mut node, mut probability, mut value) = (1, u32::from(tree[1]), 0);
         for shift in 0..count {
-            let bit = self.bit(&mut tree[node % N]);
+            let (after_0, after_1) = children(tree, node);
+            let bit = self.split(probability, &mut tree[node % N]);
+            probability = select_unpredictable(bit, after_1, after_0);
             node = 2 * node + usize::from(bit);
             value |= u32::from(bit) << shift;
         }
         value
+    }
+
+    /// Reads a literal that follows a match. `predicted` is the byte at that match's distance.
+    #[inline(always)]
+    pub(super) fn predicted_literal(&mut self, trees: &mut LiteralTrees, predicted: u8) -> u8 {
+        let (mut node, mut place) = (1, predicted_place(predicted, 0));
+        let mut probability = u32::from(trees[place]);
+        for read in 1..u8::BITS + 1 {
+            let (after_0, after_1) = children(trees, node % 0x100);
+            let if_agreeing = predicted_place(predicted, read % u8::BITS);
+            let after_agreeing = u32::from(trees[if_agreeing]);
+            let bit = self.split(probability, &mut trees[place]);
+            node = 2 * node + usize::from(bit);
+            let agrees = node == if_agreeing % 0x100;
+            probability = select_unpredictable(bit, after_1, after_0);
+            probability = select_unpredictable(agrees, after_agreeing, probability);
+            place = select_unpredictable(agrees, if_agreeing, node);
+        }
+        node as u8
     }
 
     /// Reads `count` bits that have no model, highest first.
@@ -108,4 +138,12 @@ impl<'a> RangeDecoder<'a> {
         }
         value
     }
+}
+
+/// The probabilities below `node`. For a leaf they mean nothing.
+#[inline(always)]
+fn children<const N: usize>(tree: &[u16; N], node: usize) -> (u32, u32) {
+    // Widening them in two ways gives the same values. It keeps the compiler from merging the two
+    // loads into one, which would have to wait for the bit.
+    (u32::from(tree[2 * node % N]), tree[(2 * node + 1) % N] as i16 as u32)
 }
