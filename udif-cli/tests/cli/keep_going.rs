@@ -9,7 +9,7 @@ fn text(name: &str, len: usize) -> Vec<u8> {
 }
 
 /// A sandbox with `in.dmg` and `in.img`, which hold the files `a` to `d` in that order.
-fn with_images() -> Sandbox {
+pub(crate) fn with_images() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("stage/a", text("a", 1000));
     sandbox.write("stage/b", text("b", 4 << 20));
@@ -22,7 +22,7 @@ fn with_images() -> Sandbox {
 
 /// Copies `in.dmg` to `bad.dmg`, with a bit changed in the chunk of this kind that holds `bytes`.
 /// Returns that chunk's first and last sector.
-fn damage_chunk(sandbox: &Sandbox, kind: &str, bytes: &[u8]) -> (u64, u64) {
+pub(crate) fn damage_chunk(sandbox: &Sandbox, kind: &str, bytes: &[u8]) -> (u64, u64) {
     let disk = sandbox.read("in.img");
     let sector = disk.chunks(512).position(|sector| sector.starts_with(bytes)).unwrap() as u64;
     let tables = udif_read::Image::open(sandbox.path("in.dmg")).unwrap().tables();
