@@ -47,7 +47,9 @@ fn from_udzo(bencher: &Bencher, row: &str) -> Result<()> {
         ("qemu-img", "qemu-img convert -f dmg -O raw in.dmg out", OUTPUT_IS_DISK),
         SEVEN_ZIP_DECODES,
     ];
-    bencher.versus(row, 4.5, &entrants).map(drop)
+    let best = bencher.race(row, &entrants)?;
+    bencher.at_least("times as fast as dmg2img", best[1].seconds / best[0].seconds, 4.5);
+    Ok(())
 }
 
 fn verify(bencher: &Bencher, row: &str) -> Result<()> {
