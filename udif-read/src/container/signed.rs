@@ -9,7 +9,7 @@ use udif_core::formats::udif::trailer::Trailer;
 ///
 /// Wrappers and foreign bytes round the image are left out, so offsets are those in the trailer.
 #[derive(Clone)]
-#[allow(dead_code)]
+#[cfg_attr(not(feature = "check"), allow(dead_code))]
 pub(crate) struct SignedBytes {
     /// The trailer, exactly as stored.
     pub(crate) trailer: Trailer,

@@ -6,9 +6,9 @@ use udif_read::ErrorKind::Damaged;
 use udif_read::{Disk, Image, OpenOptions, Result};
 
 use crate::containers::{asif, disk_copy, mac_binary, ndif, sparse_image};
-use crate::udif_fixture::Fixture;
+use crate::udif_fixture::{Fixture, RAW, ZLIB, sectors};
 use crate::wrappers::gzip;
-use crate::{assert_error, contents, open};
+use crate::{assert_error, contents, open, put};
 
 fn open_damaged(file: Vec<u8>) -> Result<Image> {
     OpenOptions::new().allow_damage(true).open_disk(file, "x")
@@ -41,7 +41,36 @@ pub(crate) fn seeds() -> Vec<Vec<u8>> {
     let sample = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/../testdata/sample.dmg"));
     let (sample, fixture) = (sample.unwrap(), Fixture::usual().bytes());
     let tables = sample.windows(5).position(|bytes| bytes == b"<?xml").unwrap();
-    vec![cut(&sample, 100), sample[..tables - 100].to_vec(), cut(&fixture, 600), fixture]
+    let no_tables = sample[..tables - 100].to_vec();
+    vec![cut(&sample, 100), no_tables, cut(&fixture, 600), fixture, chunks_alone(USED_ONLY)]
+}
+
+/// The start of an HFS+ volume of 8,192 blocks of one sector, with one short and two long gaps.
+fn volume_with_gaps() -> Vec<u8> {
+    let mut volume = vec![0; 4204 * 512];
+    put(&mut volume, 1024, *b"H+\0\x04");
+    for (offset, value) in [(40, 512u32), (44, 8192), (48, 8173), (128, 3), (132, 2)] {
+        put(&mut volume, 1024 + offset, value.to_be_bytes());
+    }
+    for block in [0..5, 2100..2106, 2108..2112, 4200..4204].into_iter().flatten() {
+        volume[3 * 512 + block / 8] |= 0x80 >> (block % 8);
+        if block >= 5 {
+            volume[block * 512..][..512].copy_from_slice(&sectors(1, block));
+        }
+    }
+    volume
+}
+
+/// Chunks of that volume as `hdiutil convert` stores them: each one's type and sectors.
+const USED_ONLY: &[(u32, Range<usize>)] =
+    &[(ZLIB, 0..5), (ZLIB, 2100..2108), (ZLIB, 2108..2112), (ZLIB, 4200..4204)];
+
+/// An image of that volume that is cut where its tables would start.
+fn chunks_alone(chunks: &[(u32, Range<usize>)]) -> Vec<u8> {
+    let volume = volume_with_gaps();
+    let chunks =
+        chunks.iter().map(|(kind, at)| (*kind, volume[at.start * 512..at.end * 512].into()));
+    Fixture { tables: vec![chunks.collect()], ..Fixture::usual() }.parts().0
 }
 
 #[test]
@@ -109,4 +138,19 @@ fn chunks_without_tables_are_placed_by_guessing_and_never_called_sound() {
     let guess = salvaged.damage.iter().find(|damage| damage.message.contains("guessed"));
     assert_eq!(guess.unwrap().sectors, Some(0..whole.size() / 512));
     assert!(contents(&salvaged.content)[..64 << 10] == contents(&whole)[..64 << 10]);
+}
+
+#[test]
+fn chunks_without_tables_go_where_the_volume_has_blocks_in_use() {
+    let raw_across_a_gap = [(ZLIB, 0..5), (ZLIB, 2100..2108), (RAW, 2108..2112), (RAW, 4200..4204)];
+    let with_free_blocks = [(ZLIB, 0..5), (ZLIB, 5..10), (RAW, 10..4204)];
+    for chunks in [USED_ONLY, &raw_across_a_gap, &with_free_blocks] {
+        let salvaged = open_damaged(chunks_alone(chunks)).unwrap().salvage().unwrap();
+        assert!(contents(&salvaged.content).starts_with(&volume_with_gaps()), "{chunks:?}");
+    }
+    // The second chunk is too long for its run, so the guess ends before it.
+    let misfit = chunks_alone(&[(ZLIB, 0..5), (ZLIB, 2100..2116)]);
+    let damage = open_damaged(misfit).unwrap().salvage().unwrap().damage;
+    let lost = damage.iter().find(|damage| damage.is_lost).unwrap();
+    assert_eq!(lost.sectors, Some(5..8192));
 }

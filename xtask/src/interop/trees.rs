@@ -4,13 +4,17 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use unicode_normalization::UnicodeNormalization;
 
-use super::checks::Checks;
+use super::checks::{Checks, Sandbox};
 use super::corpus::{Sample, named};
 use crate::process::{Run, sha256_of};
 use crate::project;
+
+/// Images whose chunks lie in the disk's order, with gaps where the volume has free space.
+const IN_DISK_ORDER: [&str; 4] =
+    ["goapfs-hfs-lzma.dmg", "goapfs-hfs-zlib.dmg", "h5mma-empty.dmg", "plaso-spotlight-10.13.dmg"];
 
 pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     let trees = fs::read_dir(project::shared("corpus/trees")?.canonicalize()?)?
@@ -30,7 +34,22 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
             sandbox.udif("create whole again.dmg --case-sensitive --verify").bytes().map(drop)
         });
     }
+    for name in IN_DISK_ORDER {
+        let sample = named(corpus, name)?;
+        checks.run(&format!("trees: {name} without its tables"), |s| without_tables(s, sample));
+    }
     Ok(())
+}
+
+/// A download that broke off just before the block tables must still give every file.
+fn without_tables(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
+    let image = fs::read(&sample.path)?;
+    let tables = image.windows(5).rposition(|bytes| bytes == b"<?xml").context("no tables")?;
+    fs::write("cut.dmg", &image[..tables])?;
+    let status = sandbox.udif("extract cut.dmg rescued --keep-going").output()?.status;
+    ensure!(status.code() == Some(1), "{status}");
+    sample.udif(sandbox, "extract").arg("whole").bytes()?;
+    same(&listing(Path::new("rescued"))?, &listing(Path::new("whole"))?)
 }
 
 /// A folder's files and links, as the corpus lists them.

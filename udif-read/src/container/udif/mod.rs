@@ -5,10 +5,13 @@ mod image;
 mod index;
 mod open;
 mod parts;
+mod placement;
 mod reader;
 mod rebuild;
 mod recover;
 mod segments;
+#[cfg(feature = "volumes")]
+mod used_blocks;
 mod verify;
 
 pub(super) use self::open::{open, open_heavily_padded, open_slightly_padded};

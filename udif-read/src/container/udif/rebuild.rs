@@ -1,17 +1,17 @@
 //! Guessing a block table for a UDIF image that has lost its own.
 //!
 //! Chunks can be found by decoding one after another, but nothing records their places on the disk.
-//! Most writers store them in disk order, and leave out those that hold only zeros. So the guess is
-//! right up to the first chunk that was left out, and that cannot always be noticed.
+//! Most writers store them in disk order, and leave out free space and zeros. So the guess is right
+//! up to the first gap that the volume does not explain, and that cannot always be noticed.
 
 use udif_core::formats::udif::TABLE_RESOURCE;
 use udif_core::formats::udif::table::{ChunkType, Table, TableEntry};
 use udif_core::formats::{partition, probe};
 use udif_core::{Disk, Limit, PieceRole, Resource, Result, SECTOR_SIZE, Slice};
-use zerocopy::FromZeros;
 
 use super::index::Index;
 use super::parts::Parts;
+use super::placement::{end_sector, entry, is_raw, place, split_raw};
 use super::reader::ChunkReader;
 use super::segments::Segments;
 use crate::container::streams::{Stream, stream_at};
@@ -35,13 +35,14 @@ pub(super) fn rebuild_table(source: &Source, options: &OpenOptions) -> Result<Op
 
     split_raw_chunk(&mut entries, found_at);
     let first = entries.partition_point(|entry| entry.first_sector.get() < found_at);
-    let count = first + contiguous_count(&entries[first..]);
-    entries.truncate(count);
-    for entry in &mut entries[first..] {
-        entry.first_sector = (entry.first_sector.get() - found_at + belongs_at).into();
-    }
+    let volume = Slice::new(&end_to_end, found_at * SECTOR_SIZE..end_to_end.size());
+    let placed = place(&entries.split_off(first), &volume);
     // What lies between the map and the volume was left out because it is empty.
-    entries.insert(first, entry(ChunkType::Free, found_at, belongs_at - found_at, 0, 0));
+    entries.push(entry(ChunkType::Free, found_at, belongs_at - found_at, 0, 0));
+    for mut entry in placed {
+        entry.first_sector += belongs_at;
+        entries.push(entry);
+    }
     Ok(Some(table_of(entries)))
 }
 
@@ -97,24 +98,8 @@ fn split_raw_chunk(entries: &mut Vec<TableEntry>, sector: u64) {
         is_raw(entry) && entry.first_sector.get() < sector && sector < end_sector(entry)
     };
     let Some(index) = entries.iter().position(holds_sector) else { return };
-    let (first, offset) = (entries[index].first_sector.get(), entries[index].offset.get());
-    let raw = |from: u64, to: u64| {
-        let offset = offset + (from - first) * SECTOR_SIZE;
-        entry(ChunkType::Raw, from, to - from, offset, (to - from) * SECTOR_SIZE)
-    };
-    let halves = [raw(first, sector), raw(sector, end_sector(&entries[index]))];
+    let halves = split_raw(&entries[index], sector - entries[index].first_sector.get());
     entries.splice(index..=index, halves);
-}
-
-/// How many of a volume's chunks follow on from its start. A short chunk is the last: writers end
-/// one early where a run of zeros begins.
-fn contiguous_count(entries: &[TableEntry]) -> usize {
-    let compressed = entries.iter().filter(|entry| !is_raw(entry));
-    let Some(usual) = compressed.map(|entry| entry.sector_count.get()).max() else {
-        return entries.len();
-    };
-    let short = entries.iter().position(|entry| !entry.sector_count.get().is_multiple_of(usual));
-    short.map_or(entries.len(), |index| index + 1)
 }
 
 fn table_of(entries: Vec<TableEntry>) -> Table {
@@ -122,23 +107,4 @@ fn table_of(entries: Vec<TableEntry>) -> Table {
     table.head.sector_count = entries.last().map_or(0, end_sector).into();
     table.entries = entries;
     table
-}
-
-fn entry(kind: ChunkType, sector: u64, sectors: u64, offset: u64, stored_len: u64) -> TableEntry {
-    TableEntry {
-        kind: kind.code().into(),
-        first_sector: sector.into(),
-        sector_count: sectors.into(),
-        offset: offset.into(),
-        stored_len: stored_len.into(),
-        ..TableEntry::new_zeroed()
-    }
-}
-
-fn is_raw(entry: &TableEntry) -> bool {
-    entry.kind == ChunkType::Raw.code()
-}
-
-fn end_sector(entry: &TableEntry) -> u64 {
-    entry.first_sector.get() + entry.sector_count.get()
 }
