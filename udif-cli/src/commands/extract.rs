@@ -71,18 +71,10 @@ impl Extract {
             if self.verify && !self.paths.is_empty() {
                 volume.check(&session.monitor)?;
             }
-            let extractor = self.extractor(session, image).paths(self.current_paths(volume)?);
+            let extractor = self.extractor(session, image).paths(self.paths.clone());
             let extracted = extractor.extract(volume, &self.dir)?;
             self.report(session, &extracted, losses)
         })
-    }
-
-    /// The paths that were asked for, by the names that damaged files have been given.
-    fn current_paths(&self, volume: &dyn Tree) -> Result<Vec<String>> {
-        if !self.keep_going.is_on {
-            return Ok(self.paths.clone());
-        }
-        self.paths.iter().map(|path| Ok(volume.locate(path, false)?.0)).collect()
     }
 
     fn extractor(&self, session: &Session, image: &Image) -> Extractor {

@@ -21,6 +21,12 @@ impl<'a> IndexedTree<'a> {
         Self { tree, indexes: Mutex::default() }
     }
 
+    /// `path`, spelt as the folders list it. A tree may also find an item by a name that it does
+    /// not list, as a salvaged one finds `a.damaged` by `a`.
+    pub(super) fn listed_path(&self, path: &str) -> Result<String> {
+        Ok(self.locate(path, false).or_else(|_| self.tree.locate(path, false))?.0)
+    }
+
     fn index(&self, folder: &Entry) -> Result<Index> {
         let mut index = Index::new();
         for entry in self.tree.list(folder)? {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use udif_core::{Entry, EntryKind, Limit, Result, Tree, Visit, Walk};
 
+use super::indexed_tree::IndexedTree;
 use super::settings::Settings;
 
 /// The index of the tree's root in [`Plan::items`].
@@ -31,8 +32,8 @@ impl Item {
 }
 
 impl Plan {
-    pub(super) fn new(tree: &dyn Tree, settings: &Settings) -> Result<Self> {
-        let locate = |path: &String| Ok(tree.locate(path, false)?.0);
+    pub(super) fn new(tree: &IndexedTree<'_>, settings: &Settings) -> Result<Self> {
+        let locate = |path: &String| tree.listed_path(path);
         let wanted: HashSet<String> = settings.paths.iter().map(locate).collect::<Result<_>>()?;
         let is_everything = wanted.is_empty() || wanted.contains("");
         let above_wanted: HashSet<&str> = wanted
