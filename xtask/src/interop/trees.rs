@@ -41,11 +41,12 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     Ok(())
 }
 
-/// A download that broke off just before the block tables must still give every file.
+/// A download that broke off within the last chunk must still give every file.
 fn without_tables(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     let image = fs::read(&sample.path)?;
     let tables = image.windows(5).rposition(|bytes| bytes == b"<?xml").context("no tables")?;
-    fs::write("cut.dmg", &image[..tables])?;
+    // Cut exactly after a chunk, bzip2 chunks would be a sound `.bz2` file, and be read as one.
+    fs::write("cut.dmg", &image[..tables - 10])?;
     let status = sandbox.udif("extract cut.dmg rescued --keep-going").output()?.status;
     ensure!(status.code() == Some(1), "{status}");
     sample.udif(sandbox, "extract").arg("whole").bytes()?;
