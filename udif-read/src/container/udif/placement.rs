@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use udif_core::formats::udif::table::{ChunkType, TableEntry};
-use udif_core::support::read_vec;
+use udif_core::support::{is_zero, read_vec};
 use udif_core::{Disk, SECTOR_SIZE};
 use zerocopy::FromZeros;
 
@@ -23,7 +23,7 @@ pub(super) fn place(chunks: &[TableEntry], end_to_end: &dyn Disk) -> Vec<TableEn
     let first_end = runs[0].end;
     // If free blocks were stored, the first of them would be next, and would hold zeros.
     let next_has_data = read_vec(end_to_end, first_end * SECTOR_SIZE, SECTOR_SIZE)
-        .is_ok_and(|sector| sector.iter().any(|&byte| byte != 0));
+        .is_ok_and(|sector| !is_zero(&sector));
     let breaks_there = unbroken.last().is_some_and(|last| end_sector(last) == first_end);
     let by_runs = fill(chunks, runs.into_iter());
     let fits_first_run = by_runs.last().is_some_and(|last| end_sector(last) >= first_end);
