@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::io;
+use std::sync::Arc;
 
 use crate::Remedy;
 
@@ -35,10 +36,10 @@ pub enum ErrorKind {
 /// A failure, shown as `file: place: cause`.
 ///
 /// The text can hold names from an untrusted image: escape it before it reaches a terminal.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
     file: Option<String>,
@@ -48,7 +49,7 @@ struct Details {
     remedy: Option<Remedy>,
     /// The advice and the remedy in one sentence, kept so that [`Error::hint`] can lend it.
     hint: Option<String>,
-    source: Option<Box<dyn std::error::Error + Send + Sync>>,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
@@ -117,7 +118,7 @@ impl Error {
     /// Records the lower-level error behind this one, for [`std::error::Error::source`].
     #[must_use]
     pub fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
-        self.0.source = Some(Box::new(source));
+        self.0.source = Some(Arc::new(source));
         self
     }
 
@@ -130,7 +131,7 @@ impl Error {
         self
     }
 
-    /// Whose fault this is.
+    /// Whose fault the error is.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }

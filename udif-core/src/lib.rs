@@ -34,6 +34,7 @@ mod remedy;
 mod resource;
 mod secret;
 mod tree;
+mod warning;
 
 #[doc(hidden)]
 pub mod formats;
@@ -60,3 +61,4 @@ pub use support::{Context, parse_size};
 #[doc(hidden)]
 pub use tree::memory;
 pub use tree::{Attribute, Entry, EntryKind, Tree, Visit, Walk};
+pub use warning::{Warning, WarningKind};

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use crate::{Error, ErrorKind, Remedy, Result};
+use crate::{Error, ErrorKind, Remedy, Result, Warning, WarningKind};
 
 /// What a long call is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,7 +35,7 @@ pub struct Progress {
 }
 
 type OnProgress = Arc<dyn Fn(Progress) + Send + Sync>;
-type OnWarning = Arc<dyn Fn(&str, Option<&Remedy>) + Send + Sync>;
+type OnWarning = Arc<dyn Fn(&Warning) + Send + Sync>;
 
 /// The caller's view of long calls. The default ignores everything. Clones cancel together.
 #[derive(Clone, Default)]
@@ -58,21 +58,27 @@ impl Monitor {
         self
     }
 
-    /// Calls `callback` with each warning, from any thread.
+    /// Calls `callback` with each warning, from any thread. It replaces any earlier callback for
+    /// warnings.
     #[must_use]
-    pub fn on_warning(self, callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
-        self.on_warning_with_remedy(move |warning, _| callback(warning))
-    }
-
-    /// Like [`on_warning`](Self::on_warning), whose callback it replaces, but also passes the
-    /// setting that would avoid the warning, if there is one.
-    #[must_use]
-    pub fn on_warning_with_remedy(
-        mut self,
-        callback: impl Fn(&str, Option<&Remedy>) + Send + Sync + 'static,
-    ) -> Self {
+    pub fn on_report(mut self, callback: impl Fn(&Warning) + Send + Sync + 'static) -> Self {
         self.on_warning = Some(Arc::new(callback));
         self
+    }
+
+    /// Like [`on_report`](Self::on_report), for a caller who wants only the text.
+    #[must_use]
+    pub fn on_warning(self, callback: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.on_report(move |warning| callback(&warning.to_string()))
+    }
+
+    /// Like [`on_report`](Self::on_report), for a caller who wants the text and the remedy.
+    #[must_use]
+    pub fn on_warning_with_remedy(
+        self,
+        callback: impl Fn(&str, Option<&Remedy>) + Send + Sync + 'static,
+    ) -> Self {
+        self.on_report(move |warning| callback(&warning.to_string(), warning.remedy.as_ref()))
     }
 
     /// Makes every call that holds this monitor stop soon with [`ErrorKind::Cancelled`].
@@ -89,17 +95,20 @@ impl Monitor {
     }
 
     /// Passes a warning to the callback.
-    pub fn warn(&self, warning: impl Display) {
+    pub fn report(&self, warning: Warning) {
         if let Some(callback) = &self.on_warning {
-            callback(&warning.to_string(), None);
+            callback(&warning);
         }
     }
 
-    /// Passes a warning to the callback, with the setting that would avoid it.
+    /// Reports text as a warning of the kind [`WarningKind::Other`].
+    pub fn warn(&self, warning: impl Display) {
+        self.report(Warning::new(WarningKind::Other, warning));
+    }
+
+    /// Like [`warn`](Self::warn), with the setting that would avoid the warning.
     pub fn warn_with_remedy(&self, warning: impl Display, remedy: Remedy) {
-        if let Some(callback) = &self.on_warning {
-            callback(&warning.to_string(), Some(&remedy));
-        }
+        self.report(Warning::new(WarningKind::Other, warning).with_remedy(remedy));
     }
 }
 

@@ -51,6 +51,10 @@ pub enum Remedy {
     WriteElsewhere,
     /// Use the files inside the archive or image, instead of the file itself.
     Unpack,
+    /// Pack what the links that lead out of the source point to.
+    FollowLinks,
+    /// Encrypt the output.
+    Encrypt,
 }
 
 impl Display for Remedy {
@@ -76,6 +80,8 @@ impl Display for Remedy {
                 write!(f, "ask for {bytes} bytes or more, or for no size at all")
             }
             Remedy::Unpack => write!(f, "use the files inside it"),
+            Remedy::FollowLinks => write!(f, "pack what such links point to"),
+            Remedy::Encrypt => write!(f, "encrypt the output"),
             Remedy::ComposeNames => write!(f, "extract the names in their composed form"),
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
             Remedy::FixModes => write!(f, "have the modes mended as the files are packed"),

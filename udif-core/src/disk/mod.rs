@@ -1,6 +1,7 @@
 //! The [`Disk`] trait, and the disks that belong to no format.
 
-mod file;
+pub(crate) mod file;
+pub(crate) mod host_file;
 pub(crate) mod joined;
 mod seek;
 mod slice;

@@ -16,10 +16,6 @@ pub const LABEL: u8 = 0x08;
 /// Attribute, in exFAT too: the item is a folder (`ATTR_DIRECTORY`).
 pub const FOLDER: u8 = 0x10;
 
-/// The upper half of code page 437. A volume does not say which page its short names use.
-const CODE_PAGE: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
-                         └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{A0}";
-
 on_disk! {
     /// What only FAT32 has in its boot sector, from byte 36.
     pub struct Fat32Fields: 28 {
@@ -160,12 +156,9 @@ impl LongEntry {
     }
 }
 
+/// A volume does not say which code page its short names use.
 fn decode(padded: &[u8]) -> String {
-    let character = |&byte: &u8| match byte.checked_sub(0x80) {
-        Some(index) => CODE_PAGE.chars().nth(index.into()).unwrap_or(char::REPLACEMENT_CHARACTER),
-        None => char::from(byte),
-    };
-    padded.iter().map(character).collect::<String>().trim_end_matches([' ', '\0']).into()
+    super::code_page::decode(padded).trim_end_matches([' ', '\0']).into()
 }
 
 #[cfg(test)]

@@ -28,8 +28,11 @@ macro_rules! on_disk {
 pub mod apfs;
 pub mod apple_double;
 pub mod asif;
+pub mod bundle;
 #[cfg(feature = "other-volumes")]
 pub mod classic;
+#[cfg(feature = "volumes")]
+pub mod code_page;
 pub mod codec;
 pub mod crc;
 pub mod dart;

@@ -20,6 +20,23 @@ pub const FLAG_HIDDEN: u32 = 0x8000;
 /// with `com.apple.`. Each name ends in a zero byte.
 pub const ATTRIBUTE_LIST: &str = "udif.attributes";
 
+/// Folders that every Mac has, so that a link to one needs nothing from the build machine.
+const ON_EVERY_MAC: [&str; 13] = [
+    "/Applications",
+    "/Library",
+    "/System",
+    "/bin",
+    "/sbin",
+    "/usr/bin",
+    "/usr/sbin",
+    "/usr/lib",
+    "/usr/libexec",
+    "/usr/share",
+    "/dev",
+    "/etc",
+    "/private/etc",
+];
+
 const TYPES: [(u16, EntryKind); 3] =
     [(0o100000, EntryKind::File), (0o040000, EntryKind::Folder), (0o120000, EntryKind::Link)];
 
@@ -34,6 +51,17 @@ pub fn kind_of(mode: u16) -> Option<EntryKind> {
 pub fn mode_of(kind: EntryKind, permissions: u16) -> u16 {
     let bits = TYPES.iter().find(|(_, known)| *known == kind).map_or(0, |(bits, _)| *bits);
     bits | permissions & PERMISSIONS
+}
+
+/// Whether `path` is one of `folders`, or lies below one.
+pub fn is_within(path: &str, folders: &[&str]) -> bool {
+    let mut rests = folders.iter().filter_map(|folder| path.strip_prefix(folder));
+    rests.any(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+/// Whether an absolute path leads into a folder that every Mac has.
+pub fn is_on_every_mac(path: &str) -> bool {
+    is_within(path, &ON_EVERY_MAC)
 }
 
 /// Whole seconds since 1970; 0 for anything earlier.

@@ -90,13 +90,51 @@ impl BootSector {
 }
 
 on_disk! {
-    /// The front of `ext2_super_block`.
-    struct ExtHead: 60 {
-        _counts: [u8; 24],
+    /// The front of an exFAT volume's boot sector.
+    struct ExFatHead: 109 {
+        _start: [u8; 72],
+        sector_count: le::U64,
+        _other: [u8; 28],
+        sector_shift: u8,
+    }
+}
+
+on_disk! {
+    /// The front of an NTFS volume's boot sector.
+    struct NtfsHead: 48 {
+        _start: [u8; 40],
+        sector_count: le::U64,
+    }
+}
+
+on_disk! {
+    /// The front of `ext4_super_block`.
+    struct ExtHead: 340 {
+        _inode_count: le::U32,
+        block_count_low: le::U32,
+        _counts: [u8; 16],
         log_block_size: le::U32,
         _other: [u8; 28],
         magic: le::U16,
-        _state: le::U16,
+        _state: [u8; 38],
+        incompatible_features: le::U32,
+        _more: [u8; 236],
+        block_count_high: le::U32,
+    }
+}
+
+on_disk! {
+    /// The front of a descriptor of UDF (ECMA-167), with the fields of the two kinds that are read.
+    struct UdfDescriptor: 196 {
+        kind: le::U16,
+        _tag: [u8; 10],
+        own_block: le::U32,
+        _sequence_len: le::U32,
+        /// In the anchor: where the other descriptors start.
+        sequence_block: le::U32,
+        _other: [u8; 164],
+        partition_block: le::U32,
+        partition_block_count: le::U32,
     }
 }
 
@@ -144,6 +182,11 @@ pub fn disc_file_systems(disk: &dyn Disk) -> Result<Vec<FileSystem>> {
         }
     }
     Ok(found)
+}
+
+/// The optical disc that `disk` is, whatever map or volume shares its first sectors.
+pub fn disc_side(disk: &dyn Disk) -> Result<Option<Found>> {
+    Ok(disc(disk)?.map(|(file_system, stated_size)| Found { file_system, stated_size }))
 }
 
 /// Whether `disk` is an optical disc, whatever map or volume shares its first sectors.
@@ -195,7 +238,8 @@ fn classic(disk: &dyn Disk) -> Probed {
     if !(1..=LARGEST_BLOCK).contains(&block_size) || !block_size.is_multiple_of(512) {
         return Ok(None);
     }
-    let size = u64::from(block_size) * u64::from(head.block_count.get());
+    let size = u64::from(head.first_block_sector.get()) * SECTOR_SIZE
+        + u64::from(block_size) * u64::from(head.block_count.get());
     Ok(match (&head.signature, &head.embedded_signature) {
         (b"BD", b"H+") => Some((FileSystem::HfsPlus, size)),
         (b"BD", _) => Some((FileSystem::Hfs, size)),
@@ -215,25 +259,74 @@ fn boot_sector(disk: &dyn Disk) -> Probed {
         && matches!(boot.table_count, 1 | 2)
         && boot.media >= LOWEST_MEDIA;
     Ok(match &boot.maker {
-        b"EXFAT   " => Some((FileSystem::ExFat, 0)),
-        b"NTFS    " => Some((FileSystem::Ntfs, 0)),
+        b"EXFAT   " => {
+            let head: ExFatHead = read_padded(disk, 0)?;
+            let sector_size =
+                if matches!(head.sector_shift, 9..=12) { 1 << head.sector_shift } else { 0 };
+            Some((FileSystem::ExFat, head.sector_count.get().saturating_mul(sector_size)))
+        }
+        b"NTFS    " => {
+            let sectors = read_padded::<NtfsHead>(disk, 0)?.sector_count.get();
+            Some((FileSystem::Ntfs, sectors.saturating_mul(boot.sector_size.get().into())))
+        }
         _ => is_fat.then(|| (FileSystem::Fat, boot.volume_size())),
     })
 }
 
 fn ext(disk: &dyn Disk) -> Probed {
     const MAGIC: u16 = 0xEF53;
+    const HAS_64_BIT_COUNTS: u32 = 0x80;
+    const SMALLEST_BLOCK: u64 = 1024;
     let head: ExtHead = read_padded(disk, SUPERBLOCK_OFFSET)?;
-    Ok((head.magic == MAGIC && head.log_block_size.get() <= 6).then_some((FileSystem::Ext, 0)))
+    if head.magic != MAGIC || head.log_block_size.get() > 6 {
+        return Ok(None);
+    }
+    let mut blocks = u64::from(head.block_count_low.get());
+    if head.incompatible_features.get() & HAS_64_BIT_COUNTS != 0 {
+        blocks |= u64::from(head.block_count_high.get()) << 32;
+    }
+    Ok(Some((FileSystem::Ext, blocks.saturating_mul(SMALLEST_BLOCK << head.log_block_size.get()))))
 }
 
 fn disc(disk: &dyn Disk) -> Probed {
-    const PRIMARY: u8 = 1;
-    let head: DiscDescriptor = read_padded(disk, DISC_DESCRIPTOR_OFFSET)?;
-    let size = u64::from(head.block_count.get()) * u64::from(head.block_size.get());
-    Ok(match &head.magic {
-        b"CD001" => Some((FileSystem::Iso9660, if head.kind == PRIMARY { size } else { 0 })),
-        b"BEA01" => Some((FileSystem::Udf, 0)),
+    Ok(match &read_padded::<DiscDescriptor>(disk, DISC_DESCRIPTOR_OFFSET)?.magic {
+        b"CD001" => Some((FileSystem::Iso9660, iso_size(disk)?)),
+        b"BEA01" => Some((FileSystem::Udf, udf_size(disk)?)),
         _ => None,
     })
+}
+
+/// The size in the primary descriptor, which need not be the first.
+fn iso_size(disk: &dyn Disk) -> Result<u64> {
+    const PRIMARY: u8 = 1;
+    for index in 0..MOST_DISC_DESCRIPTORS {
+        let head: DiscDescriptor =
+            read_padded(disk, DISC_DESCRIPTOR_OFFSET + index * DISC_SECTOR_SIZE)?;
+        if &head.magic == b"CD001" && head.kind == PRIMARY {
+            return Ok(u64::from(head.block_count.get()) * u64::from(head.block_size.get()));
+        }
+    }
+    Ok(0)
+}
+
+/// Where UDF's partition ends. Only the place of the anchor tells the size of a block.
+fn udf_size(disk: &dyn Disk) -> Result<u64> {
+    const ANCHOR_BLOCK: u64 = 256;
+    const ANCHOR: u16 = 2;
+    const PARTITION: u16 = 5;
+    for block_size in [DISC_SECTOR_SIZE, SECTOR_SIZE, 4096] {
+        let read = |block: u64, kind: u16| {
+            let found: UdfDescriptor = read_padded(disk, block * block_size)?;
+            let is_wanted = found.kind == kind && u64::from(found.own_block.get()) == block;
+            Ok::<_, crate::Error>(is_wanted.then_some(found))
+        };
+        let Some(anchor) = read(ANCHOR_BLOCK, ANCHOR)? else { continue };
+        for index in 0..MOST_DISC_DESCRIPTORS {
+            if let Some(found) = read(u64::from(anchor.sequence_block.get()) + index, PARTITION)? {
+                let (start, len) = (found.partition_block.get(), found.partition_block_count.get());
+                return Ok((u64::from(start) + u64::from(len)) * block_size);
+            }
+        }
+    }
+    Ok(0)
 }

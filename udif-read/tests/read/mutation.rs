@@ -19,6 +19,14 @@ fn testdata(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("../testdata").join(name)).unwrap()
 }
 
+/// A number of sectors, and then that many sectors of text, compressed.
+fn chunk(codec: Codec, sectors: u8) -> Vec<u8> {
+    let text = &testdata("../LICENSE-APACHE")[..512 * usize::from(sectors)];
+    let mut stream = vec![0; text.len()];
+    let len = Encoder::new(codec, None).encode(text, &mut stream).unwrap();
+    [&[sectors], &stream[..len.unwrap()]].concat()
+}
+
 fn seeds(target: &str) -> Vec<Vec<u8>> {
     match target {
         "udif" => {
@@ -37,24 +45,16 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
             ["encrypted-v1.dmg", "encrypted-aes-wrap.dmg"].map(testdata).into(),
         ]
         .concat(),
-        "lzma" => {
-            [0, 6].map(|level| [&[level], &testdata("../LICENSE-APACHE")[..1500]].concat()).into()
-        }
+        "bzip2-encoder" | "lzma-encoder" => [0, 6]
+            .map(|level| [&[level, 0], &testdata("../LICENSE-APACHE")[..1500]].concat())
+            .into(),
+        "bzip2-decoder" => [1, 16].map(|sectors| chunk(Codec::Bzip2, sectors)).into(),
+        "lzma-decoder" => [2, 16].map(|sectors| chunk(Codec::Lzma, sectors)).into(),
         "codecs" => {
-            let stream = |(codec, number): (Codec, u8)| {
-                let mut stream = vec![0; 16 * 512];
-                let len = Encoder::new(codec, None)
-                    .encode(&testdata("../LICENSE-APACHE")[..8192], &mut stream)
-                    .unwrap();
-                [&[number, 16], &stream[..len.unwrap()]].concat()
-            };
             let codecs = [Codec::Adc, Codec::Zlib, Codec::Bzip2, Codec::Lzfse, Codec::Lzma];
-            codecs
-                .into_iter()
-                .zip(0..)
-                .map(stream)
-                .chain([vec![9, 1, 0x0D, 0x7F, 0xF0, 0x04]])
-                .collect()
+            let numbered = |(codec, number)| [vec![number], chunk(codec, 16)].concat();
+            let ken = vec![9, 1, 0x0D, 0x7F, 0xF0, 0x04];
+            codecs.into_iter().zip(0..).map(numbered).chain([ken]).collect()
         }
         "archives" => crate::archives::seeds(),
         "bundles" => crate::check::bundle_seeds(targets::signatures::SEPARATOR),
@@ -118,7 +118,7 @@ fn no_mutation_panics() {
                 refused += usize::from(target(&bytes).is_err());
             }
         }
-        let takes_any_bytes = *name == "lzma";
+        let takes_any_bytes = name.ends_with("-encoder");
         assert!(
             accepted >= 2 && (refused > 0 || takes_any_bytes),
             "{name}: {accepted} seeds accepted, {refused} mutants refused"

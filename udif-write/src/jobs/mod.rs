@@ -2,7 +2,6 @@
 //!
 //! This is the only part of the crate that uses the reader.
 
-mod bundle;
 mod check;
 mod convert;
 mod create;

@@ -4,12 +4,12 @@ mod unpack;
 
 use std::path::{Path, PathBuf};
 
+use udif_core::formats::bundle;
 use udif_core::formats::udif::describes_storage;
 use udif_core::{Context, Error, FileSystem, Format, Limits, Monitor, Resource, Result};
 use udif_read::{Archive, Image};
 
 use self::unpack::Unpacked;
-use super::bundle;
 use crate::layout::{self, Layout, Spec};
 use crate::tree::{FileTree, Scanner};
 
@@ -157,7 +157,7 @@ impl Source {
 
 fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) -> Result<Loaded> {
     let name = item_name(path)?;
-    if path.is_dir() && !bundle::is_host_bundle(path, &name) {
+    if path.is_dir() && !is_host_bundle(path, &name) {
         if path.join(bundle::INFO_FILE).is_file() {
             monitor.warn(format!(
                 "{}: it is laid out as a bundle, but its name has no extension such as .app, so \
@@ -180,6 +180,11 @@ fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) 
     Ok(loaded)
 }
 
+/// Whether `path` on the host is a folder that would be a bundle if it were called `name`.
+fn is_host_bundle(path: &Path, name: &str) -> bool {
+    path.is_dir() && bundle::is_bundle(name, |inner| path.join(inner).exists())
+}
+
 fn load_contents(folder: &Path, scanner: &Scanner) -> Result<Loaded> {
     let volume_name = item_name(folder)?;
     let mut tree = FileTree::new();
@@ -191,8 +196,7 @@ fn load_contents(folder: &Path, scanner: &Scanner) -> Result<Loaded> {
 /// to a bundle, such as a build's `result`, takes the bundle's name, since that has the extension.
 fn item_name(path: &Path) -> Result<String> {
     let real = path.canonicalize().in_path(path)?;
-    let is_bundle_named =
-        |name: &std::ffi::OsStr| bundle::is_host_bundle(&real, &name.to_string_lossy());
+    let is_bundle_named = |name: &std::ffi::OsStr| is_host_bundle(&real, &name.to_string_lossy());
     let name = match (path.file_name(), real.file_name()) {
         (Some(typed), Some(real)) if is_bundle_named(real) && !is_bundle_named(typed) => real,
         (Some(name), _) | (None, Some(name)) => name,

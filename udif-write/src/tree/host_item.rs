@@ -5,10 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use udif_core::memory::Node;
-use udif_core::support::Context;
+use udif_core::support::{Context, HostFile};
 use udif_core::{EntryKind, Error, Remedy, Result};
 
-use super::host_file::HostFile;
 use super::platform;
 
 /// An item that has been read from the host.

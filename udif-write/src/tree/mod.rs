@@ -2,7 +2,6 @@
 
 mod exclusions;
 mod file_tree;
-mod host_file;
 mod host_item;
 mod origin;
 mod platform;

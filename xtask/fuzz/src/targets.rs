@@ -1,10 +1,12 @@
 //! What is done with untrusted bytes, by the fuzzer and by the mutation test alike. Any error is
 //! fine; a panic, a hang or a large allocation is not.
 
+#[path = "codecs.rs"]
+mod codecs;
 #[path = "signatures.rs"]
 pub(crate) mod signatures;
 
-use udif_core::formats::codec::{Codec, Encoder, ken};
+use udif_core::formats::codec::{Codec, ken};
 use udif_core::formats::finder::picture::Picture;
 use udif_core::formats::finder::window::{Background, Window};
 use udif_core::formats::finder::{alias, bookmark, ds_store, icon};
@@ -20,6 +22,8 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
     ("apfs_keys", apfs_keys),
     ("bundles", |bytes| signatures::bundle(bytes, limits())),
+    ("bzip2-decoder", |bytes| codecs::decode(Codec::Bzip2, bytes)),
+    ("bzip2-encoder", codecs::encode_bzip2),
     ("classic-hfs", volumes),
     ("archives", archives),
     ("codecs", codecs),
@@ -31,7 +35,8 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("finder", finder),
     ("hfs", volumes),
     ("iso9660", volumes),
-    ("lzma", lzma),
+    ("lzma-decoder", |bytes| codecs::decode(Codec::Lzma, bytes)),
+    ("lzma-encoder", codecs::encode_lzma),
     ("mfs", volumes),
     ("lzbitmap", lzbitmap),
     ("packed", container),
@@ -102,19 +107,6 @@ fn archives(bytes: &[u8]) -> Result<()> {
         archive.attributes(&entry)?.iter().try_for_each(|attribute| sample(&attribute.value))?;
     }
     archive.check(&udif_read::Monitor::new())
-}
-
-/// Encodes at the level that the first byte gives, and decodes again. With debug assertions on,
-/// liblzma checks both steps.
-fn lzma(bytes: &[u8]) -> Result<()> {
-    let [level, input @ ..] = bytes else { return Ok(()) };
-    let (mut stream, mut output) = (vec![0; input.len()], vec![0; input.len()]);
-    let mut encoder = Encoder::new(Codec::Lzma, Some(u32::from(level % 10)));
-    if let Some(len) = encoder.encode(input, &mut stream).expect("any bytes can be encoded") {
-        Codec::Lzma.decode(&stream[..len], &mut output, &limits()).expect("the stream is sound");
-        assert!(output == input);
-    }
-    Ok(())
 }
 
 /// The first byte chooses the codec, and the second the length.

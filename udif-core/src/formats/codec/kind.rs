@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::stream::Decoded;
-use super::{adc, bzip2, lzfse, xz, zlib};
-use crate::{Error, Format, Limits, Result};
+use super::{adc, bzip2, liblzma, lzfse, xz, zlib};
+use crate::{Format, Limits, Result};
 
 /// A way of compressing chunks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,16 +63,18 @@ impl Codec {
 
     /// Decodes one stream, which must fill `output` exactly.
     pub fn decode(self, input: &[u8], output: &mut [u8], limits: &Limits) -> Result<()> {
-        let expected = output.len();
-        match self.decode_some(input, output, limits)? {
-            Decoded::Exactly(len) if len == expected => Ok(()),
-            Decoded::Exactly(len) => {
-                Err(Error::damaged(format!("it decodes to {len} bytes, not {expected}")))
-            }
-            Decoded::TooMuch => {
-                Err(Error::damaged(format!("it decodes to more than {expected} bytes")))
-            }
-        }
+        self.decode_some(input, output, limits)?.must_be(output.len())
+    }
+
+    /// Like [`decode`](Self::decode), but without our own bzip2 and LZMA decoders, which could
+    /// share a mistake with our encoders.
+    pub fn decode_by_library(self, input: &[u8], output: &mut [u8], limits: &Limits) -> Result<()> {
+        let decoded = match self {
+            Codec::Bzip2 => bzip2::decode_by_library(input, output),
+            Codec::Lzma => liblzma::decode(input, output, limits),
+            _ => self.decode_some(input, output, limits),
+        };
+        decoded?.must_be(output.len())
     }
 
     /// Decodes the stream at the front of `input`, as far as `output` has room.

@@ -6,7 +6,7 @@
 
 pub mod adc;
 mod bits;
-mod bzip2;
+pub mod bzip2;
 #[cfg(feature = "encoders")]
 mod encoder;
 mod entropy;

@@ -1,6 +1,6 @@
 //! What the codecs have in common.
 
-use crate::Error;
+use crate::{Error, Result};
 
 /// How much a stream held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,6 +9,18 @@ pub(super) enum Decoded {
     Exactly(usize),
     /// It goes on past the end of the output.
     TooMuch,
+}
+
+impl Decoded {
+    /// Fails unless the stream held `expected` bytes.
+    pub(super) fn must_be(self, expected: usize) -> Result<()> {
+        let cause = match self {
+            Self::Exactly(len) if len == expected => return Ok(()),
+            Self::Exactly(len) => format!("it decodes to {len} bytes, not {expected}"),
+            Self::TooMuch => format!("it decodes to more than {expected} bytes"),
+        };
+        Err(Error::damaged(cause))
+    }
 }
 
 /// Copies `stream` to the front of `output` if it fits, and returns its length.

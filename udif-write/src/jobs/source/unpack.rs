@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use udif_core::formats::bundle;
 use udif_core::formats::finder::STORE_FILE;
 use udif_core::{Context, Entry, EntryKind, FileSystem, Limits, Monitor, Remedy, Result, Tree};
 use udif_read::{Archive, Image};
 
-use crate::jobs::bundle;
 use crate::tree::{FileTree, Scanner};
 
 /// The endings that say only how a file is packed.

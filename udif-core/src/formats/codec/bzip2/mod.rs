@@ -25,6 +25,10 @@ pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
     if let Some(len) = DECODER.with_borrow_mut(|decoder| decoder.decode(input, output)) {
         return Ok(Decoded::Exactly(len));
     }
+    decode_by_library(input, output)
+}
+
+pub(super) fn decode_by_library(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
     let mut decoder = Decompress::new(false);
     let status = decoder.decompress(input, output);
     let len = decoder.total_out() as usize;
@@ -35,6 +39,12 @@ pub(super) fn decode(input: &[u8], output: &mut [u8]) -> Result<Decoded> {
         }
         _ => Err(corrupt("bzip2")),
     }
+}
+
+/// Encodes with our own code, however short `input` is, so that a fuzzer's inputs reach it.
+#[cfg(feature = "encoders")]
+pub fn encode_without_library(input: &[u8], level: usize) -> Result<Vec<u8>> {
+    encode::Encoder::default().encode(input, level)
 }
 
 #[cfg(feature = "encoders")]

@@ -22,7 +22,7 @@ const BUNDLE_ITEMS: [&str; 4] =
     [INFO_FILE, "Contents/MacOS", "Contents/PkgInfo", "Contents/Resources"];
 
 /// The path, within a bundle, of the file that describes it.
-pub(super) const INFO_FILE: &str = "Contents/Info.plist";
+pub const INFO_FILE: &str = "Contents/Info.plist";
 
 fn extension(name: &str) -> Option<String> {
     let extension = Path::new(name).extension()?.to_str()?;
@@ -31,31 +31,26 @@ fn extension(name: &str) -> Option<String> {
 }
 
 /// `name` without its extension.
-pub(super) fn stem(name: &str) -> String {
+pub fn stem(name: &str) -> String {
     Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// Whether an item of this name is an application.
-pub(super) fn is_app(name: &str) -> bool {
+pub fn is_app(name: &str) -> bool {
     extension(name).as_deref() == Some("app")
 }
 
 /// Whether a Mac would take a folder called `name` for a bundle. `holds` tells whether the folder
 /// has an item at a path.
-pub(super) fn is_bundle(name: &str, holds: impl Fn(&str) -> bool) -> bool {
+pub fn is_bundle(name: &str, holds: impl Fn(&str) -> bool) -> bool {
     let Some(extension) = extension(name) else { return false };
     ALWAYS_BUNDLES.contains(&extension.as_str())
         || BUNDLE_ITEMS.into_iter().any(&holds)
         || (FLAT_BUNDLES.contains(&extension.as_str()) && holds("Info.plist"))
 }
 
-/// Whether `path` on the host is a folder that would be a bundle if it were called `name`.
-pub(super) fn is_host_bundle(path: &Path, name: &str) -> bool {
-    path.is_dir() && is_bundle(name, |inner| path.join(inner).exists())
-}
-
 /// The name of the outermost bundle that the path of an archive's member leads into.
-pub(super) fn bundle_in_path(path: &str) -> Option<&str> {
+pub fn bundle_in_path(path: &str) -> Option<&str> {
     path.match_indices('/').find_map(|(end, _)| {
         let name = path[..end].rsplit('/').next()?;
         is_bundle(name, |inner| path[end + 1..].starts_with(inner)).then_some(name)

@@ -5,26 +5,28 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::time::SystemTime;
 
-use udif_core::support::{Context, check_range, lock};
-use udif_core::{Disk, Error, ErrorKind, FileDisk, Result, Span};
+use super::file::{FileDisk, Stamp, changed};
+use crate::support::{Context, check_range, lock};
+use crate::{Disk, Result, Span};
 
 /// Smaller files are not searched for holes.
 const WORTH_PROBING: u64 = 4 << 20;
 
-pub(super) struct HostFile {
+/// One of more files than a process may hold open. Reading fails once the file has changed.
+pub struct HostFile {
     path: PathBuf,
     size: u64,
-    modified: Option<SystemTime>,
+    stamp: Stamp,
     /// The last range that was found to hold data, since finding holes means opening the file.
     known_data: Mutex<Range<u64>>,
 }
 
 impl HostFile {
-    pub(super) fn new(path: PathBuf, metadata: &Metadata) -> Result<Self> {
-        let (size, modified) = (metadata.len(), metadata.modified().ok());
-        let file = Self { path, size, modified, known_data: Mutex::default() };
+    /// The file at `path`, as `metadata` describes it.
+    pub fn new(path: PathBuf, metadata: &Metadata) -> Result<Self> {
+        let (size, stamp) = (metadata.len(), Stamp::of(metadata));
+        let file = Self { path, size, stamp, known_data: Mutex::default() };
         // An empty file is never read later, so test now that it is readable and really empty.
         // Files in /proc report a size of zero, but have content.
         if size == 0
@@ -33,31 +35,16 @@ impl HostFile {
                 .in_path(&file.path)?
                 > 0
         {
-            return Err(file.changed());
+            return Err(changed().in_file(file.path.display()));
         }
         Ok(file)
-    }
-
-    fn changed(&self) -> Error {
-        Error::new(ErrorKind::Io, "its size or content changed while it was being read")
-            .in_file(self.path.display())
-            .with_hint("wait until whatever writes it has finished")
-    }
-
-    fn ensure_unchanged(&self, file: &File) -> Result<()> {
-        let now = file.metadata()?;
-        if (now.len(), now.modified().ok()) == (self.size, self.modified) {
-            Ok(())
-        } else {
-            Err(self.changed())
-        }
     }
 
     fn probe(&self, offset: u64) -> Result<Span> {
         let file = File::open(&self.path)?;
         let span =
             FileDisk::new(file.try_clone()?, self.path.display().to_string())?.span_at(offset);
-        self.ensure_unchanged(&file).and(span)
+        self.stamp.ensure_unchanged(&file).and(span)
     }
 }
 
@@ -74,13 +61,9 @@ impl Disk for HostFile {
                 file.seek(SeekFrom::Start(offset))?;
             }
             let result = file.read_exact(buffer);
-            self.ensure_unchanged(&file)?;
+            self.stamp.ensure_unchanged(&file)?;
             result.map_err(|e| {
-                if e.kind() == std::io::ErrorKind::UnexpectedEof {
-                    self.changed()
-                } else {
-                    e.into()
-                }
+                if e.kind() == std::io::ErrorKind::UnexpectedEof { changed() } else { e.into() }
             })
         };
         read().in_path(&self.path)
