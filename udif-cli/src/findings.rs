@@ -17,7 +17,8 @@ pub(crate) fn tally(findings: &[Finding]) -> Option<String> {
 
 /// The finding's hint, with the flag of `udif create` that would put it right.
 pub(crate) fn hint(finding: &Finding) -> String {
-    let flags_of_create = Hints::new(["--fix-modes", "--filesystem"].map(String::from));
+    let flags_of_create =
+        Hints::new(["--fix-modes", "--filesystem", "--follow-links"].map(String::from));
     match flags_of_create.compose(None, finding.remedy.as_ref(), None) {
         Some(remedy) => format!("{}; with `udif create`, {remedy}", finding.hint),
         None => finding.hint.clone(),

@@ -93,6 +93,10 @@ impl Hints {
             Remedy::Unpack => {
                 format!("pass {} to use the files inside it", self.flag(&["--unpack"])?)
             }
+            Remedy::FollowLinks => {
+                format!("pass {} to pack what such links point to", self.flag(&["--follow-links"])?)
+            }
+            Remedy::Encrypt => format!("pass {}", self.flag(&["--encrypt", "-encryption"])?),
             Remedy::ComposeNames => format!("try {} composed", self.flag(&["--names"])?),
             Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
             Remedy::FixModes => format!("pass {}", self.flag(&["--fix-modes"])?),

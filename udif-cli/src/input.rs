@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
-use udif_core::{Context, Error, Result};
-use udif_read::{Image, ImageOrArchive, OpenOptions, Volume};
+use udif_core::{Error, Result};
+use udif_read::{Image, ImageOrArchive, Input, OpenOptions, Volume};
 
 use crate::password::Passwords;
 use crate::session::Session;
@@ -18,12 +18,15 @@ pub(crate) struct InputArgs {
     /// Take the input as a raw disk, whatever it looks like
     #[arg(long)]
     pub(crate) raw: bool,
+    /// Whether the output is encrypted, so that any temporary copy of the input must be too.
+    #[arg(skip)]
+    pub(crate) is_secret: bool,
 }
 
-/// An image, and the volume in it that a command works on.
+/// An archive, or an image and the volume in it that a command works on.
 #[derive(Debug, Args)]
 pub(crate) struct VolumeArgs {
-    /// The image: a path, an http(s) URL, or - for standard input
+    /// An image, or a zip or tar archive: a path, an http(s) URL, or - for standard input
     pub(crate) image: PathBuf,
 
     /// Which volume, if there are several: a name, or a number from `udif info`
@@ -35,21 +38,21 @@ pub(crate) struct VolumeArgs {
 }
 
 impl VolumeArgs {
-    /// Opens the volume for `work`, whose errors are the image's unless they name another file.
-    pub(crate) fn with_image<T>(
-        &self,
-        session: &Session,
-        work: impl FnOnce(&Image, &Volume) -> Result<T>,
-    ) -> Result<T> {
-        let image = self.input.open(session, &self.image)?;
-        work(&image, &choose_volume(&image, self.volume.as_deref())?).in_file(image.name())
+    pub(crate) fn open(&self, session: &Session, allows_damage: bool) -> Result<ImageOrArchive> {
+        let input = open(&self.input.options(session)?.allow_damage(allows_damage), &self.image)?;
+        warn_if_no_volumes(session, &input, self.volume.as_deref());
+        Ok(input)
     }
 
-    /// Opens the image even if it is damaged, and tries to open the volume in it.
-    pub(crate) fn open_damaged(&self, session: &Session) -> Result<(Image, Result<Volume>)> {
-        let image = open(&self.input.options(session)?.allow_damage(true), &self.image)?;
-        let volume = choose_volume(&image, self.volume.as_deref());
-        Ok((image, volume))
+    pub(crate) fn volume_of(&self, image: &Image) -> Result<Volume> {
+        choose_volume(image, self.volume.as_deref())
+    }
+}
+
+/// Warns if a volume was asked for, and `input` is an archive.
+pub(crate) fn warn_if_no_volumes(session: &Session, input: &ImageOrArchive, wanted: Option<&str>) {
+    if wanted.is_some() && matches!(input, ImageOrArchive::Archive(_)) {
+        session.warn_unused("--volume", "an archive has no volumes");
     }
 }
 
@@ -77,9 +80,16 @@ fn as_url(path: &Path) -> Option<&str> {
 }
 
 impl InputArgs {
+    /// The defaults, for a job whose output may be encrypted.
+    pub(crate) fn for_output(is_encrypted: bool) -> Self {
+        Self { raw: false, is_secret: is_encrypted }
+    }
     /// The session's settings for opening an image. A password is asked for if one is needed.
     pub(crate) fn options(&self, session: &Session) -> Result<OpenOptions> {
-        self.add_to(session_options(session), &session.passwords)
+        self.add_to(
+            session_options(session).encrypt_temporary_copy(self.is_secret),
+            &session.passwords,
+        )
     }
 
     /// Like [`options`](Self::options), but an image whose password was not given stays locked.
@@ -106,7 +116,7 @@ impl InputArgs {
     }
 
     pub(crate) fn open(&self, session: &Session, path: &Path) -> Result<Image> {
-        open(&self.options(session)?, path)
+        open_image(&self.options(session)?, path)
     }
 }
 
@@ -122,33 +132,22 @@ pub(crate) fn open_recognised(session: &Session, path: &Path) -> Result<Image> {
 }
 
 /// Opens a path, a URL or standard input.
-pub(crate) fn open(options: &OpenOptions, path: &Path) -> Result<Image> {
-    if let Some(url) = as_url(path) {
-        return options.open_url(url);
-    }
-    if !is_standard_stream(path) {
-        return options.open(path);
-    }
-    options.open_stream(standard_input()?, STANDARD_INPUT)
+pub(crate) fn open(options: &OpenOptions, path: &Path) -> Result<ImageOrArchive> {
+    let input = match as_url(path) {
+        Some(url) => Input::url(url),
+        None if !is_standard_stream(path) => Input::path(path),
+        None if io::stdin().is_terminal() => {
+            let cause = "it is a terminal; pipe the input into it";
+            return Err(Error::invalid_input(cause).in_file(STANDARD_INPUT));
+        }
+        None => Input::stream(io::stdin().lock(), STANDARD_INPUT),
+    };
+    options.open_input(input)
 }
 
-/// Like [`open`], but the input may also be a zip or tar archive.
-pub(crate) fn open_any(options: &OpenOptions, path: &Path) -> Result<ImageOrArchive> {
-    if let Some(url) = as_url(path) {
-        return options.open_any_url(url);
-    }
-    if !is_standard_stream(path) {
-        return options.open_any(path);
-    }
-    options.open_any_stream(standard_input()?, STANDARD_INPUT)
-}
-
-fn standard_input() -> Result<io::StdinLock<'static>> {
-    if io::stdin().is_terminal() {
-        let cause = "it is a terminal; pipe the input into it";
-        return Err(Error::invalid_input(cause).in_file(STANDARD_INPUT));
-    }
-    Ok(io::stdin().lock())
+/// Like [`open`], for a command that needs a disk.
+pub(crate) fn open_image(options: &OpenOptions, path: &Path) -> Result<Image> {
+    open(options, path)?.into_image()
 }
 
 /// A path within a volume, which may be typed with the host's own separator.

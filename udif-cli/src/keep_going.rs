@@ -1,9 +1,11 @@
 //! `--keep-going`: working on what survives of a damaged image.
 
+use std::sync::Arc;
+
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::{Context, Error, ErrorKind, Result};
-use udif_read::{Damage, DamagedFiles, Image, Volume};
+use udif_core::{Context, Error, ErrorKind, Result, Tree};
+use udif_read::{Damage, DamagedFiles, Image, ImageOrArchive, VolumeInfo};
 
 use crate::input::VolumeArgs;
 use crate::session::Session;
@@ -24,38 +26,49 @@ pub(crate) struct Losses {
     damage: Option<Vec<Damage>>,
 }
 
-impl KeepGoing {
-    /// Opens the volume for `work`. With the flag, it first reports the damage in the image and at
-    /// or below `paths`, and fails once the work is done if there was any.
-    pub(crate) fn with_volume(
-        self,
-        session: &Session,
-        args: &VolumeArgs,
-        scope: (&[String], DamagedFiles),
-        work: impl FnOnce(&Volume, &Losses) -> Result<()>,
-    ) -> Result<()> {
-        self.with_image(session, args, scope, |_, volume, losses| work(volume, losses))
-    }
+/// The files that a command works on.
+pub(crate) struct Files<'a> {
+    pub(crate) input: &'a ImageOrArchive,
+    pub(crate) tree: Arc<dyn Tree>,
+    /// Nothing for an archive. Only `mount` asks.
+    #[cfg_attr(not(all(feature = "mount", target_os = "linux")), expect(dead_code))]
+    pub(crate) volume_info: &'a dyn Fn() -> Option<VolumeInfo>,
+    pub(crate) losses: &'a Losses,
+}
 
-    /// Like [`with_volume`](Self::with_volume), for work that also needs the image.
-    pub(crate) fn with_image(
+impl KeepGoing {
+    /// Opens the volume or archive for `work`. With the flag, it first reports the damage in the
+    /// input and at or below `paths`, and fails once the work is done if there was any.
+    pub(crate) fn with_files(
         self,
         session: &Session,
         args: &VolumeArgs,
         (paths, damaged_files): (&[String], DamagedFiles),
-        work: impl FnOnce(&Image, &Volume, &Losses) -> Result<()>,
+        work: impl FnOnce(Files<'_>) -> Result<()>,
     ) -> Result<()> {
-        if !self.is_on {
-            return args
-                .with_image(session, |image, volume| work(image, volume, &Losses::default()));
-        }
-        let (image, volume) = args.open_damaged(session)?;
-        let salvaged =
-            volume.and_then(|volume| image.salvage_volume(&volume, paths, damaged_files));
-        let salvaged = salvaged.map_err(|error| explain_failure(session, &image, error))?;
-        let losses = Losses::new(&image, salvaged.damage);
+        let input = args.open(session, self.is_on)?;
+        let mut volume = None;
+        let (tree, damage): (Arc<dyn Tree>, _) = match &input {
+            ImageOrArchive::Archive(archive) if self.is_on => {
+                let salvaged = archive.salvage(paths, damaged_files)?;
+                (salvaged.content, Some(salvaged.damage))
+            }
+            ImageOrArchive::Archive(archive) => (Arc::new(archive.clone()), None),
+            ImageOrArchive::Image(image) if self.is_on => {
+                let salvaged = args
+                    .volume_of(image)
+                    .and_then(|found| image.salvage_volume(&found, paths, damaged_files));
+                let salvaged = salvaged.map_err(|error| explain_failure(session, image, error))?;
+                (Arc::new(volume.insert(salvaged.content).clone()), Some(salvaged.damage))
+            }
+            ImageOrArchive::Image(image) => {
+                (Arc::new(volume.insert(args.volume_of(image)?).clone()), None)
+            }
+        };
+        let losses = Losses { image_name: input.name().into(), damage };
         losses.report(session);
-        work(&image, &salvaged.content, &losses).in_file(image.name())?;
+        let volume_info = &|| volume.as_ref().map(|volume| volume.info().clone());
+        work(Files { input: &input, tree, volume_info, losses: &losses }).in_file(input.name())?;
         losses.into_result()
     }
 }
@@ -86,7 +99,7 @@ impl Losses {
         }
     }
 
-    /// Adds the field `damage` to a command's JSON summary.
+    /// Adds the fields `damage` and `unsupported` to a command's JSON summary.
     pub(crate) fn add_to(&self, summary: &mut Value) {
         let to_json = |damage: &Damage| {
             json!({
@@ -98,20 +111,31 @@ impl Losses {
             })
         };
         if let Some(damage) = &self.damage {
-            summary["damage"] = damage.iter().map(to_json).collect();
+            for (field, is_unsupported) in [("damage", false), ("unsupported", true)] {
+                let wanted = damage.iter().filter(|found| found.is_unsupported == is_unsupported);
+                summary[field] = wanted.map(to_json).collect();
+            }
         }
     }
 
-    /// Fails if there is any damage.
+    /// Fails if anything is damaged, or could not be read.
     pub(crate) fn into_result(self) -> Result<()> {
-        let Some(damage) = self.damage.filter(|damage| !damage.is_empty()) else { return Ok(()) };
+        let Some(mut damage) = self.damage.filter(|damage| !damage.is_empty()) else {
+            return Ok(());
+        };
+        damage.retain(|found| !found.is_unsupported);
+        if damage.is_empty() {
+            let cause =
+                "what is listed above cannot be read by udif; no fault was found in the rest";
+            return Err(Error::unsupported(cause).in_file(self.image_name));
+        }
         let items = |is_lost: bool| {
             let mut paths: Vec<_> =
                 damage.iter().filter(|d| d.is_lost == is_lost).flat_map(|d| &d.path).collect();
             paths.dedup();
             paths.len() as u64
         };
-        let mut cause = "the image is damaged, as listed above".to_string();
+        let mut cause = "it is damaged, as listed above".to_string();
         if items(true) > 0 {
             cause += &format!("; data is missing from {}", count(items(true), "item"));
         }

@@ -1,5 +1,6 @@
 //! The `udif` command.
 
+mod child;
 mod cli;
 mod commands;
 mod compat;
@@ -32,7 +33,12 @@ use clap::FromArgMatches;
 use crate::session::Session;
 
 fn main() -> ExitCode {
-    if let Some(status) = compat::run(&Vec::from_iter(std::env::args_os())) {
+    let command_line = Vec::from_iter(std::env::args_os());
+    #[cfg(unix)]
+    if let Some(status) = child::launch_if_asked(&command_line) {
+        return status;
+    }
+    if let Some(status) = compat::run(&command_line) {
         return status.into();
     }
     let mut command = cli::command();

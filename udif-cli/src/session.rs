@@ -3,14 +3,15 @@
 use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, Once};
 
 use serde_json::Value;
-use udif_core::{Error, ErrorKind, Limits, Monitor, Result};
+use udif_core::{Error, ErrorKind, Limits, Monitor, Result, Warning, WarningKind};
 
 use crate::console::Console;
 use crate::global::GlobalArgs;
 use crate::hints::Hints;
+use crate::lock::lock;
 use crate::password::Passwords;
 use crate::printer::{Printer, STANDARD_OUTPUT};
 use crate::signals;
@@ -44,6 +45,9 @@ pub(crate) struct Session {
     pub(crate) passwords: Arc<Passwords>,
     pub(crate) hints: Hints,
     console: Arc<Console>,
+    /// The warnings for the JSON result, for as long as one is still to be printed.
+    warnings: Arc<Mutex<Option<Vec<String>>>>,
+    password_review: Once,
 }
 
 impl Session {
@@ -53,17 +57,21 @@ impl Session {
         let console = Arc::new(Console::new(quiet));
         let [for_progress, for_warnings, for_signals] = [(); 3].map(|()| Arc::clone(&console));
         let warning_hints = hints.clone();
+        let warnings = Arc::new(Mutex::new(json.then(Vec::new)));
+        let for_json = Arc::clone(&warnings);
         let monitor = Monitor::new()
             .on_progress(move |progress| for_progress.progress(progress))
-            .on_warning_with_remedy(move |warning, remedy| {
+            .on_report(move |warning| {
+                if let Some(list) = &mut *lock(&for_json) {
+                    list.push(warning.to_string());
+                }
                 if !quiet {
-                    for_warnings.say("udif: warning", warning);
-                    if let Some(hint) = warning_hints.compose(None, remedy, None) {
+                    for_warnings.say("udif: warning", &warning.to_string());
+                    if let Some(hint) = warning_hints.compose(None, warning.remedy.as_ref(), None) {
                         for_warnings.say("  hint", &hint);
                     }
                 }
             });
-
         let report_signal = move || for_signals.say("udif", "interrupted");
         if let Err(error) = signals::catch(monitor.clone(), report_signal) {
             monitor.warn(format!("cannot catch Ctrl-C: {error}"));
@@ -79,7 +87,17 @@ impl Session {
             limits = limits.with(limit, value);
         }
         let passwords = Arc::new(Passwords::new(password_file, hints.give_password()));
-        Self { json, quiet, limits, monitor, passwords, hints, console }
+        Self {
+            json,
+            quiet,
+            limits,
+            monitor,
+            passwords,
+            hints,
+            console,
+            warnings,
+            password_review: Once::new(),
+        }
     }
 
     /// Reports how the command ended, and gives the exit status. After a signal, it does not return.
@@ -87,20 +105,39 @@ impl Session {
         let result = result.and_then(|status| Printer::check_written().map(|()| status));
         let status = result.unwrap_or_else(|error| self.fail(&error));
         signals::die_if_received();
-        let is_password_unused = self.passwords.file().is_some() && !self.passwords.was_needed();
-        if status == Status::Success && is_password_unused {
-            let reason = match self.hints.takes("--encrypt") {
-                true => "the input is not encrypted, and without --encrypt neither is the output",
-                false => "nothing here is encrypted",
-            };
-            self.warn_unused("--password-file", reason);
+        if status == Status::Success {
+            self.warn_of_unused_password();
         }
         status
     }
 
+    fn warn_of_unused_password(&self) {
+        if self.passwords.file().is_none() || self.passwords.was_needed() {
+            return;
+        }
+        let reason = match self.hints.takes("--encrypt") {
+            true => "the input is not encrypted, and without --encrypt neither is the output",
+            false => "nothing here is encrypted",
+        };
+        self.password_review.call_once(|| self.warn_unused("--password-file", reason));
+    }
+
     /// Warns that a flag was given where it cannot act.
     pub(crate) fn warn_unused(&self, flag: &str, reason: &str) {
-        self.monitor.warn(format!("{flag} has no effect: {reason}"));
+        self.warn(WarningKind::NoEffect, format!("{flag} has no effect: {reason}"));
+    }
+
+    pub(crate) fn warn(&self, kind: WarningKind, message: impl Display) {
+        self.monitor.report(Warning::new(kind, message));
+    }
+
+    /// Prints a command's result, with every warning of the run.
+    pub(crate) fn print_json(&self, mut object: Value) -> Result<()> {
+        self.warn_of_unused_password();
+        object["warnings"] = lock(&self.warnings).take().unwrap_or_default().into();
+        let mut printer = self.printer();
+        printer.json(&object)?;
+        printer.finish()
     }
 
     /// Standard output, for results.
@@ -118,10 +155,11 @@ impl Session {
 
     /// Prints what a command did: as JSON if asked, else as a line unless quiet.
     pub(crate) fn summarise(&self, json: Value, line: impl Display) -> Result<()> {
-        let mut printer = self.printer();
         if self.json {
-            printer.json(&json)?;
-        } else if !self.quiet {
+            return self.print_json(json);
+        }
+        let mut printer = self.printer();
+        if !self.quiet {
             printer.line(line)?;
         }
         printer.finish()

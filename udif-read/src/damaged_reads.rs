@@ -1,6 +1,5 @@
 //! Reading a disk of which some parts cannot be read.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
 use udif_core::support::read_in_pieces;
@@ -56,24 +55,4 @@ impl<D: Disk> Disk for ZeroFilled<D> {
         let unknown = Span::Data(RETRY_LEN).at_most(self.size().saturating_sub(offset));
         Ok(self.0.span_at(offset).unwrap_or(unknown))
     }
-}
-
-thread_local!(static TRACE: RefCell<Option<Vec<Range<u64>>>> = const { RefCell::new(None) });
-
-/// Runs `work`, and lists the ranges of an image's disk that it read on this thread. That shows
-/// where a file lies, whatever its file system.
-#[cfg(feature = "volumes")]
-pub(crate) fn trace_reads<T>(work: impl FnOnce() -> T) -> (T, Vec<Range<u64>>) {
-    let outer = TRACE.replace(Some(Vec::new()));
-    let result = work();
-    (result, TRACE.replace(outer).unwrap_or_default())
-}
-
-/// Adds a read of an image's disk to this thread's trace, if one is being made.
-pub(crate) fn note_read(offset: u64, len: usize) {
-    TRACE.with_borrow_mut(|trace| {
-        if let Some(ranges) = trace {
-            ranges.push(offset..offset.saturating_add(len as u64));
-        }
-    });
 }

@@ -1,23 +1,22 @@
 //! An open image.
 
 use std::fmt;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use udif_core::support::{Context, lock};
+use udif_core::support::Context;
 use udif_core::{
     Disk, DiskReader, Error, ErrorKind, Format, Monitor, PartitionMap, Remedy, Resource, Result,
     SECTOR_SIZE, Scheme, Slice, Span, StoredImage,
 };
 
 use crate::container::{self, Container, SignedBytes, WithGaps};
-use crate::damaged_reads::{ZeroFilled, note_read};
+use crate::damaged_reads::ZeroFilled;
 use crate::info::{Info, Table};
-use crate::options::OpenOptions;
+use crate::options::{OpenOptions, Opening};
 use crate::report::{Report, describe};
-use crate::source::{HostFiles, Source};
+use crate::source::HostFiles;
 
 /// An open disk image of any format. As a [`Disk`], it is the decoded disk.
 ///
@@ -36,43 +35,18 @@ impl Image {
         OpenOptions::new().open(path)
     }
 
-    pub(crate) fn from_source(source: Source, options: &OpenOptions) -> Result<Self> {
-        let (name, files) = (source.name.clone(), source.host_files.clone());
-        Self::new(&name, &files, options, |options| container::open(source, options))
-    }
-
-    fn from_bundle(folder: &Path, options: &OpenOptions) -> Result<Self> {
-        let (name, files) = (folder.display().to_string(), HostFiles::default());
-        Self::new(&name, &files, options, |options| {
-            container::bundle::open(folder, &files, options)
-        })
-    }
-
-    fn new(
+    pub(crate) fn new(
+        mut container: Arc<dyn Container>,
         name: &str,
         files: &HostFiles,
-        options: &OpenOptions,
-        open: impl FnOnce(&OpenOptions) -> Result<Arc<dyn Container>>,
-    ) -> Result<Self> {
-        let options = OpenOptions { tolerated: Arc::default(), ..options.clone() };
-        let opened = open(&options);
-        let problems = std::mem::take(&mut *lock(&options.tolerated));
-        let mut container = match (opened, problems.first()) {
-            // What is left of a damaged file can look empty, or like something else.
-            (Err(error), Some(first))
-                if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) =>
-            {
-                let cause = format!("{first}; nothing in it can be recovered");
-                return Err(Error::damaged(cause).in_file(name).with_source(error));
-            }
-            (opened, _) => opened.in_file(name)?,
-        };
-        if !problems.is_empty() {
-            container = WithGaps::failing(container, problems);
+        opening: &Opening,
+    ) -> Self {
+        if opening.has_tolerated() {
+            container = WithGaps::failing(container, opening.problems());
         }
         // The password is kept, because a volume may be encrypted too.
-        let options = Arc::new(options);
-        Ok(Self { container, name: name.into(), files: files.to_vec().into(), options })
+        let options = Arc::new(opening.options.clone());
+        Self { container, name: name.into(), files: files.to_vec().into(), options }
     }
 
     /// Whether `path` is a folder that holds an image, and not just files.
@@ -212,44 +186,12 @@ impl Image {
     }
 }
 
-impl OpenOptions {
-    /// Opens a file, a sparse bundle, a block device or a named pipe. Its content, not its name,
-    /// decides the format.
-    pub fn open(&self, path: impl AsRef<Path>) -> Result<Image> {
-        let path = path.as_ref();
-        if path.is_dir() {
-            return Image::from_bundle(path, self);
-        }
-        Image::from_source(Source::from_path(path, self)?, self)
-    }
-
-    /// Opens an `http://` or `https://` URL, and fetches only the ranges that are read. From a
-    /// server that has no ranges, the whole file is downloaded to a temporary one.
-    #[cfg(feature = "http")]
-    pub fn open_url(&self, url: &str) -> Result<Image> {
-        Image::from_source(Source::from_url(url, self)?, self)
-    }
-
-    /// Opens an image held by any disk: bytes in memory, or a file within another image.
-    /// `name` stands for it in errors.
-    pub fn open_disk(&self, disk: impl Disk + 'static, name: &str) -> Result<Image> {
-        Image::from_source(Source::new(Arc::new(disk), name), self)
-    }
-
-    /// Opens a stream. Only its end tells an image from a raw disk, so it is first copied to a
-    /// temporary file, in which runs of zeros take no space.
-    pub fn open_stream(&self, mut stream: impl Read, name: &str) -> Result<Image> {
-        Image::from_source(Source::from_stream(&mut stream, name, self)?, self)
-    }
-}
-
 impl Disk for Image {
     fn size(&self) -> u64 {
         self.container.size()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        note_read(offset, buffer.len());
         self.container.read_at(offset, buffer).in_file(&self.name)
     }
 

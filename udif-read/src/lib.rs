@@ -33,6 +33,7 @@ mod damaged_reads;
 mod extract;
 mod image;
 mod info;
+mod input;
 mod options;
 #[cfg(feature = "volumes")]
 mod platform;
@@ -46,7 +47,7 @@ mod volume;
 mod wrapper;
 
 #[cfg(feature = "archives")]
-pub use archive::{Archive, ImageOrArchive};
+pub use archive::{Archive, ImageOrArchive, PackedFile, PackedFiles};
 #[cfg(feature = "check")]
 pub use check::{
     CheckReport, CheckedCode, Checker, Finding, FindingCode, Severity, Signature, SignatureKind,
@@ -55,6 +56,7 @@ pub use check::{
 pub use compare::{DiskDifference, compare_disks};
 pub use image::Image;
 pub use info::{Chunk, Encryption, Info, Table};
+pub use input::Input;
 pub use options::OpenOptions;
 #[cfg(feature = "preview")]
 pub use preview::Preview;
@@ -63,7 +65,8 @@ pub use salvage::{Damage, Salvaged};
 pub use udif_core::{
     Checksum, Cipher, Disk, DiskReader, Error, ErrorKind, FileDisk, FileSystem, Format, Limit,
     Limits, Monitor, PartitionMap, Password, Piece, PieceRole, Progress, ReaderDisk, Remedy,
-    Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage, abandon_outputs,
+    Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage, StoredImage, Warning, WarningKind,
+    abandon_outputs,
 };
 #[cfg(feature = "volumes")]
 pub use {

@@ -1,5 +1,6 @@
 //! Settings for opening an image.
 
+use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -8,7 +9,7 @@ use udif_core::{Error, ErrorKind, Limits, Monitor, Password, Result};
 
 use crate::report::{Effect, Problem};
 
-/// Settings for opening an [`Image`](crate::Image).
+/// Settings for opening an [`Input`](crate::Input).
 #[derive(Clone, Debug, Default)]
 pub struct OpenOptions {
     pub(crate) limits: Limits,
@@ -16,8 +17,7 @@ pub struct OpenOptions {
     pub(crate) assume_raw: bool,
     pub(crate) only_describes: bool,
     pub(crate) allows_damage: bool,
-    /// The damage met so far in the image that is being opened. Each opening starts a new list.
-    pub(crate) tolerated: Arc<Mutex<Vec<Problem>>>,
+    pub(crate) decodes_by_library: bool,
     pub(crate) password: Option<PasswordSource>,
     pub(crate) temporary_folder: Option<PathBuf>,
     #[cfg(feature = "encryption")]
@@ -116,17 +116,49 @@ impl OpenOptions {
         self
     }
 
-    /// Records `error` as a problem of the image that is being opened, if it is damage and damage
-    /// is allowed. Otherwise fails with it.
+    /// Decodes bzip2 and LZMA chunks with the libraries, which are slower than our own decoders
+    /// but can share no mistake with our encoders. Use it to prove an image that was just written.
+    #[must_use]
+    pub fn decode_by_library(mut self, enabled: bool) -> Self {
+        self.decodes_by_library = enabled;
+        self
+    }
+}
+
+/// One attempt to open an input: its settings, and the damage that has been tolerated so far.
+pub(crate) struct Opening {
+    pub(crate) options: OpenOptions,
+    problems: Mutex<Vec<Problem>>,
+}
+
+impl Opening {
+    /// `problems` are those of whatever holds the input.
+    pub(crate) fn new(options: &OpenOptions, problems: Vec<Problem>) -> Self {
+        Self { options: options.clone(), problems: Mutex::new(problems) }
+    }
+
+    /// Records `error` as a problem, if it is damage and damage is allowed. Otherwise fails with it.
     pub(crate) fn tolerate(&self, error: Error, effect: Effect) -> Result<()> {
         if !self.allows_damage || error.kind() != ErrorKind::Damaged {
             return Err(error);
         }
-        lock(&self.tolerated).push(Problem::from_error(&error, effect));
+        lock(&self.problems).push(Problem::from_error(&error, effect));
         Ok(())
     }
 
     pub(crate) fn has_tolerated(&self) -> bool {
-        !lock(&self.tolerated).is_empty()
+        !lock(&self.problems).is_empty()
+    }
+
+    pub(crate) fn problems(&self) -> Vec<Problem> {
+        lock(&self.problems).clone()
+    }
+}
+
+impl Deref for Opening {
+    type Target = OpenOptions;
+
+    fn deref(&self) -> &OpenOptions {
+        &self.options
     }
 }

@@ -69,9 +69,9 @@ mod writer;
 pub use jobs::{Convert, Create, Outcome, Output, Repack, Source};
 pub use output::save_file;
 pub use udif_core::{
-    Checksum, Cipher, Disk, Error, ErrorKind, FileDisk, Format, Limit, Limits, Monitor, Password,
-    Progress, ReaderDisk, Remedy, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span, Stage,
-    StoredImage, abandon_outputs,
+    Checksum, Cipher, Disk, Error, ErrorKind, FileDisk, FileSystem, Format, Limit, Limits, Monitor,
+    Password, Progress, ReaderDisk, Remedy, Resource, Result, SECTOR_SIZE, Scheme, Slice, Span,
+    Stage, StoredImage, Warning, WarningKind, abandon_outputs,
 };
 #[cfg(feature = "jobs")]
 pub use udif_read::{Finding, FindingCode, Severity};

@@ -15,7 +15,7 @@ const STEP: usize = 1 << 20;
 /// Some processors copy from a file much faster to an address that starts a cache line.
 const CACHE_LINE: usize = 64;
 
-/// Print one file of an image
+/// Print one file of an image or archive
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  udif cat App.dmg App.app/Contents/Info.plist")]
 pub(crate) struct Cat {
@@ -33,8 +33,8 @@ pub(crate) struct Cat {
 impl Cat {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let scope = (std::slice::from_ref(&self.path), DamagedFiles::ZeroFill);
-        self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
-            let file = volume.open_file(&self.path)?;
+        self.keep_going.with_files(session, &self.volume, scope, |files| {
+            let file = files.tree.open_file(&self.path)?;
             let mut output = std::io::stdout().lock();
             let mut memory = vec![0; STEP + CACHE_LINE];
             let start = memory.as_ptr().align_offset(CACHE_LINE);

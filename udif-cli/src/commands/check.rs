@@ -6,13 +6,15 @@ use clap::Args;
 use serde_json::{Value, json};
 use udif_core::Result;
 use udif_read::{
-    CheckReport, CheckedCode, Checker, Image, ImageOrArchive, Signature, SignatureKind, Ticket,
+    CheckReport, CheckedCode, Checker, Image, ImageOrArchive, PackedFiles, Signature,
+    SignatureKind, Ticket,
 };
-use udif_write::{Scanner, Source};
+use udif_write::Source;
 
 use crate::findings::{findings_json, hint, tally};
-use crate::input::{InputArgs, is_host_path, open_any};
+use crate::input::{self, InputArgs, is_host_path};
 use crate::session::{Session, Status};
+use crate::units::count;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -54,27 +56,35 @@ impl Check {
             .release(self.release)
             .limits(session.limits)
             .monitor(session.monitor.clone());
+        let mut is_archive = false;
         let report = match self.check_host_files(session, &checker)? {
             Some(report) => report,
-            None => match open_any(&self.input.options(session)?, &self.target)? {
-                ImageOrArchive::Image(image) => match &self.volume {
-                    Some(wanted) => checker.check_volume(&image, &image.find_volume(wanted)?)?,
-                    None => checker.check_image(&image)?,
-                },
+            None => match input::open(&self.input.options(session)?, &self.target)? {
                 ImageOrArchive::Archive(archive) => {
+                    is_archive = true;
                     self.warn_of_image_flags(session);
-                    let source = Source::archive(archive).plain(true);
-                    checker.check_tree(&source.read(session.limits, &session.monitor)?)?
+                    // As for `create`, an archive of a bundle's contents stands for the bundle.
+                    let source = Source::archive(archive.clone()).plain(true);
+                    let tree = source.read(session.limits, &session.monitor)?;
+                    checker.check_with_packed(&tree, || archive.packed_files())?
                 }
+                image => checker.check_input(&image, self.volume.as_deref())?,
             },
         };
+        let found_no_code = report.bundles.is_empty() && report.programs.is_empty();
+        let status = if !report.is_ok() {
+            Status::Damaged
+        } else if is_archive && found_no_code && !report.not_opened.is_empty() {
+            Status::Trouble
+        } else {
+            Status::Success
+        };
         let shown = match session.json {
-            true => session.summarise(report_json(&report), ""),
+            true => session.print_json(report_json(&report, status)),
             false => session.print_lines(lines(&self.target, &report, session.quiet)),
         };
         // The verdict stands even if nobody reads it.
-        let printing = shown.map_or_else(|error| session.fail(&error), |()| Status::Success);
-        Ok(printing.max(if report.is_ok() { Status::Success } else { Status::Damaged }))
+        Ok(status.max(shown.map_or_else(|error| session.fail(&error), |()| Status::Success)))
     }
 
     /// The report, if the target is a folder, a bundle or a Mach-O file, and not an image.
@@ -84,20 +94,19 @@ impl Check {
         checker: &Checker,
     ) -> Result<Option<CheckReport>> {
         let path = self.target.as_path();
-        let check = |source: Source| {
-            // Packing would fold `._` files away, but as the folder stands they are strays.
-            let source = source.plain(true).scanner(Scanner::new().keep_apple_double(true));
-            checker.check_tree(&source.read(session.limits, &session.monitor)?)
-        };
+        let read = |source: Source| source.plain(true).read(session.limits, &session.monitor);
         let report = if !is_host_path(path) || Image::is_bundle(path) {
             None
         } else if path.join("Contents").is_dir() {
-            Some(check(Source::items([path]))?)
+            Some(checker.check_tree(&read(Source::items([path]))?)?)
         } else if path.is_dir() {
-            Some(check(Source::path(path))?)
+            let (tree, options) =
+                (read(Source::path(path))?, InputArgs::default().options(session)?);
+            Some(checker.check_with_packed(&tree, || PackedFiles::find(&tree, &options))?)
         } else if path.is_file() && !self.input.raw {
             // Whatever goes wrong here is met again, and reported, in opening it as an image.
-            check(Source::items([path])).ok().filter(|report| !report.programs.is_empty())
+            let checked = read(Source::items([path])).and_then(|tree| checker.check_tree(&tree));
+            checked.ok().filter(|report| !report.programs.is_empty())
         } else {
             None
         };
@@ -143,7 +152,11 @@ fn lines(target: &Path, report: &CheckReport, quiet: bool) -> Vec<String> {
         }
     }
     if !quiet || !report.is_ok() {
-        let verdict = if report.is_ok() { "OK" } else { "FAILED" };
+        let verdict = match (report.is_ok(), report.not_opened.len()) {
+            (false, _) => "FAILED".into(),
+            (true, 0) => "OK".into(),
+            (true, left) => format!("INCOMPLETE, {} not opened", count(left as u64, "file")),
+        };
         let counts =
             tally(&report.findings).map(|counts| format!(", {counts}")).unwrap_or_default();
         lines.push(format!("{}: {verdict}{counts}", target.display()));
@@ -180,7 +193,7 @@ fn describe(signature: Option<&Signature>, ticket: Option<Ticket>) -> String {
     parts.join(", ")
 }
 
-fn report_json(report: &CheckReport) -> Value {
+fn report_json(report: &CheckReport, status: Status) -> Value {
     let bundle_json = |bundle: &CheckedCode| {
         let mut fields = serde_json::Map::from_iter([("path".into(), json!(bundle.path))]);
         fields.extend(signature_fields(bundle.signature.as_ref()));
@@ -188,7 +201,8 @@ fn report_json(report: &CheckReport) -> Value {
         Value::Object(fields)
     };
     json!({
-        "ok": report.is_ok(),
+        "ok": status == Status::Success,
+        "not_opened": report.not_opened,
         "findings": findings_json(&report.findings),
         "image_signature": report.image_signature.as_ref().map(|found| Value::from_iter(signature_fields(Some(found)))),
         "image_ticket": ticket_json(report.image_ticket),

@@ -52,7 +52,8 @@ impl Convert {
         let (sender, receiver) = mpsc::channel();
         let open = move |options| {
             let options = self.input.add_to(options, &passwords)?;
-            let image = input::open(&options.allow_damage(self.keep_going.is_on), &self.source)?;
+            let image =
+                input::open_image(&options.allow_damage(self.keep_going.is_on), &self.source)?;
             if !self.keep_going.is_on {
                 return Ok(image);
             }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use udif_core::{Error, Format, Remedy, Result, Scheme};
-use udif_read::{Image, ImageOrArchive};
-use udif_write::{FileTree, Source};
+use udif_read::Image;
+use udif_write::Source;
 
 use crate::file_system::FileSystemChoice;
 use crate::input::{self, InputArgs};
@@ -73,7 +73,7 @@ pub(crate) struct Create {
     #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size")]
     free: Option<u64>,
 
-    /// Give an app no window, link or icon; pack a JSON file or an archive as a file, with no warning
+    /// Give an app no window, link or icon; pack a JSON file or an archive as a file
     #[arg(long)]
     plain: bool,
 
@@ -138,12 +138,14 @@ impl Create {
     }
 
     fn source(&self, session: &Session) -> Result<Source> {
-        let Some(path) = &self.source else { return Ok(Source::from(FileTree::new())) };
+        let Some(path) = &self.source else { return Ok(Source::nothing()) };
         let is_folder = path.is_dir() && !Image::is_bundle(path);
         if self.unpack && !is_folder {
-            let input = input::open_any(&InputArgs::default().options(session)?, path)?;
-            if self.volume.is_some() && matches!(input, ImageOrArchive::Archive(_)) {
-                session.warn_unused("--volume", "an archive has no volumes");
+            let options = InputArgs::for_output(self.output.encrypt.is_some()).options(session)?;
+            let input = input::open(&options, path)?;
+            input::warn_if_no_volumes(session, &input, self.volume.as_deref());
+            if self.scan.follow_links {
+                session.warn_unused("--follow-links", "links within an archive or image are kept");
             }
             return files_inside(input, self.volume.as_deref());
         }

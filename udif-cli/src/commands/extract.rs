@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use udif_core::{Error, Result, Tree};
-use udif_read::{DamagedFiles, Extracted, Extractor, Image, NameForm, Renamed, Skipped};
+use udif_core::{Error, Result};
+use udif_read::{DamagedFiles, Extracted, Extractor, ImageOrArchive, NameForm, Renamed, Skipped};
 
 use crate::input::{VolumeArgs, is_standard_stream, volume_path};
 use crate::keep_going::{KeepGoing, Losses};
@@ -26,7 +26,7 @@ enum Names {
     Composed,
 }
 
-/// Write an image's files to a folder
+/// Write an image's or archive's files to a folder
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Extract {
@@ -66,19 +66,24 @@ pub(crate) struct Extract {
 
 impl Extract {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
+        // An unset variable in a script must not stand for everything.
+        if self.paths.iter().any(String::is_empty) {
+            return Err(Error::invalid_input("a PATH is empty")
+                .with_hint("leave it out to extract everything"));
+        }
         let scope = (&self.paths[..], DamagedFiles::Rename);
-        self.keep_going.with_image(session, &self.volume, scope, |image, volume, losses| {
+        self.keep_going.with_files(session, &self.volume, scope, |files| {
             if self.verify && !self.paths.is_empty() {
-                volume.check(&session.monitor)?;
+                files.tree.check(&session.monitor)?;
             }
-            let extractor = self.extractor(session, image).paths(self.paths.clone());
-            let extracted = extractor.extract(volume, &self.dir)?;
-            self.report(session, &extracted, losses)
+            let extractor = self.extractor(session, files.input).paths(self.paths.clone());
+            let extracted = extractor.extract(&*files.tree, &self.dir)?;
+            self.report(session, &extracted, files.losses)
         })
     }
 
-    fn extractor(&self, session: &Session, image: &Image) -> Extractor {
-        let mut inputs = image.files().to_vec();
+    fn extractor(&self, session: &Session, input: &ImageOrArchive) -> Extractor {
+        let mut inputs = input.files().to_vec();
         inputs.extend(session.passwords.file().map(PathBuf::from));
         if cfg!(unix) && is_standard_stream(&self.volume.image) {
             inputs.push("/dev/stdin".into());

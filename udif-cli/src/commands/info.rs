@@ -4,8 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::{Checksum, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
-use udif_read::{Chunk, Encryption, ErrorKind, Image, Table, Volume};
+use udif_core::{Checksum, Context, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
+use udif_read::{
+    Archive, Chunk, Encryption, EntryKind, ErrorKind, Image, ImageOrArchive, Table, Tree, Volume,
+    Walk,
+};
 
 use crate::input::{self, InputArgs};
 use crate::json::checksum_json;
@@ -18,11 +21,11 @@ Examples:
   udif info App.dmg
   udif info App.dmg --chunks --json";
 
-/// Describe an image: format, sizes, checksums, partitions and volumes
+/// Describe an image or archive: format, sizes, checksums, partitions and volumes
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Info {
-    /// The image: a path, an http(s) URL, or - for standard input
+    /// An image, or a zip or tar archive: a path, an http(s) URL, or - for standard input
     image: PathBuf,
 
     /// List every entry of every block table
@@ -43,23 +46,64 @@ struct Description {
 impl Info {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let options = self.input.options_without_prompt(session)?.only_describe(true);
-        let image = input::open(&options, &self.image)?;
-        if self.chunks && !image.format().is_udif() {
+        let input = input::open(&options, &self.image)?;
+        if self.chunks
+            && !matches!(&input, ImageOrArchive::Image(image) if image.format().is_udif())
+        {
             session.warn_unused("--chunks", "only an open UDIF image has block tables");
         }
+        let image = match input {
+            ImageOrArchive::Image(image) => image,
+            ImageOrArchive::Archive(archive) => return describe_archive(session, &archive),
+        };
         // The rest is still worth showing when the map or a volume is damaged.
         let mut description =
             Description { image, map: None, volumes: Vec::new(), lists_chunks: self.chunks };
         let outcome =
             if description.image.info().is_readable { description.look_inside() } else { Ok(()) };
-        let mut printer = session.printer();
         if session.json {
-            printer.json(&description.to_json())?;
-        } else {
-            description.print(&mut printer)?;
+            return session.print_json(description.to_json()).and(outcome);
         }
+        let mut printer = session.printer();
+        description.print(&mut printer)?;
         printer.finish().and(outcome)
     }
+}
+
+fn describe_archive(session: &Session, archive: &Archive) -> Result<()> {
+    let (mut files, mut folders, mut links, mut bytes) = (0, 0, 0, 0u64);
+    for visit in Walk::new(archive, "", archive.root()?, session.limits) {
+        let entry = visit.in_file(archive.name())?.entry;
+        match entry.kind {
+            EntryKind::Folder => folders += 1,
+            EntryKind::Link => links += 1,
+            _ => (files, bytes) = (files + 1, bytes.saturating_add(entry.size)),
+        }
+    }
+    let (name, format, file_size) = (archive.name(), archive.format(), archive.file_size());
+    if session.json {
+        return session.print_json(json!({
+            "image": name,
+            "format": format,
+            "file_size": file_size,
+            "wrappers": archive.wrappers(),
+            "archive": { "files": files, "folders": folders, "links": links, "bytes": bytes },
+        }));
+    }
+    let counts = [count(files, "file"), count(folders, "folder"), count(links, "link")].join(", ");
+    let mut fields = vec![
+        ("Archive", name.to_string()),
+        ("Format", format.into()),
+        ("File size", format!("{} ({file_size} bytes)", show_size(file_size))),
+        ("Wrapped in", archive.wrappers().join(", ")),
+        ("Holds", format!("{counts}, {}", show_size(bytes))),
+    ];
+    fields.retain(|(_, value)| !value.is_empty());
+    session.print_lines(fields.iter().map(|(label, value)| field_line(label, value)))
+}
+
+fn field_line(label: &str, value: &str) -> String {
+    format!("{:15}{value}", format!("{label}:"))
 }
 
 impl Description {
@@ -130,7 +174,7 @@ impl Description {
             fields.push(("Partition map", format!("{scheme}{fault}")));
         }
         for (label, value) in fields {
-            printer.line(format_args!("{:15}{value}", format!("{label}:")))?;
+            printer.line(field_line(label, &value))?;
         }
         if self.map.is_some() {
             self.print_partitions(printer)?;

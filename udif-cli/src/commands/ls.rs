@@ -17,7 +17,7 @@ Examples:
   udif ls -lR App.dmg App.app/Contents
   udif ls -R --json https://example.com/App.dmg";
 
-/// List the files in an image
+/// List the files in an image or archive
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Ls {
@@ -43,7 +43,8 @@ pub(crate) struct Ls {
 impl Ls {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let scope = (self.path.as_slice(), DamagedFiles::Fail);
-        self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
+        self.keep_going.with_files(session, &self.volume, scope, |files| {
+            let volume = &*files.tree;
             let (path, entry) = volume.locate(self.path.as_deref().unwrap_or_default(), false)?;
             let mut printer = session.printer();
             let mut show = |path: &str, entry: &Entry| {

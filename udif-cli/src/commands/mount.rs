@@ -9,7 +9,7 @@ use crate::input::VolumeArgs;
 use crate::keep_going::KeepGoing;
 use crate::session::Session;
 
-/// Show an image's files in a folder, read-only, until Ctrl-C (Linux, by FUSE)
+/// Show an image's or archive's files in a folder, read-only, until Ctrl-C (Linux, by FUSE)
 #[derive(Debug, Args)]
 #[command(after_help = "Example:\n  mkdir view && udif mount App.dmg view")]
 pub(crate) struct Mount {
@@ -27,11 +27,12 @@ impl Mount {
     #[cfg(all(feature = "mount", target_os = "linux"))]
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         let scope = (&[][..], udif_read::DamagedFiles::Fail);
-        self.keep_going.with_volume(session, &self.volume, scope, |volume, _| {
+        self.keep_going.with_files(session, &self.volume, scope, |files| {
+            let info = (files.volume_info)();
+            let name = info.as_ref().map_or(files.input.name(), |info| &info.name).to_string();
             let mounted =
-                crate::fuse::mount(volume.clone(), &self.dir, session.limits, &session.monitor)?;
+                crate::fuse::mount(files.tree, info, &self.dir, session.limits, &session.monitor)?;
             crate::signals::expect_stop();
-            let name = &volume.info().name;
             let json =
                 serde_json::json!({ "volume": name, "mounted_on": self.dir.to_string_lossy() });
             session.summarise(

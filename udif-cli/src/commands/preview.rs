@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use udif_core::{Error, Result};
+use udif_core::{Context, Error, Result, WarningKind};
 
 use crate::input::{VolumeArgs, is_standard_stream};
 use crate::output::{refuse_any_input, save};
@@ -49,11 +49,10 @@ impl Preview {
 
     pub(crate) fn run(self, session: &Session) -> Result<()> {
         self.check_extension()?;
-        let preview = self.volume.with_image(session, |image, volume| {
-            refuse_any_input(session, image, &self.volume.image, &self.target)?;
-            volume.preview()
-        })?;
-        preview.warnings.iter().for_each(|warning| session.monitor.warn(warning));
+        let image = self.volume.open(session, false)?.into_image()?;
+        refuse_any_input(session, &image, &self.volume.image, &self.target)?;
+        let preview = self.volume.volume_of(&image)?.preview().in_file(image.name())?;
+        preview.warnings.iter().for_each(|warning| session.warn(WarningKind::Window, warning));
         save(&self.target, preview.svg.as_bytes(), self.force)?;
         if is_standard_stream(&self.target) {
             if session.json {
@@ -69,7 +68,6 @@ impl Preview {
             "icon_size": preview.icon_size,
             "background": preview.background,
             "icons": preview.icons.iter().map(|(name, (x, y))| json!({ "name": name, "x": x, "y": y })).collect::<Value>(),
-            "warnings": preview.warnings,
         });
         let icons = count(preview.icons.len() as u64, "icon");
         session.summarise(json, format!("{}: {width} by {height}, {icons}", self.target.display()))

@@ -91,7 +91,7 @@ fn from(session: &Session, options: &Options, source: &Path, target: &Path) -> R
         if volume_name.is_some() {
             session.warn_unused("--volumeName", "an image is copied with the volume that it has");
         }
-        let image = InputArgs::default().open(session, source)?;
+        let image = InputArgs::for_output(options.has("encrypt")).open(session, source)?;
         image.require_recognised()?;
         converting(session, image).run(output)?;
     }

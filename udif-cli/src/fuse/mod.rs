@@ -1,15 +1,16 @@
-//! A volume as a read-only FUSE file system.
+//! A tree as a read-only FUSE file system.
 
 mod inodes;
 mod requests;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use fuser::{Config, MountOption, SessionUnmounter};
-use udif_core::{Context, Error, Limits, Monitor, Result};
-use udif_read::Volume;
+use udif_core::{Context, Error, Limits, Monitor, Result, Tree};
+use udif_read::VolumeInfo;
 
 /// How often a waiting mount looks for a signal.
 const POLL: Duration = Duration::from_millis(50);
@@ -23,7 +24,8 @@ pub(crate) struct Mounted {
 }
 
 pub(crate) fn mount(
-    volume: Volume,
+    tree: Arc<dyn Tree>,
+    info: Option<VolumeInfo>,
     folder: &Path,
     limits: Limits,
     monitor: &Monitor,
@@ -42,7 +44,7 @@ pub(crate) fn mount(
         MountOption::FSName("udif".into()),
     ];
     let absolute = folder.canonicalize().in_path(folder)?;
-    let server = requests::Server::new(volume, limits, monitor.clone())?;
+    let server = requests::Server::new(tree, info, limits, monitor.clone())?;
     let mut session = fuser::Session::new(server, &absolute, &config).map_err(|error| {
         Error::from(error)
             .at("cannot mount")

@@ -12,7 +12,7 @@ use fuser::{
     ReplyStatfs, ReplyXattr, Request,
 };
 use udif_core::{Attribute, Disk, Entry, EntryKind, Limits, Monitor, Result, SECTOR_SIZE, Tree};
-use udif_read::Volume;
+use udif_read::VolumeInfo;
 
 use super::inodes::{Inodes, Listing};
 use crate::lock::lock;
@@ -25,7 +25,9 @@ const NAMESPACE: &str = "user.";
 const LARGEST_ATTRIBUTE: u64 = 64 << 10;
 
 pub(super) struct Server {
-    volume: Volume,
+    tree: Arc<dyn Tree>,
+    /// Nothing for an archive.
+    info: Option<VolumeInfo>,
     inodes: Inodes,
     open_files: Mutex<HashMap<u64, Arc<dyn Disk>>>,
     next_handle: AtomicU64,
@@ -35,10 +37,16 @@ pub(super) struct Server {
 type Answer<T> = Result<T, Errno>;
 
 impl Server {
-    pub(super) fn new(volume: Volume, limits: Limits, monitor: Monitor) -> Result<Self> {
-        let inodes = Inodes::new(volume.root()?, limits);
+    pub(super) fn new(
+        tree: Arc<dyn Tree>,
+        info: Option<VolumeInfo>,
+        limits: Limits,
+        monitor: Monitor,
+    ) -> Result<Self> {
+        let inodes = Inodes::new(tree.root()?, limits);
         Ok(Self {
-            volume,
+            tree,
+            info,
             inodes,
             open_files: Mutex::default(),
             next_handle: AtomicU64::new(1),
@@ -59,11 +67,11 @@ impl Server {
     }
 
     fn listing(&self, inode: INodeNo) -> Answer<Arc<Listing>> {
-        self.logged(self.inodes.listing(&self.volume, inode.0, self.entry(inode)?))
+        self.logged(self.inodes.listing(&*self.tree, inode.0, self.entry(inode)?))
     }
 
     fn attributes(&self, inode: INodeNo) -> Answer<Vec<Attribute>> {
-        self.logged(self.volume.attributes(&self.entry(inode)?))
+        self.logged(self.tree.attributes(&self.entry(inode)?))
     }
 
     fn stat(&self, inode: INodeNo) -> Answer<FileAttr> {
@@ -118,7 +126,7 @@ fn reply_attribute(reply: ReplyXattr, room: u32, answer: Answer<Vec<u8>>) {
 
 impl Filesystem for Server {
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        let find = |listing: Arc<Listing>| listing.find(&self.volume, name.to_str()?);
+        let find = |listing: Arc<Listing>| listing.find(&*self.tree, name.to_str()?);
         let inode = self.listing(parent).and_then(|listing| find(listing).ok_or(Errno::ENOENT));
         match inode.and_then(|inode| self.stat(INodeNo(inode))) {
             Ok(stat) => reply.entry(&FOREVER, &stat, Generation(0)),
@@ -136,12 +144,12 @@ impl Filesystem for Server {
     fn readlink(&self, _: &Request, inode: INodeNo, reply: ReplyData) {
         reply_data(
             reply,
-            self.entry(inode).and_then(|link| self.logged(self.volume.link_target(&link))),
+            self.entry(inode).and_then(|link| self.logged(self.tree.link_target(&link))),
         );
     }
 
     fn open(&self, _: &Request, inode: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
-        match self.entry(inode).and_then(|entry| self.logged(self.volume.open(&entry))) {
+        match self.entry(inode).and_then(|entry| self.logged(self.tree.open(&entry))) {
             Ok(file) => {
                 let handle = self.next_handle.fetch_add(1, Relaxed);
                 lock(&self.open_files).insert(handle, file);
@@ -211,9 +219,10 @@ impl Filesystem for Server {
 
     fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
         const LONGEST_NAME: u32 = 255;
-        let info = self.volume.info();
-        let [blocks, free] = [info.size, info.free].map(|bytes| bytes / u64::from(BLOCK_SIZE));
-        let items = info.file_count.saturating_add(info.folder_count);
+        let (size, free, items) = self.info.as_ref().map_or((0, 0, 0), |info| {
+            (info.size, info.free, info.file_count.saturating_add(info.folder_count))
+        });
+        let [blocks, free] = [size, free].map(|bytes| bytes / u64::from(BLOCK_SIZE));
         reply.statfs(blocks, free, 0, items, 0, BLOCK_SIZE, LONGEST_NAME, BLOCK_SIZE);
     }
 

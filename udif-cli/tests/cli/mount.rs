@@ -4,11 +4,14 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};
 
 use crate::keep_going::{damage_chunk, with_images};
-use crate::sandbox::{Sandbox, assert_has, noise};
+use crate::sandbox::{Sandbox, UDIF, assert_has, noise, words};
 
 /// Starts the command, and waits until the volume is mounted.
-fn mount(sandbox: &Sandbox, line: &str) -> Child {
-    let mut child = sandbox.command(line).stdout(Stdio::piped()).spawn().unwrap();
+pub(crate) fn mount(sandbox: &Sandbox, line: &str) -> Child {
+    // A shell's background job ignores SIGINT, and so would udif.
+    let mut command = sandbox.program("env");
+    command.args(["--default-signal", UDIF]).args(words(line));
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
     let mut ready = String::new();
     BufReader::new(child.stdout.take().unwrap()).read_line(&mut ready).unwrap();
     assert_has(&ready, "Ctrl-C unmounts");

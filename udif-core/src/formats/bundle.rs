@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use crate::{Entry, EntryKind, Result, Tree};
+
 /// Folders with these extensions are bundles whatever they hold.
 const ALWAYS_BUNDLES: [&str; 10] = [
     "app",
@@ -47,6 +49,21 @@ pub fn is_bundle(name: &str, holds: impl Fn(&str) -> bool) -> bool {
     ALWAYS_BUNDLES.contains(&extension.as_str())
         || BUNDLE_ITEMS.into_iter().any(&holds)
         || (FLAT_BUNDLES.contains(&extension.as_str()) && holds("Info.plist"))
+}
+
+/// Whether `item` of `tree` is a folder that a Mac would take for a bundle.
+pub fn is_bundle_in(tree: &dyn Tree, item: &Entry) -> Result<bool> {
+    if item.kind != EntryKind::Folder || extension(&item.name).is_none() {
+        return Ok(false);
+    }
+    let mut paths: Vec<String> = Vec::new();
+    for inner in tree.list(item)? {
+        if inner.name == "Contents" && inner.kind == EntryKind::Folder {
+            paths.extend(tree.list(&inner)?.iter().map(|found| format!("Contents/{}", found.name)));
+        }
+        paths.push(inner.name);
+    }
+    Ok(is_bundle(&item.name, |path| paths.iter().any(|found| found == path)))
 }
 
 /// The name of the outermost bundle that the path of an archive's member leads into.

@@ -60,6 +60,16 @@ pub trait Tree: Send + Sync {
     fn locate(&self, path: &str, follow: bool) -> Result<(String, Entry)> {
         locate(self, path, follow).map_err(|error| error.at(path))
     }
+
+    /// The content of the file at `path`, to be read in any order. Links are followed.
+    fn open_file(&self, path: &str) -> Result<Arc<dyn Disk>> {
+        let (_, entry) = self.locate(path, true)?;
+        if entry.kind != EntryKind::File {
+            let cause = format!("it is a {}, not a file", entry.kind.name());
+            return Err(Error::invalid_input(cause).at(path));
+        }
+        self.open(&entry).map_err(|error| error.at(path))
+    }
 }
 
 fn locate(tree: &(impl Tree + ?Sized), path: &str, follow: bool) -> Result<(String, Entry)> {

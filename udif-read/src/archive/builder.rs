@@ -1,38 +1,88 @@
 //! Building a tree from the untrusted paths of an archive's members.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::Read;
+use std::sync::Arc;
 
 use udif_core::formats::apple_double::{PREFIX, ZIP_FOLDER};
 use udif_core::formats::finder::STORE_FILE;
 use udif_core::memory::{self, MemoryTree, Node, ROOT};
-use udif_core::{Disk, EntryKind, Error, Limit, Limits, Monitor, Result, Tree, Walk};
+use udif_core::{Disk, EntryKind, Error, Limit, Limits, Result, Tree, Walk, Warning, WarningKind};
+
+use crate::options::OpenOptions;
 
 /// The most bytes that a name of 255 characters takes in UTF-8.
 const LONGEST_NAME: usize = 1020;
 
+/// A file that an archive stores encoded, with a checksum that [`Disk::check`] tests.
+pub(super) trait Member: Disk {
+    /// Its content in order. A wrong checksum is an error after the last byte.
+    fn stream(&self) -> Result<Box<dyn Read>>;
+}
+
+/// All that an archive holds.
+pub(super) struct Contents {
+    pub(super) tree: MemoryTree,
+    /// By the index of their nodes.
+    pub(super) members: BTreeMap<usize, Arc<dyn Member>>,
+    pub(super) unpacked_size: u64,
+    /// The first path that leads out of the archive. Such an archive can still stand for its only
+    /// file, whose path is then of no use.
+    pub(super) unsafe_path: Option<Error>,
+}
+
 /// Takes an archive's members in any order.
 pub(super) struct TreeBuilder {
+    /// The archive's name.
+    pub(super) name: String,
+    /// The settings for reading members later.
+    pub(super) options: OpenOptions,
     tree: MemoryTree,
+    members: BTreeMap<usize, Arc<dyn Member>>,
     limits: Limits,
     /// Items and attributes so far. Each takes memory, however well the archive compresses them.
     record_count: u64,
     unpacked_size: u64,
     /// For each name of a file with hard links: the index of its first name, and its own.
     hard_links: BTreeSet<(usize, usize)>,
+    unsafe_path: Option<Error>,
 }
 
 impl TreeBuilder {
-    pub(super) fn new(limits: Limits) -> Self {
-        let (tree, hard_links) = Default::default();
-        Self { tree, limits, record_count: 0, unpacked_size: 0, hard_links }
+    pub(super) fn new(name: &str, options: OpenOptions) -> Self {
+        let (tree, members, hard_links) = Default::default();
+        let (name, limits) = (name.into(), options.limits);
+        Self {
+            name,
+            options,
+            tree,
+            members,
+            limits,
+            record_count: 0,
+            unpacked_size: 0,
+            hard_links,
+            unsafe_path: None,
+        }
     }
 
-    /// Adds a member, and any folders on its path that the archive has not listed.
-    pub(super) fn add(&mut self, path: &str, node: Node) -> Result<()> {
+    /// Adds an item, and any folders on its path that the archive has not listed. Returns its index.
+    pub(super) fn add(&mut self, path: &str, node: Node) -> Result<usize> {
         let size = node.content.as_ref().map_or(0, Disk::size);
         self.unpacked_size = self.unpacked_size.saturating_add(size);
         self.limits.check(Limit::UnpackedSize, self.unpacked_size)?;
-        self.insert(path, node).map(drop)
+        self.insert(path, node)
+    }
+
+    /// Says that the item at `index` has `member` as its content.
+    pub(super) fn note_member(&mut self, index: usize, member: Arc<dyn Member>) {
+        self.members.insert(index, member);
+    }
+
+    /// Warns that something in the archive is not in the tree.
+    pub(super) fn warn_of_omission(&self, message: String) {
+        self.options
+            .monitor
+            .report(Warning::new(WarningKind::Dropped, message).in_file(&self.name));
     }
 
     /// Adds another name for the earlier member `target`.
@@ -59,17 +109,18 @@ impl TreeBuilder {
         self.limits.check(Limit::TableEntries, self.record_count)
     }
 
-    /// The tree, with its AppleDouble files turned into attributes. `name` is the archive's.
-    pub(super) fn finish(mut self, name: &str, monitor: &Monitor) -> Result<MemoryTree> {
+    /// The tree, with its AppleDouble files turned into attributes.
+    pub(super) fn finish(mut self) -> Result<Contents> {
         memory::merge_zip_folder(&mut self.tree, &self.limits)?;
         memory::merge_sidecars(&mut self.tree, ROOT, &self.limits)?;
-        self.remove_zip_folder(name, monitor)?;
+        self.remove_zip_folder()?;
         self.tree.join_hard_links_by_id(self.hard_links.into_iter().collect(), &self.limits)?;
-        Ok(self.tree)
+        let Self { tree, members, unpacked_size, unsafe_path, .. } = self;
+        Ok(Contents { tree, members, unpacked_size, unsafe_path })
     }
 
     /// What is left in `__MACOSX` describes items that were deleted from the archive.
-    fn remove_zip_folder(&mut self, archive: &str, monitor: &Monitor) -> Result<()> {
+    fn remove_zip_folder(&mut self) -> Result<()> {
         let folder = self.tree.find(&self.tree.root()?, ZIP_FOLDER)?;
         let Some(folder) = folder.filter(|found| found.kind == EntryKind::Folder) else {
             return Ok(());
@@ -78,9 +129,8 @@ impl TreeBuilder {
             let visit = visit?;
             let is_for_finder = visit.entry.name.strip_prefix(PREFIX) == Some(STORE_FILE);
             if visit.entry.kind != EntryKind::Folder && !is_for_finder {
-                monitor.warn(format!(
-                    "{archive}: files in {ZIP_FOLDER} that hold no item's attributes are left out, \
-                     such as {}",
+                self.warn_of_omission(format!(
+                    "files in {ZIP_FOLDER} that hold no item's attributes are left out, such as {}",
                     visit.path
                 ));
                 break;
@@ -91,13 +141,17 @@ impl TreeBuilder {
     }
 
     fn find(&self, path: &str) -> Option<usize> {
-        let names = self.split(path).ok()?;
+        let names = self.split(path).ok().filter(|_| escape_in(path).is_none())?;
         names.iter().try_fold(ROOT, |folder, name| self.tree.child(folder, name))
     }
 
     fn insert(&mut self, path: &str, mut node: Node) -> Result<usize> {
         self.count_records(1 + node.attribute_count())?;
         let names = self.split(path)?;
+        if let Some(cause) = escape_in(path) {
+            let advice = "make the archive again, from within the folder that holds its files";
+            self.unsafe_path.get_or_insert(Error::invalid_input(cause).with_hint(advice).at(path));
+        }
         let existing = match names.split_last() {
             Some((name, folders)) => {
                 let folder = self.make_folders(folders)?;
@@ -144,20 +198,9 @@ impl TreeBuilder {
     }
 
     fn split<'a>(&self, path: &'a str) -> Result<Vec<&'a str>> {
-        let refuse = |cause: &str| {
-            let advice = "make the archive again, from within the folder that holds its files";
-            Err(Error::invalid_input(cause).with_hint(advice))
-        };
-        let names = path.split('/').filter(|name| !matches!(*name, "" | "."));
+        let names = path.split('/').filter(|name| !matches!(*name, "" | "." | ".."));
         self.limits.check(Limit::TreeDepth, names.clone().count() as u64)?;
         let names: Vec<&str> = names.collect();
-        // Some programs list the root itself as `/`.
-        if path.starts_with('/') && !names.is_empty() {
-            return refuse("its path is absolute");
-        }
-        if names.contains(&"..") {
-            return refuse("its path has `..` in it, which can lead out of the archive");
-        }
         if names.iter().any(|name| name.len() > LONGEST_NAME || name.contains('\0')) {
             return Err(Error::invalid_input("a name in its path is too long, or has a zero byte"));
         }
@@ -165,8 +208,19 @@ impl TreeBuilder {
     }
 }
 
+/// How `path` could lead out of the archive, if it could.
+fn escape_in(path: &str) -> Option<&'static str> {
+    let mut names = path.split('/');
+    if names.clone().any(|name| name == "..") {
+        return Some("its path has `..` in it, which can lead out of the archive");
+    }
+    // Some programs list the root itself as `/`.
+    let is_absolute = path.starts_with('/') && names.any(|name| !matches!(name, "" | "."));
+    is_absolute.then_some("its path is absolute")
+}
+
 /// The error for two members with one path. Programs disagree on which of them counts.
-pub(super) fn listed_twice() -> Error {
+fn listed_twice() -> Error {
     Error::invalid_input("the archive has two items with this path")
         .with_hint("make a new archive, instead of adding to an old one")
 }

@@ -1,18 +1,23 @@
 //! An open archive.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use udif_core::memory::MemoryTree;
 use udif_core::support::Context;
-use udif_core::{Attribute, Disk, Entry, Monitor, Result, Tree};
+use udif_core::{Attribute, Disk, Entry, Error, ErrorKind, Limits, Monitor, Result, Tree};
 
-use super::builder::TreeBuilder;
-use super::zip::ZipMember;
-use crate::options::OpenOptions;
-use crate::source::Source;
+use super::builder::{Contents, TreeBuilder};
+use super::table::{self, Format};
+use crate::info::Encryption;
+use crate::options::{OpenOptions, Opening};
+use crate::report::{Effect, Problem, Report};
+use crate::source::{Source, open_regular, spool_in_parallel};
+use crate::wrapper::compression::Compression;
+
+/// How much of a compressed archive [`Archive::peek`] decompresses.
+const PEEK_LEN: u64 = 4 << 20;
 
 /// The files in a zip or tar archive, as a Mac would unpack them: with their modes, links and
 /// extended attributes, and with AppleDouble (`._`) files turned into attributes.
@@ -31,31 +36,96 @@ use crate::source::Source;
 /// ```
 #[derive(Clone)]
 pub struct Archive {
-    name: String,
+    /// The archive's own bytes, inside any wrappers.
+    pub(super) source: Arc<Source>,
+    format: &'static Format,
     files: Vec<PathBuf>,
-    tree: Arc<MemoryTree>,
-    /// The members that have checksums of their own. Those of a tar archive have none.
-    zip_members: Arc<[Arc<ZipMember>]>,
+    pub(super) contents: Arc<Contents>,
+    /// The damage that was tolerated on opening.
+    pub(crate) problems: Vec<Problem>,
+    pub(crate) options: Arc<OpenOptions>,
 }
 
 impl Archive {
-    pub(super) fn new(
-        source: &Source,
-        builder: TreeBuilder,
-        zip_members: Vec<Arc<ZipMember>>,
-        options: &OpenOptions,
-    ) -> Result<Self> {
+    pub(super) fn read(source: Source, format: &'static Format, opening: &Opening) -> Result<Self> {
+        let mut file = Arc::clone(&source.disk);
+        // Reading each member from a server would take a request or two.
+        if source.is_remote() {
+            file = spool_in_parallel(&mut source.reader(0..file.size()), &source, opening)?;
+        }
+        let options = source.options_for_copies(opening);
+        let mut builder = TreeBuilder::new(&source.name, options.clone());
+        (format.read)(Arc::clone(&file), &mut builder, opening)?;
         Ok(Self {
-            name: source.name.clone(),
+            source: Arc::new(source.with_content(file)),
+            format,
             files: source.host_files.to_vec(),
-            tree: Arc::new(builder.finish(&source.name, &options.monitor)?),
-            zip_members: zip_members.into(),
+            contents: Arc::new(builder.finish()?),
+            problems: opening.problems(),
+            options: Arc::new(options),
         })
+    }
+
+    /// A quick look at a regular file: `None` unless it is an archive, and otherwise the unchecked
+    /// paths of its members. Of a compressed or damaged archive, those are only the first few.
+    pub fn peek(path: impl AsRef<Path>) -> Option<Vec<String>> {
+        let limits = Limits::default();
+        let mut file: Arc<dyn Disk> = Arc::new(open_regular(path.as_ref()).ok()?);
+        if let Some(compression) = Compression::detect(&file).ok()?
+            && !table::ends_as_udif(&file).ok()?
+        {
+            file = Arc::new(table::decoded_head(&file, compression, PEEK_LEN, &limits).ok()?);
+        }
+        Some((table::format_of(&file).ok()??.paths)(file, &limits))
+    }
+
+    /// The archive's format: `zip` or `tar`.
+    pub fn format(&self) -> &'static str {
+        self.format.name
+    }
+
+    /// What the archive is packed in, outermost first: `gzip`, `zip` and so on.
+    pub fn wrappers(&self) -> &[&'static str] {
+        &self.source.wrappers
+    }
+
+    /// How the archive was encrypted, if it lay within an encrypted image's wrapper.
+    pub fn encryption(&self) -> Option<Encryption> {
+        self.source.encryption
+    }
+
+    /// Bytes in the file that was opened, wrappers included.
+    pub fn file_size(&self) -> u64 {
+        self.source.file_size
+    }
+
+    /// Decodes whatever has not been read yet, and checks every checksum. A plain tar archive has
+    /// none over its files.
+    ///
+    /// Damage goes in the report. An error means that the check could not be finished.
+    pub fn verify(&self) -> Result<Report> {
+        // gzip, bzip2, xz and zip were each held to their checksums on opening.
+        let has_checksum = |name: &&&str| ["gzip", "bzip2", "xz", "zip"].contains(name);
+        let checksums_checked =
+            self.contents.members.len() + self.wrappers().iter().filter(has_checksum).count();
+        let mut problems = self.problems.clone();
+        for error in self.faults_of_members(&self.options.monitor) {
+            if error.kind() != ErrorKind::Damaged {
+                return Err(error);
+            }
+            problems.push(Problem::from_error(&error, Effect::None));
+        }
+        Ok(Report { problems, checksums_checked, ..Report::default() })
+    }
+
+    fn faults_of_members(&self, monitor: &Monitor) -> Vec<Error> {
+        let members = self.contents.members.par_iter();
+        members.filter_map(|(_, member)| member.check(0..member.size(), monitor).err()).collect()
     }
 
     /// The path or URL that it was opened by, as errors show it.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.source.name
     }
 
     /// The host file that it is read from, if any. No output should replace that.
@@ -66,40 +136,41 @@ impl Archive {
 
 impl Tree for Archive {
     fn root(&self) -> Result<Entry> {
-        self.tree.root()
+        self.contents.tree.root()
     }
 
     fn list(&self, folder: &Entry) -> Result<Vec<Entry>> {
-        self.tree.list(folder)
+        self.contents.tree.list(folder)
     }
 
     fn open(&self, entry: &Entry) -> Result<Arc<dyn Disk>> {
-        self.tree.open(entry)
+        self.contents.tree.open(entry)
     }
 
     fn attributes(&self, entry: &Entry) -> Result<Vec<Attribute>> {
-        self.tree.attributes(entry)
+        self.contents.tree.attributes(entry)
     }
 
     fn name_key(&self, name: &str) -> String {
-        self.tree.name_key(name)
+        self.contents.tree.name_key(name)
     }
 
     fn find(&self, folder: &Entry, name: &str) -> Result<Option<Entry>> {
-        self.tree.find(folder, name)
+        self.contents.tree.find(folder, name)
     }
 
     /// Verifies the CRC-32 of each zip member that has not been read to its end. A compressed tar
     /// archive was verified when it was opened.
     fn check(&self, monitor: &Monitor) -> Result<()> {
-        let members = self.zip_members.par_iter();
-        let first_error = members.find_map_first(|member| member.verify(monitor).err());
-        first_error.map_or(Ok(()), Err).in_file(&self.name)
+        Report { problems: self.problems.clone(), ..Report::default() }
+            .into_result()
+            .in_file(self.name())?;
+        self.faults_of_members(monitor).into_iter().next().map_or(Ok(()), Err)
     }
 }
 
 impl fmt::Debug for Archive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Archive").field(&self.name).finish()
+        f.debug_tuple("Archive").field(&self.name()).finish()
     }
 }

@@ -1,11 +1,16 @@
 //! Zip and tar archives, as trees.
+//!
+//! A format is one module that fills a `TreeBuilder`, and one row in `table`.
 
 mod builder;
 mod handle;
-mod open;
-mod read_ahead;
+mod nested;
+mod packed_files;
+pub(crate) mod table;
 mod tar;
 mod zip;
 
 pub use self::handle::Archive;
-pub use self::open::ImageOrArchive;
+pub use self::nested::ImageOrArchive;
+pub(crate) use self::nested::open_source;
+pub use self::packed_files::{PackedFile, PackedFiles};

@@ -31,7 +31,7 @@ use crate::volume::Volume;
 /// from Apple's published source and from code that Apple signed; no Mac has confirmed them.
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
-    is_release: bool,
+    pub(super) is_release: bool,
     destination: Option<(Format, FileSystem)>,
     limits: Limits,
     monitor: Monitor,
@@ -98,7 +98,7 @@ impl Checker {
         self.check(image, Ok(volume.clone()))
     }
 
-    fn check(&self, image: &Image, volume: Result<Volume>) -> Result<CheckReport> {
+    pub(super) fn check(&self, image: &Image, volume: Result<Volume>) -> Result<CheckReport> {
         let (mut findings, mut report) = (Findings::new(self.is_release), CheckReport::default());
         let watcher = Watcher::new(self.limits, &self.monitor);
         let signature = ImageSignature::read(image, &watcher).in_file(image.name())?;

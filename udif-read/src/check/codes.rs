@@ -206,7 +206,10 @@ codes! {
         "it was changed or signed again after stapling: notarise and staple it again";
     /// There is no app or other code to check.
     NoCode "no-code" Note Warning, "nothing in it runs as an app",
-        "installer packages and archives are not looked into: check what they hold by itself";
+        "if there should be an app, the build or a copy left it out";
+    /// An image, archive or package was not looked into.
+    NotOpened "not-opened" Warning Warning, "nothing in it was checked",
+        "extract it, and check it by itself";
     /// Something has a form that is not implemented, so it was not checked.
     CannotTell "cannot-tell" Note Warning, "cannot tell what macOS does",
         "ask a Mac, with `codesign --verify --deep --strict`";

@@ -108,10 +108,13 @@ impl Findings {
         symptom: &str,
     ) -> &mut Finding {
         let usual = code.description();
-        let is_mode = matches!(
-            code,
-            FindingCode::NotExecutable | FindingCode::OwnerOnly | FindingCode::WorldWritable
-        );
+        let remedy = match code {
+            FindingCode::NotExecutable | FindingCode::OwnerOnly | FindingCode::WorldWritable => {
+                Some(Remedy::FixModes)
+            }
+            FindingCode::LinkLeadsOut => Some(Remedy::FollowLinks),
+            _ => None,
+        };
         let index = self.list.len();
         self.list.push(Finding {
             severity: if self.is_release { usual.release_severity } else { usual.severity },
@@ -119,7 +122,7 @@ impl Findings {
             path: path.into(),
             message: format!("{detail}; {symptom}"),
             hint: usual.hint.into(),
-            remedy: is_mode.then_some(Remedy::FixModes),
+            remedy,
         });
         &mut self.list[index]
     }

@@ -7,6 +7,8 @@ mod checker;
 mod codes;
 mod finding;
 mod image;
+#[cfg(feature = "archives")]
+mod packed;
 mod policy;
 mod report;
 mod signature;

@@ -20,6 +20,8 @@ pub struct CheckReport {
     pub bundles: Vec<CheckedCode>,
     /// The Mach-O files that are in no bundle.
     pub programs: Vec<CheckedCode>,
+    /// The paths of the images, archives and packages that were not looked into.
+    pub not_opened: Vec<String>,
 }
 
 impl CheckReport {

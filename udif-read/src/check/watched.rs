@@ -64,10 +64,8 @@ impl Disk for Watched<'_> {
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         check_range(self, offset, buffer.len() as u64)?;
-        self.count_and_read(offset, buffer).map_err(|error| {
-            let stand_in = Error::new(error.kind(), error.message());
-            lock(&self.failure).get_or_insert(error);
-            stand_in
+        self.count_and_read(offset, buffer).inspect_err(|error| {
+            lock(&self.failure).get_or_insert_with(|| error.clone());
         })
     }
 }

@@ -10,7 +10,7 @@ use zerocopy::big_endian::U64;
 
 use super::interface::Opened;
 use super::plain::Plain;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;
 
@@ -27,12 +27,12 @@ struct Mapper<'a> {
     block_size: u64,
     /// Chunks that share one bitmap.
     group_chunks: u64,
-    options: &'a OpenOptions,
+    opening: &'a Opening,
     disk: Joined<Arc<dyn Disk>>,
     mapped: u64,
 }
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
+pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
     let file = &source.disk;
     let header: Header = read_padded(file, 0)?;
     if header.magic != MAGIC {
@@ -46,7 +46,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     }
     let (chunk_size, block_size) =
         (u64::from(header.chunk_size.get()), u64::from(header.block_size.get()));
-    options.limits.check(Limit::ChunkSize, chunk_size)?;
+    opening.limits.check(Limit::ChunkSize, chunk_size)?;
     let group_chunks = BLOCKS_PER_BITMAP_BYTE * block_size;
     let table_groups = chunk_size / (ENTRY_LEN * (group_chunks + 1));
     let size = header.block_count.get().saturating_mul(block_size);
@@ -60,7 +60,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     }
 
     let table_span = table_groups * group_chunks * chunk_size;
-    let directory = read_directory(file, &header, size.div_ceil(table_span), &options.limits)
+    let directory = read_directory(file, &header, size.div_ceil(table_span), &opening.limits)
         .at(|| "ASIF directory")?;
     let mut mapper = Mapper {
         file,
@@ -68,7 +68,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         chunk_size,
         block_size,
         group_chunks,
-        options,
+        opening,
         disk: Joined::default(),
         mapped: 0,
     };
@@ -82,7 +82,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         if let Err(error) = added {
             let start = number * table_span;
             let lost = Effect::Lost(start..size.min(start.saturating_add(table_span)));
-            options.tolerate(error.at(format!("ASIF table {number}")), lost)?;
+            opening.tolerate(error.at(format!("ASIF table {number}")), lost)?;
         }
     }
     mapper.disk.pad_to(size);
@@ -133,12 +133,12 @@ impl Mapper<'_> {
                 let len = self.chunk_size.min(self.size - offset);
                 if let Some(mapped) = self.map(entry, bitmap, index, len).transpose() {
                     self.mapped += 1;
-                    self.options.limits.check(Limit::TableEntries, self.mapped)?;
+                    self.opening.limits.check(Limit::TableEntries, self.mapped)?;
                     self.disk.pad_to(offset);
                     match mapped.at(|| format!("disk offset {offset}")) {
                         Ok(chunk) => self.disk.push(chunk),
                         Err(error) => {
-                            self.options.tolerate(error, Effect::Lost(offset..offset + len))?
+                            self.opening.tolerate(error, Effect::Lost(offset..offset + len))?
                         }
                     }
                 }

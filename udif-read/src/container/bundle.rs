@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use udif_core::formats::sparse::{BACKUP_FILE, BANDS_FOLDER, BundleInfo, INFO_FILE, TOKEN_FILE};
-use udif_core::support::{Context, Joined, read_vec};
-use udif_core::{Disk, Error, ErrorKind, Format, Limit, Remedy, Result, Slice, Span};
+use udif_core::support::{Context, HostFile, Joined, read_vec};
+use udif_core::{Disk, Error, ErrorKind, Format, Limit, Remedy, Result, Slice};
 
 use super::interface::Container;
 use super::plain::{Plain, Unreadable};
 use crate::info::Info;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::source::{HostFiles, open_regular};
 use crate::wrapper::encrypted;
 
@@ -31,15 +31,15 @@ pub(crate) fn description(folder: &Path) -> Option<(&'static str, Vec<u8>)> {
 pub(crate) fn open(
     folder: &Path,
     host_files: &HostFiles,
-    options: &OpenOptions,
+    opening: &Opening,
 ) -> Result<Arc<dyn Container>> {
     let (list_name, list) = description(folder).ok_or_else(|| {
         Error::invalid_input("this is a folder, and not a sparse bundle")
             .with_remedy(Remedy::CreateFromFolder)
     })?;
     let BundleInfo { band_size, size } =
-        BundleInfo::parse(&list, &options.limits).at(|| list_name)?;
-    let bands = list_bands(&folder.join(BANDS_FOLDER), size.div_ceil(band_size), options)?;
+        BundleInfo::parse(&list, &opening.limits).at(|| list_name)?;
+    let bands = list_bands(&folder.join(BANDS_FOLDER), size.div_ceil(band_size), opening)?;
     host_files.add(folder);
     for name in [INFO_FILE, BACKUP_FILE, TOKEN_FILE, BANDS_FOLDER] {
         let path = folder.join(name);
@@ -55,24 +55,25 @@ pub(crate) fn open(
         token => Arc::new(token?),
     };
     let mut info = Info::new(Format::Udsb);
-    info.file_size = bands.values().fold(token.size(), |sum, band| sum.saturating_add(band.size));
+    info.file_size =
+        bands.values().fold(token.size(), |sum, band| sum.saturating_add(band.file.size()));
     info.encryption = encrypted::inspect(&token).at(|| TOKEN_FILE)?;
     if info.encryption.is_none() && token.size() > 0 {
         return Err(Error::damaged("it is neither empty nor an encryption header").at(TOKEN_FILE));
     }
-    if info.encryption.is_some() && options.only_describes && options.password.is_none() {
+    if info.encryption.is_some() && opening.only_describes && opening.password.is_none() {
         return Ok(Unreadable::locked(info));
     }
     #[cfg(feature = "encryption")]
     let cipher = udif_core::formats::encrypted::Wrapper::read(&token)?
-        .map(|wrapper| encrypted::unlock(&wrapper, &folder.display().to_string(), options))
+        .map(|wrapper| encrypted::unlock(&wrapper, &folder.display().to_string(), opening))
         .transpose()?;
 
     let mut disk = Joined::default();
     for (number, band) in bands {
         let start = number * band_size;
-        let len = band.size.min(band_size).min(size - start);
-        let band: Arc<dyn Disk> = Arc::new(band);
+        let len = band.file.size().min(band_size).min(size - start);
+        let band: Arc<dyn Disk> = Arc::new(band.file);
         // Block numbers start anew in each band.
         #[cfg(feature = "encryption")]
         let band: Arc<dyn Disk> = match &cipher {
@@ -87,10 +88,10 @@ pub(crate) fn open(
         disk.push(Slice::new(band, 0..len));
     }
     disk.pad_to(size);
-    Ok(Plain::unchecked(Joined::whole_sectors(disk, INFO_FILE, &options.monitor), info))
+    Ok(Plain::unchecked(Joined::whole_sectors(disk, INFO_FILE, &opening.monitor), info))
 }
 
-fn list_bands(folder: &Path, count: u64, options: &OpenOptions) -> Result<BTreeMap<u64, Band>> {
+fn list_bands(folder: &Path, count: u64, opening: &Opening) -> Result<BTreeMap<u64, Band>> {
     // A link could lead to any file on this machine.
     let refuse = |path: &Path| {
         Error::damaged("a bundle holds no links or special files").in_file(path.display())
@@ -109,30 +110,15 @@ fn list_bands(folder: &Path, count: u64, options: &OpenOptions) -> Result<BTreeM
             if !metadata.is_file() {
                 return Err(refuse(&item.path()));
             }
-            bands.insert(number, Band { path: item.path(), size: metadata.len() });
-            options.limits.check(Limit::TableEntries, bands.len() as u64)?;
+            let file = HostFile::new(item.path(), &metadata)?;
+            bands.insert(number, Band { path: item.path(), file });
+            opening.limits.check(Limit::TableEntries, bands.len() as u64)?;
         }
     }
     Ok(bands)
 }
 
-/// A band's file. It is opened for each read, because a bundle can have more bands than a process
-/// may hold open.
 struct Band {
     path: PathBuf,
-    size: u64,
-}
-
-impl Disk for Band {
-    fn size(&self) -> u64 {
-        self.size
-    }
-
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        open_regular(&self.path)?.read_at(offset, buffer)
-    }
-
-    fn span_at(&self, offset: u64) -> Result<Span> {
-        Ok(open_regular(&self.path)?.span_at(offset)?.at_most(self.size.saturating_sub(offset)))
-    }
+    file: HostFile,
 }

@@ -12,7 +12,7 @@ use udif_core::support::{is_zero, read_padded, read_vec};
 use udif_core::{Disk, Error, FileSystem, Limits, PieceRole, Remedy, Result, SECTOR_SIZE, Slice};
 
 use super::streams::{Stream, stream_at};
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::source::{Source, places_searched};
 
 const SAMPLE_LEN: u64 = 64 << 10;
@@ -38,13 +38,13 @@ enum Evidence {
 }
 
 /// Finds whether `source`, which no format claims, is the first part of an image or of a disk.
-pub(super) fn diagnose(source: &Source, options: &OpenOptions) -> Result<Option<Cut>> {
+pub(super) fn diagnose(source: &Source, opening: &Opening) -> Result<Option<Cut>> {
     let file = &source.disk;
-    let chunk_count = match options.only_describes && source.is_remote() {
+    let chunk_count = match opening.only_describes && source.is_remote() {
         true => CHUNKS_EXAMINED_TO_DESCRIBE_URL,
         false => CHUNKS_EXAMINED,
     };
-    let (mut cause, disk_size) = match evidence(file, chunk_count, &options.limits)? {
+    let (mut cause, disk_size) = match evidence(file, chunk_count, &opening.limits)? {
         None => return Ok(None),
         Some(Evidence::Udif(reason)) => (reason, None),
         Some(Evidence::Disk { witness, size }) => {
@@ -78,12 +78,11 @@ fn evidence(file: &dyn Disk, chunk_count: u64, limits: &Limits) -> Result<Option
         return Ok(Some(Evidence::Udif(reason.into())));
     }
     if let Some(map) = partition::read(file)? {
-        return map_evidence(file, &map, limits);
+        let evidence = map_evidence(file, &map, limits)?;
+        return if evidence.is_some() { Ok(evidence) } else { volume_evidence(file, &map.entries) };
     }
-    if let Some(found) = probe::file_system(file)? {
-        let is_cut = found.stated_size > size.next_multiple_of(SECTOR_SIZE);
-        let witness = format!("{} volume", found.file_system);
-        return Ok(is_cut.then_some(Evidence::Disk { witness, size: found.stated_size }));
+    if probe::file_system(file)?.is_some() {
+        return volume_evidence(file, &[]);
     }
     if has_misplaced_gpt(file)? {
         return Ok(laid_out_as_image());
@@ -95,6 +94,32 @@ fn evidence(file: &dyn Disk, chunk_count: u64, limits: &Limits) -> Result<Option
         }
     }
     Ok(None)
+}
+
+/// A volume that says that it ends after the file does: in a partition, across a hybrid disc, or
+/// on a disk with no map.
+fn volume_evidence(file: &dyn Disk, entries: &[MapEntry]) -> Result<Option<Evidence>> {
+    /// Each look at a partition is a read, and a map can list thousands.
+    const PARTITIONS_EXAMINED: usize = 4;
+    let size = file.size();
+    let partitions = entries.iter().filter(|entry| entry.role == PieceRole::Partition);
+    let mut starts: Vec<u64> =
+        partitions.map(|entry| entry.first_sector.saturating_mul(SECTOR_SIZE)).collect();
+    starts.sort_unstable_by_key(|&start| std::cmp::Reverse(start));
+    starts.truncate(PARTITIONS_EXAMINED);
+    if entries.is_empty() {
+        starts.push(0);
+    }
+    let mut volumes = vec![(0, probe::disc_side(file)?)];
+    for start in starts {
+        volumes.push((start, probe::file_system(&Slice::new(file, start..size))?));
+    }
+    Ok(volumes.into_iter().find_map(|(start, found)| {
+        let found = found?;
+        let end = start.saturating_add(found.stated_size);
+        let witness = format!("{} volume", found.file_system);
+        (end > size.next_multiple_of(SECTOR_SIZE)).then_some(Evidence::Disk { witness, size: end })
+    }))
 }
 
 fn map_evidence(file: &dyn Disk, layout: &StoredMap, limits: &Limits) -> Result<Option<Evidence>> {

@@ -10,17 +10,17 @@ use super::disk_copy::{MOST_PADDING, compare_checksums, stored_checksum};
 use super::interface::Opened;
 use super::plain::Plain;
 use crate::info::Info;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::{Effect, Report};
 use crate::source::Source;
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
+pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
     let file = &source.disk;
     let Some(chunks) = read_padded::<Header>(file, 0)?.chunks() else { return Ok(None) };
     let end = chunks.last().map_or(0, |last| last.offset + last.stored_len);
     if file.size() > end + MOST_PADDING {
         let extra = file.size() - end;
-        options.monitor.warn(format!("{}: {extra} bytes follow the DART image", source.name));
+        opening.monitor.warn(format!("{}: {extra} bytes follow the DART image", source.name));
     }
 
     // One read, which from a server is one request.
@@ -30,7 +30,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         let decoded = decode(&bytes, chunk).or_else(|error| {
             let error = error.at(format!("DART chunk {number}, offset {}", chunk.offset));
             let start = sectors.len() as u64;
-            options.tolerate(error, Effect::Lost(start..start + CHUNK_DATA_LEN as u64))?;
+            opening.tolerate(error, Effect::Lost(start..start + CHUNK_DATA_LEN as u64))?;
             is_whole = false;
             Ok::<_, Error>(vec![0; CHUNK_LEN])
         })?;
@@ -38,7 +38,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         tags.extend(&decoded[CHUNK_DATA_LEN..]);
     }
 
-    let resources = source.optional_outer_resources(options)?;
+    let resources = source.optional_outer_resources(opening)?;
     let stored = |id| {
         let found = resources.iter().find(|r| r.kind == CHECKSUM_RESOURCE && r.id == id);
         found.and_then(|resource| resource.data.first_chunk()).map_or(0, |n| u32::from_be_bytes(*n))

@@ -9,7 +9,7 @@ use udif_core::{Checksum, Disk, Error, Format, Limit, SECTOR_SIZE, Slice};
 use super::interface::Opened;
 use super::plain::Plain;
 use crate::info::Info;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::{Effect, Problem, Report};
 use crate::source::Source;
 
@@ -17,7 +17,7 @@ use crate::source::Source;
 pub(super) const MOST_PADDING: u64 = 1023;
 const HEADER_LEN: u64 = size_of::<Header>() as u64;
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
+pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
     let file = &source.disk;
     let header: Header = read_padded(file, 0)?;
     let (data_len, tags_len) = (u64::from(header.data_len.get()), u64::from(header.tags_len.get()));
@@ -36,14 +36,14 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
         let cause =
             format!("the file is cut short: its Disk Copy header needs {end} bytes, not {size}");
         let present = size.saturating_sub(HEADER_LEN) / SECTOR_SIZE * SECTOR_SIZE;
-        options.tolerate(Error::damaged(cause), Effect::Lost(present..data_len))?;
+        opening.tolerate(Error::damaged(cause), Effect::Lost(present..data_len))?;
         return Ok(Some(Plain::unchecked(disk, info)));
     }
     if !(end..=end + MOST_PADDING).contains(&size) {
         return Ok(None);
     }
 
-    options.limits.check(Limit::FileInMemory, data_len + tags_len)?;
+    opening.limits.check(Limit::FileInMemory, data_len + tags_len)?;
     let bytes = read_vec(file, HEADER_LEN, data_len + tags_len)?;
     let (sectors, tags) = bytes.split_at(data_len as usize);
     let stored = [header.data_checksum.get(), header.tags_checksum.get()];

@@ -6,12 +6,27 @@ use udif_core::{Disk, Error, FileSystem, Remedy, Result};
 const UNPACK: &str = "unpack it first";
 const CONVERT: &str = "convert it to a raw disk first, with qemu-img for example";
 
+/// Archives and compressions that are not read: their first bytes, and what they are called.
+const ARCHIVES: &[(&[u8], &str)] = &[
+    (b"\x28\xB5\x2F\xFD", "a Zstandard file"),
+    // pzstd starts with a frame that decoders skip.
+    (b"\x50\x2A\x4D\x18", "a Zstandard file"),
+    (b"\x04\x22\x4D\x18", "an LZ4 file"),
+    (b"\x02\x21\x4C\x18", "an LZ4 file"),
+    (b"LZIP\x01", "an lzip file"),
+    (b"\x89LZO\0", "an lzop file"),
+    (b"\x5D\0\0\x80\0\xFF\xFF\xFF\xFF", "an LZMA (.lzma) file"),
+    (b"\x1F\x9D\x90", "a compress (.Z) file"),
+    (b"PK\x03\x04", "a zip archive"),
+    (b"PK\x07\x08PK", "one part of a split zip archive"),
+    (b"PK00PK", "one part of a split zip archive"),
+    (b"7z\xBC\xAF\x27\x1C", "a 7-Zip archive"),
+    (b"Rar!\x1A\x07", "a RAR archive"),
+    (b"xar!\0", "an installer package or xar archive"),
+    (b"StuffIt (c)", "a StuffIt archive"),
+];
+
 const SIGNATURES: &[(&[u8], &str, &str)] = &[
-    (b"\x28\xB5\x2F\xFD", "a Zstandard file", UNPACK),
-    (b"PK\x03\x04", "a zip archive", UNPACK),
-    (b"7z\xBC\xAF\x27\x1C", "a 7-Zip archive", UNPACK),
-    (b"xar!\0", "an installer package or xar archive", UNPACK),
-    (b"StuffIt (c)", "a StuffIt archive", UNPACK),
     (b"AEA1", "an Apple Encrypted Archive (AEA)", "decrypt it first, with aea or ipsw for example"),
     (b"QFI\xFB", "a QEMU image", CONVERT),
     (b"KDMV", "a VMware image", CONVERT),
@@ -31,6 +46,16 @@ fn is_image4(head: &[u8; 512]) -> bool {
         && [b"\x16\x04IM4P", b"\x16\x04IMG4"].iter().any(|tag| content.starts_with(*tag))
 }
 
+/// What to call a file that starts with `head`, if it is an archive or compression that is not read.
+pub(crate) fn archive_name(head: &[u8]) -> Option<&'static str> {
+    ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, name)| *name)
+}
+
+pub(super) fn has_tar_magic(file: &dyn Disk) -> Result<bool> {
+    const MAGIC_OFFSET: u64 = 257;
+    Ok(read_padded::<[u8; 5]>(file, MAGIC_OFFSET)? == *b"ustar")
+}
+
 /// Fails, naming what `file` is, if it is a known kind of file that is no disk.
 pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
     if FileSystem::detect(file)?.is_some() {
@@ -42,6 +67,9 @@ pub(super) fn refuse(file: &dyn Disk) -> Result<()> {
             .with_hint(advice)
             .with_remedy(Remedy::AssumeRaw))
     };
+    if let Some(what) = archive_name(&head) {
+        return refusal(what, UNPACK);
+    }
     if let Some((_, what, advice)) = SIGNATURES.iter().find(|(magic, ..)| head.starts_with(magic)) {
         return refusal(what, advice);
     }

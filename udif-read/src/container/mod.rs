@@ -5,7 +5,7 @@ pub(crate) mod bundle;
 mod cut_short;
 mod dart;
 mod disk_copy;
-mod foreign;
+pub(crate) mod foreign;
 mod gaps;
 mod identify;
 mod interface;
@@ -18,6 +18,8 @@ mod streams;
 mod udif;
 
 pub(crate) use self::gaps::WithGaps;
-pub(crate) use self::identify::{holds_map_or_volume, open};
+#[cfg(feature = "archives")]
+pub(crate) use self::identify::Identity;
+pub(crate) use self::identify::{holds_map_or_volume, identify};
 pub(crate) use self::interface::Container;
 pub(crate) use self::signed::SignedBytes;

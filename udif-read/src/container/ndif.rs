@@ -17,7 +17,7 @@ use udif_core::{
 use super::interface::{Container, Opened};
 use crate::cache::BlockCache;
 use crate::info::Info;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::{Effect, Problem, Report};
 use crate::source::Source;
 
@@ -31,8 +31,8 @@ struct Ndif {
     is_cut_short: bool,
 }
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
-    let resources = source.optional_outer_resources(options)?;
+pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
+    let resources = source.optional_outer_resources(opening)?;
     let Some(map) = resources.iter().find(|resource| resource.kind == MAP_RESOURCE) else {
         return Ok(None);
     };
@@ -46,7 +46,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     }
     let entries: Vec<MapEntry> =
         (0..head.entry_count.get()).map(|_| fields.take()).collect::<Result<_>>()?;
-    let disk = join_chunks(source, &head, &entries, options)?;
+    let disk = join_chunks(source, &head, &entries, opening)?;
 
     let has = |kind| entries.iter().any(|entry| entry.kind == kind);
     let checksum = (head.checksum != 0).then(|| Checksum::Crc28(head.checksum.get() & CRC28_MASK));
@@ -59,8 +59,8 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     Ok(Some(Arc::new(Ndif {
         disk,
         info: Info { checksum, ..source.info(format) },
-        limits: options.limits,
-        is_cut_short: options.has_tolerated(),
+        limits: opening.limits,
+        is_cut_short: opening.has_tolerated(),
     })))
 }
 
@@ -69,7 +69,7 @@ fn join_chunks(
     source: &Source,
     head: &MapHead,
     entries: &[MapEntry],
-    options: &OpenOptions,
+    opening: &Opening,
 ) -> Result<Joined<Arc<dyn Disk>>> {
     let size = u64::from(head.sector_count.get()) * SECTOR_SIZE;
     let entries = entries.split(|entry| entry.kind == END_CHUNK).next().unwrap_or_default();
@@ -91,11 +91,11 @@ fn join_chunks(
             ZERO_CHUNK => {}
             RAW_CHUNK | ADC_CHUNK | KEN_CHUNK if offset + stored_len > source.disk.size() => {
                 let error = Error::damaged("the file is cut short").at(place());
-                options.tolerate(error, Effect::Lost(start..end))?;
+                opening.tolerate(error, Effect::Lost(start..end))?;
             }
             RAW_CHUNK => disk.push(Arc::new(stored)),
             kind @ (ADC_CHUNK | KEN_CHUNK) => {
-                options.limits.check(Limit::ChunkSize, len.max(stored_len)).at(place)?;
+                opening.limits.check(Limit::ChunkSize, len.max(stored_len)).at(place)?;
                 let cache = Arc::clone(&cache);
                 disk.push(Arc::new(Compressed { stored, kind, len, number, cache }));
             }

@@ -7,7 +7,7 @@ use udif_core::support::{is_zero, read_padded, read_vec};
 use udif_core::{Disk, FileSystem, Result, SECTOR_SIZE};
 
 use super::streams::{Stream, stream_at};
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::source::Source;
 use crate::wrapper::compression::Compression;
 use crate::wrapper::unpack;
@@ -15,33 +15,28 @@ use crate::wrapper::unpack;
 /// How much of a file's end is searched for the end of its last stream.
 const TAIL_LEN: u64 = 64 << 10;
 
-/// The file inside `source`, if that is a gzip, bzip2, xz or zip file.
-pub(super) fn unpack(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
+/// The file inside `source`, if that is a gzip, bzip2 or xz file.
+pub(super) fn unpack(source: &Source, opening: &Opening) -> Result<Option<Source>> {
     let file = &source.disk;
     if FileSystem::detect(file)?.is_some() {
         return Ok(None);
     }
-    let Some(compression) = Compression::detect(file)? else {
-        #[cfg(feature = "archives")]
-        return crate::wrapper::zip::open(source, options);
-        #[cfg(not(feature = "archives"))]
-        return Ok(None);
-    };
+    let Some(compression) = Compression::detect(file)? else { return Ok(None) };
     if compression != Compression::Gzip
         && !ends_with_stream(file)?
-        && let Some(first @ Stream::Whole { stored_len, .. }) = stream_at(file, 0, &options.limits)?
-        && (first.may_be_chunk() || stream_at(file, stored_len, &options.limits)?.is_none())
+        && let Some(first @ Stream::Whole { stored_len, .. }) = stream_at(file, 0, &opening.limits)?
+        && (first.may_be_chunk() || stream_at(file, stored_len, &opening.limits)?.is_none())
     {
         return Ok(None);
     }
-    unpack::open(source, compression, options).map(Some)
+    unpack::open(source, compression, opening).map(Some)
 }
 
 /// Whether a file that unpacks may yet be the first chunks of a UDIF image, or a raw disk that
 /// starts with compressed data.
-pub(super) fn may_be_other_data(source: &Source, options: &OpenOptions) -> Result<bool> {
+pub(super) fn may_be_other_data(source: &Source, opening: &Opening) -> Result<bool> {
     let (file, size) = (&source.disk, source.disk.size());
-    let Some(first) = stream_at(file, 0, &options.limits)? else { return Ok(false) };
+    let Some(first) = stream_at(file, 0, &opening.limits)? else { return Ok(false) };
     let is_padded_to_sectors = size.is_multiple_of(SECTOR_SIZE)
         && is_zero(&read_padded::<[u8; 4]>(file, size.saturating_sub(4))?);
     Ok(first.may_be_chunk() || is_padded_to_sectors)

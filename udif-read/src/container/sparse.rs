@@ -9,11 +9,11 @@ use udif_core::{Disk, Error, Format, Limit, Result, SECTOR_SIZE, Slice};
 
 use super::interface::Opened;
 use super::plain::Plain;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
+pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
     let file = &source.disk;
     if read_padded::<[u8; 4]>(file, 0)? != MAGIC {
         return Ok(None);
@@ -48,18 +48,18 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Opened {
     let mut seen = HashSet::new();
     loop {
         bands
-            .add(offset, slots.iter().map(|slot| slot.get()), options)
+            .add(offset, slots.iter().map(|slot| slot.get()), opening)
             .at(|| format!("node at offset {offset}"))?;
         // Nodes that overlap could otherwise be many more than the file has room for.
-        options.limits.check(Limit::TableEntries, (seen.len() * slots.len()) as u64)?;
+        opening.limits.check(Limit::TableEntries, (seen.len() * slots.len()) as u64)?;
         if next == 0 {
             break;
         }
         offset = next;
         if offset.saturating_add(NODE_LEN) > file.size() {
             let error = Error::damaged("the file is cut short");
-            options.tolerate(error.at(format!("node at offset {offset}")), Effect::None)?;
-            bands.lose_unlisted(options)?;
+            opening.tolerate(error.at(format!("node at offset {offset}")), Effect::None)?;
+            bands.lose_unlisted(opening)?;
             break;
         }
         let node: LaterNode = read_struct(file, offset)?;
@@ -93,12 +93,12 @@ struct Bands {
 
 impl Bands {
     /// Records as lost every band that a missing node could have listed.
-    fn lose_unlisted(&self, options: &OpenOptions) -> Result<()> {
+    fn lose_unlisted(&self, opening: &Opening) -> Result<()> {
         let mut reached = 0;
         for &start in self.places.keys().chain([&self.size]) {
             if start > reached {
                 let error = Error::damaged("the node that may have listed them is missing");
-                options.tolerate(error, Effect::Lost(reached..start))?;
+                opening.tolerate(error, Effect::Lost(reached..start))?;
             }
             reached = start.saturating_add(self.band_len);
         }
@@ -109,7 +109,7 @@ impl Bands {
         &mut self,
         node_offset: u64,
         slots: impl Iterator<Item = u32>,
-        options: &OpenOptions,
+        opening: &Opening,
     ) -> Result<()> {
         for (band, slot) in slots.zip(0u64..).filter(|(band, _)| *band != 0) {
             let start = u64::from(band - 1).saturating_mul(self.band_len);
@@ -124,7 +124,7 @@ impl Bands {
                 let error =
                     Error::damaged(format!("the file is cut short before band {band} ends"));
                 let lost = start + present..start + (stored.end - stored.start);
-                options.tolerate(error, Effect::Lost(lost))?;
+                opening.tolerate(error, Effect::Lost(lost))?;
             }
             if self.places.insert(start, stored).is_some() {
                 return Err(Error::damaged(format!("band {band} is listed twice")));

@@ -8,6 +8,7 @@ use udif_core::{Attribute, Disk, EntryKind, Remedy, Result};
 
 use super::items::Items;
 use super::plan::ROOT;
+use super::seals;
 use crate::platform;
 
 /// The attributes to keep for an item. The root's belong only to the whole tree.
@@ -22,8 +23,13 @@ pub(super) fn read(items: &Items<'_>, index: usize) -> Result<Vec<Attribute>> {
 pub(super) fn finish_item(items: &Items<'_>, index: usize) -> Result<()> {
     if items.settings.host_attributes {
         set(items, index, &items.staged_path(index), true)?;
-    } else if !items.settings.apple_double && has_resource_fork(items, index) {
-        lock(&items.forks_left).push(index);
+    } else if !items.settings.apple_double && items.entry(index).kind == EntryKind::File {
+        // Attributes that were not asked for may be unreadable without failing the extraction.
+        let attributes = read(items, index).unwrap_or_default();
+        if attributes.iter().any(is_resource_fork) {
+            lock(&items.forks_left).push(index);
+        }
+        seals::keep_signature(items, index, &seals::signature_among(attributes))?;
     }
     items.set_time_and_mode(index)
 }
@@ -54,12 +60,8 @@ pub(super) fn warn_of_forks_left(items: &Items<'_>) {
     items.settings.monitor.warn_with_remedy(warning, Remedy::AppleDouble);
 }
 
-/// Attributes that were not asked for may be unreadable without failing the extraction.
-fn has_resource_fork(items: &Items<'_>, index: usize) -> bool {
-    let is_fork =
-        |found: &Attribute| found.name == Attribute::RESOURCE_FORK && found.value.size() > 0;
-    items.entry(index).kind == EntryKind::File
-        && read(items, index).is_ok_and(|attributes| attributes.iter().any(is_fork))
+fn is_resource_fork(attribute: &Attribute) -> bool {
+    attribute.name == Attribute::RESOURCE_FORK && attribute.value.size() > 0
 }
 
 /// Sets the item's attributes on `path`. Those that it has already stay, unless `replaces` is set.

@@ -11,7 +11,7 @@ use super::placing::Staging;
 use super::plan::Plan;
 use super::report::Extracted;
 use super::settings::{NameForm, Settings};
-use super::{attributes, links, writing};
+use super::{attributes, links, seals, writing};
 
 /// Writes the files of a [`Tree`] to a folder, in parallel and in disk order.
 ///
@@ -23,7 +23,8 @@ pub struct Extractor {
 }
 
 impl Extractor {
-    /// An extractor that takes everything, replaces nothing and leaves attributes out.
+    /// An extractor that takes everything, replaces nothing, and leaves out all attributes but those
+    /// that hold a signature.
     pub fn new() -> Self {
         Self::default()
     }
@@ -110,6 +111,7 @@ impl Extractor {
             settings.monitor.warn(format!("{path}: {reason}; written as {host_path}"));
         }
         attributes::warn_of_forks_left(&items);
+        seals::warn_of_broken(&items, &merged_folders);
         Ok(Extracted { renamed, ..items.report() })
     }
 }

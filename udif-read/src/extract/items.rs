@@ -26,6 +26,8 @@ pub(super) struct Items<'a> {
     pub(super) plan: &'a Plan,
     /// The files whose resource forks are not being written.
     pub(super) forks_left: Mutex<Vec<usize>>,
+    /// The files whose signatures the host cannot hold as attributes.
+    pub(super) signatures_left: Mutex<Vec<usize>>,
     staged_root: &'a Path,
     target: &'a Path,
     is_made: Vec<AtomicBool>,
@@ -48,6 +50,7 @@ impl<'a> Items<'a> {
             tree,
             plan,
             forks_left: Mutex::default(),
+            signatures_left: Mutex::default(),
             staged_root,
             target,
             is_made: (0..plan.items.len()).map(|index| AtomicBool::new(index == ROOT)).collect(),

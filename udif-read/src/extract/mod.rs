@@ -13,6 +13,7 @@ mod names;
 mod placing;
 mod plan;
 mod report;
+mod seals;
 mod settings;
 mod writing;
 

@@ -3,17 +3,17 @@
 //! Every item is created exclusively, so two names that the host takes for one show up as a
 //! collision. Symbolic links come last, and so nothing is ever written through one.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 
 use udif_core::formats::apple_double;
-use udif_core::support::{Buffer, Context, NewFile};
+use udif_core::support::{Buffer, Context, NewFile, lock};
 use udif_core::{Disk, EntryKind, Result};
 
 use super::items::Items;
 use super::names::Naming;
 use super::plan::ROOT;
-use super::{attributes, content, links};
+use super::{attributes, content, links, seals};
 
 /// The root's AppleDouble file lies inside it, under the name that macOS uses on a FAT volume.
 const ROOT_SIDECAR: &str = "._.";
@@ -27,6 +27,9 @@ pub(super) fn write_all(items: &Items<'_>, naming: &Naming) -> Result<()> {
     if items.settings.apple_double {
         (ROOT..plan.items.len()).try_for_each(|index| write_sidecar(items, naming, index))?;
     }
+    for index in with_other_names(items, lock(&items.signatures_left).clone()) {
+        write_sidecar(items, naming, index)?;
+    }
     links::write(items, naming)?;
     // Only now, since making an item changes the time of its folder.
     for index in items.made(EntryKind::Folder).chain([ROOT]) {
@@ -37,6 +40,12 @@ pub(super) fn write_all(items: &Items<'_>, naming: &Naming) -> Result<()> {
         items.settings.monitor.warn(format!("{path}: a device, pipe or socket; left out"));
     }
     Ok(())
+}
+
+/// `files`, and their hard links, which share their attributes but not their `._` files.
+fn with_other_names(items: &Items<'_>, files: Vec<usize>) -> Vec<usize> {
+    let ids: HashSet<u64> = files.iter().map(|&index| items.entry(index).id).collect();
+    items.made(EntryKind::File).filter(|&index| ids.contains(&items.entry(index).id)).collect()
 }
 
 /// Writes each file once, and makes its other names hard links, or copies where the host has none.
@@ -70,7 +79,10 @@ fn write_sidecar(items: &Items<'_>, naming: &Naming, index: usize) -> Result<()>
     if !items.is_made(index) && !is_coming_link {
         return Ok(());
     }
-    let attributes = attributes::read(items, index)?;
+    let mut attributes = attributes::read(items, index)?;
+    if !items.settings.apple_double {
+        attributes = seals::signature_among(attributes);
+    }
     if attributes.is_empty() {
         return Ok(());
     }

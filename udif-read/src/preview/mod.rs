@@ -1,6 +1,7 @@
 //! A drawing of a volume's window, made from the volume itself.
 
 mod applications;
+mod label;
 mod svg;
 
 use udif_core::Result;

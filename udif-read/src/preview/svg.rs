@@ -2,11 +2,14 @@
 
 use base64::Engine;
 use udif_core::formats::finder::picture::ImageFormat;
+use udif_core::formats::finder::placement::label_width;
 use udif_core::formats::finder::scene::{BackgroundFile, Item, Scene};
 use udif_core::formats::finder::window::{Background, TITLE_BAR, Window};
 use udif_core::formats::finder_info::HIDE_EXTENSION;
 use udif_core::formats::udif::xml::escape;
 use udif_core::{EntryKind, Result};
+
+use super::label;
 
 // Shapes in a square of 100, for icons that the volume does not hold.
 const FOLDER: &str = r##"<path d="M6 22q0-6 6-6h22l8 8h46q6 0 6 6v50q0 6-6 6H12q-6 0-6-6z" fill="#4aa8e0"/><rect x="6" y="31" width="88" height="55" rx="6" fill="#7cc8f5"/>"##;
@@ -104,9 +107,15 @@ fn icon(item: &Item, art: &Art, window: &Window) -> String {
     let (x, y) = (i64::from(item.centre.0), i64::from(item.centre.1));
     let half = i64::from(side / 2);
     let (left, top, baseline) = (x - half, y - half, y + half + i64::from(text_size) + 4);
-    format!(
-        r#"<svg x="{left}" y="{top}" width="{side}" height="{side}" viewBox="0 0 100 100"><title>{}</title>{shapes}</svg><text x="{x}" y="{baseline}" font-size="{text_size}">{}</text>"#,
+    let mut drawing = format!(
+        r#"<svg x="{left}" y="{top}" width="{side}" height="{side}" viewBox="0 0 100 100"><title>{}</title>{shapes}</svg>"#,
         escape(name),
-        escape(&label.replace(':', "/")),
-    )
+    );
+    let lines = label::lines(&label.replace(':', "/"), label_width(side), text_size);
+    for (line, number) in lines.iter().zip(0..) {
+        let y = baseline + number * i64::from(text_size + 2);
+        drawing +=
+            &format!(r#"<text x="{x}" y="{y}" font-size="{text_size}">{}</text>"#, escape(line));
+    }
+    drawing
 }

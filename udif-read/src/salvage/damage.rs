@@ -28,6 +28,9 @@ pub struct Damage {
     pub sectors: Option<Range<u64>>,
     /// Whether data is surely missing. If not, it was read, but may be wrong.
     pub is_lost: bool,
+    /// Whether the item is sound as far as is known, but has a form that cannot be read here, or
+    /// is past a limit.
+    pub is_unsupported: bool,
     /// What is wrong.
     pub message: String,
 }
@@ -47,6 +50,7 @@ impl Damage {
             path: None,
             sectors: sectors.filter(|sectors| !sectors.is_empty()),
             is_lost: matches!(problem.effect, Effect::Lost(_)),
+            is_unsupported: false,
             message: problem.to_string(),
         }
     }

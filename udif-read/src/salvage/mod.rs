@@ -7,6 +7,8 @@ mod files;
 #[cfg(feature = "volumes")]
 mod survey;
 #[cfg(feature = "volumes")]
+mod traced;
+#[cfg(feature = "volumes")]
 mod tree;
 
 pub use self::damage::{Damage, Salvaged};

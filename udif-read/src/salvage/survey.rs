@@ -2,17 +2,18 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use udif_core::support::{Buffer, Meter, join_path};
 use udif_core::{Disk, Entry, EntryKind, Error, ErrorKind, Result, Span, Stage, Tree, Visit, Walk};
 
 use super::damage::Damage;
+use super::traced::Suspects;
 use super::tree::{DamagedFiles, Faults, ItemFaults, SalvagedTree, is_valid_name};
-use crate::damaged_reads::{read_around_damage, trace_reads};
+use crate::damaged_reads::read_around_damage;
 use crate::options::OpenOptions;
-use crate::report::{Effect, Problem, describe, merge_ranges, overlaps_any};
-use crate::volume::Volume;
+use crate::report::{describe, merge_ranges};
 
 const READ_LEN: u64 = 1 << 20;
 /// A message lists no more than this many of a file's lost ranges.
@@ -31,25 +32,44 @@ pub(super) fn is_fault_of_item(error: &Error) -> bool {
     matches!(error.kind(), Damaged | Unsupported | Limit | Password)
 }
 
-/// Surveys all that is at or below `paths`. `problems` are those of the image around `volume`.
+/// What is wrong with an item.
+#[derive(Clone)]
+enum Loss {
+    /// Data is missing.
+    Certain(String),
+    /// Data was read, but may be wrong.
+    Possible(String),
+    /// Nothing is damaged, but the data has a form that cannot be read.
+    Unsupported(String),
+}
+
+impl Loss {
+    fn caused_by(error: &Error, what: &str) -> Self {
+        let message = format!("{what}: {}", describe(error));
+        if error.kind() == ErrorKind::Damaged {
+            Self::Certain(message)
+        } else {
+            Self::Unsupported(message)
+        }
+    }
+}
+
+/// Surveys all that is at or below `paths`.
 pub(super) fn survey(
-    volume: &Volume,
+    tree: Arc<dyn Tree>,
     paths: &[String],
-    problems: &[Problem],
+    suspects: &Suspects,
     options: &OpenOptions,
 ) -> Result<Survey> {
+    let volume = &*tree;
     let mut survey = Survey::default();
     let mut items = Vec::new();
     for (path, entry) in starting_points(volume, paths)? {
         if entry.kind == EntryKind::Folder {
-            survey.walk(volume, &path, &entry, &mut items, options)?;
+            survey.walk(&tree, &path, &entry, &mut items, options)?;
         }
         items.push((path, entry));
     }
-    let suspect = merge_ranges(problems.iter().flat_map(|problem| match &problem.effect {
-        Effect::Suspect(ranges) => ranges.clone(),
-        _ => Vec::new(),
-    }));
 
     // A file with several names is read once. Disk order decodes each chunk about once.
     let by_id: HashMap<u64, &Entry> = items.iter().map(|(_, entry)| (entry.id, entry)).collect();
@@ -58,7 +78,7 @@ pub(super) fn survey(
     let total = entries.iter().fold(0, |sum, entry| entry.size.saturating_add(sum));
     let meter = Meter::new(&options.monitor, Stage::Verifying, Some(total));
     let examine = |buffer: &mut Buffer, entry: &Entry| {
-        let mut examiner = Examiner { suspect: &suspect, meter: &meter, buffer, found: Vec::new() };
+        let mut examiner = Examiner { suspects, meter: &meter, buffer, found: Vec::new() };
         let faults = examiner.examine(volume, entry)?;
         Ok((!examiner.found.is_empty()).then_some((entry.id, (faults, examiner.found))))
     };
@@ -68,8 +88,8 @@ pub(super) fn survey(
     for (path, entry) in &items {
         if let Some((faults, found)) = results.get(&entry.id) {
             survey.faults.items.insert(entry.id, faults.clone());
-            for (is_lost, message) in found {
-                survey.report(path, *is_lost, message.clone());
+            for loss in found {
+                survey.report(path, loss.clone());
             }
         }
     }
@@ -79,7 +99,7 @@ pub(super) fn survey(
 }
 
 /// The items at `paths`, and those that any links among them lead to.
-fn starting_points(volume: &Volume, paths: &[String]) -> Result<Vec<(String, Entry)>> {
+fn starting_points(volume: &dyn Tree, paths: &[String]) -> Result<Vec<(String, Entry)>> {
     if paths.is_empty() {
         return Ok(vec![(String::new(), volume.root()?)]);
     }
@@ -95,22 +115,28 @@ fn starting_points(volume: &Volume, paths: &[String]) -> Result<Vec<(String, Ent
 }
 
 impl Survey {
-    fn report(&mut self, path: &str, is_lost: bool, message: String) {
+    fn report(&mut self, path: &str, loss: Loss) {
+        let (is_lost, is_unsupported, message) = match loss {
+            Loss::Certain(message) => (true, false, message),
+            Loss::Possible(message) => (false, false, message),
+            Loss::Unsupported(message) => (true, true, message),
+        };
         let path = Some(if path.is_empty() { "/" } else { path }.into());
-        self.damage.push(Damage { path, sectors: None, is_lost, message });
+        self.damage.push(Damage { path, sectors: None, is_lost, is_unsupported, message });
     }
 
     /// Adds everything below `folder` to `items`.
     fn walk(
         &mut self,
-        volume: &Volume,
+        tree: &Arc<dyn Tree>,
         path: &str,
         folder: &Entry,
         items: &mut Vec<(String, Entry)>,
         options: &OpenOptions,
     ) -> Result<()> {
+        let volume = &**tree;
         self.check_listing(volume, path, folder)?;
-        let lenient = SalvagedTree::new(volume.clone(), Faults::default(), DamagedFiles::Fail);
+        let lenient = SalvagedTree::new(Arc::clone(tree), Faults::default(), DamagedFiles::Fail);
         let mut walk = Walk::new(&lenient, path, folder.clone(), options.limits);
         let mut ancestors = vec![folder.id];
         while let Some(visit) = walk.next() {
@@ -118,7 +144,7 @@ impl Survey {
             let Visit { path, depth, entry, .. } = visit?;
             ancestors.truncate(depth + 1);
             if entry.kind == EntryKind::Folder && ancestors.contains(&entry.id) {
-                self.report(&path, true, "the folder contains itself".into());
+                self.report(&path, Loss::Certain("the folder contains itself".into()));
                 self.faults.loops.insert((ancestors[depth], entry.id));
                 walk.skip_folder();
                 continue;
@@ -132,17 +158,16 @@ impl Survey {
         Ok(())
     }
 
-    fn check_listing(&mut self, volume: &Volume, path: &str, folder: &Entry) -> Result<()> {
+    fn check_listing(&mut self, volume: &dyn Tree, path: &str, folder: &Entry) -> Result<()> {
         match volume.list(folder) {
             Ok(entries) => {
                 for entry in entries.iter().filter(|entry| !is_valid_name(&entry.name)) {
                     let path = join_path(path, &entry.name);
-                    self.report(&path, true, "no item can have this name".into());
+                    self.report(&path, Loss::Certain("no item can have this name".into()));
                 }
             }
             Err(error) if error.kind() == ErrorKind::Damaged => {
-                let message = format!("the folder cannot be listed: {}", describe(&error));
-                self.report(path, true, message);
+                self.report(path, Loss::caused_by(&error, "the folder cannot be listed"));
             }
             Err(error) => return Err(error),
         }
@@ -152,16 +177,14 @@ impl Survey {
 
 /// Reads one item's content and attributes.
 struct Examiner<'a> {
-    /// The bytes of the disk that may be wrong.
-    suspect: &'a [Range<u64>],
+    suspects: &'a Suspects,
     meter: &'a Meter<'a>,
     buffer: &'a mut Buffer,
-    /// For each fault, whether data is lost, and a message.
-    found: Vec<(bool, String)>,
+    found: Vec<Loss>,
 }
 
 impl Examiner<'_> {
-    fn examine(&mut self, volume: &Volume, entry: &Entry) -> Result<ItemFaults> {
+    fn examine(&mut self, volume: &dyn Tree, entry: &Entry) -> Result<ItemFaults> {
         let mut faults = ItemFaults::default();
         if matches!(entry.kind, EntryKind::File | EntryKind::Link) {
             match self.unless_faulty("it", volume.open(entry))? {
@@ -174,6 +197,7 @@ impl Examiner<'_> {
                 None => (faults.has_gaps, faults.is_unreadable) = (true, true),
             }
         }
+        faults.is_unsupported = matches!(self.found.first(), Some(Loss::Unsupported(_)));
         let attributes = self.unless_faulty("its attributes", volume.attributes(entry))?;
         faults.lacks_attributes = attributes.is_none();
         for attribute in attributes.unwrap_or_default() {
@@ -188,7 +212,7 @@ impl Examiner<'_> {
         match result {
             Ok(value) => Ok(Some(value)),
             Err(error) if is_fault_of_item(&error) => {
-                self.found.push((true, format!("{subject} cannot be read: {}", describe(&error))));
+                self.found.push(Loss::caused_by(&error, &format!("{subject} cannot be read")));
                 Ok(None)
             }
             Err(error) => Err(error),
@@ -205,14 +229,14 @@ impl Examiner<'_> {
                 _ => {
                     let len = READ_LEN.min(content.size() - offset);
                     let buffer = self.buffer.sized(len as usize);
-                    let (result, disk_ranges) = trace_reads(|| {
+                    let (result, read_suspects) = self.suspects.are_read_by(|| {
                         read_around_damage(content, offset, buffer, |range, error| {
                             first_error.get_or_insert(error);
                             lost.push(range);
                         })
                     });
                     result?;
-                    is_suspect |= disk_ranges.iter().any(|range| overlaps_any(self.suspect, range));
+                    is_suspect |= read_suspects;
                     len
                 }
             };
@@ -229,11 +253,11 @@ impl Examiner<'_> {
                     format!("has lost {lost_len} of {} bytes ({})", content.size(), list(&lost))
                 }
             };
-            self.found.push((true, format!("{subject} {what}: {}", describe(&error))));
+            self.found.push(Loss::caused_by(&error, &format!("{subject} {what}")));
         }
         if is_suspect && lost_len < content.size() {
             let message = format!("{subject} may be wrong: it lies in suspect sectors");
-            self.found.push((false, message));
+            self.found.push(Loss::Possible(message));
         }
         Ok(lost_len)
     }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use udif_core::{Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Result, Tree};
 
 use crate::damaged_reads::ZeroFilled;
-use crate::volume::Volume;
 
 const SUFFIX: &str = ".damaged";
 
@@ -19,7 +18,8 @@ pub enum DamagedFiles {
     /// Lost bytes read as zeros. The caller must tell its user so.
     ZeroFill,
     /// Lost bytes read as zeros, and `.damaged` is added to the file's name. A file or link of
-    /// which nothing can be read becomes an empty file with such a name.
+    /// which nothing can be read becomes an empty file with such a name. A file whose form is not
+    /// supported is left out.
     Rename,
 }
 
@@ -38,13 +38,15 @@ pub(super) struct ItemFaults {
     pub(super) has_gaps: bool,
     /// Whether none of its content is of any use.
     pub(super) is_unreadable: bool,
+    /// Whether its content is not damaged, but has a form that cannot be read.
+    pub(super) is_unsupported: bool,
     /// Whether its attributes cannot even be listed.
     pub(super) lacks_attributes: bool,
     pub(super) lost_attributes: Vec<String>,
 }
 
 pub(super) struct SalvagedTree {
-    volume: Volume,
+    tree: Arc<dyn Tree>,
     faults: Faults,
     damaged_files: DamagedFiles,
 }
@@ -55,8 +57,8 @@ pub(super) fn is_valid_name(name: &str) -> bool {
 }
 
 impl SalvagedTree {
-    pub(super) fn new(volume: Volume, faults: Faults, damaged_files: DamagedFiles) -> Self {
-        Self { volume, faults, damaged_files }
+    pub(super) fn new(tree: Arc<dyn Tree>, faults: Faults, damaged_files: DamagedFiles) -> Self {
+        Self { tree, faults, damaged_files }
     }
 
     fn faults_in_content(&self, entry: &Entry) -> Option<&ItemFaults> {
@@ -73,8 +75,11 @@ impl SalvagedTree {
             // A link without a target would stop a listing.
             return (entry.kind != EntryKind::Link).then_some(entry);
         }
+        if faults.is_unsupported {
+            return None;
+        }
         entry.name += SUFFIX;
-        while matches!(self.volume.find(folder, &entry.name), Ok(Some(_))) {
+        while matches!(self.tree.find(folder, &entry.name), Ok(Some(_))) {
             entry.name += "_";
         }
         if faults.is_unreadable {
@@ -86,11 +91,11 @@ impl SalvagedTree {
 
 impl Tree for SalvagedTree {
     fn root(&self) -> Result<Entry> {
-        self.volume.root()
+        self.tree.root()
     }
 
     fn list(&self, folder: &Entry) -> Result<Vec<Entry>> {
-        let entries = match self.volume.list(folder) {
+        let entries = match self.tree.list(folder) {
             Err(error) if error.kind() == ErrorKind::Damaged => Vec::new(),
             entries => entries?,
         };
@@ -98,21 +103,22 @@ impl Tree for SalvagedTree {
     }
 
     fn open(&self, entry: &Entry) -> Result<Arc<dyn Disk>> {
-        let Some(faults) = self.faults_in_content(entry) else { return self.volume.open(entry) };
+        let Some(faults) = self.faults_in_content(entry) else { return self.tree.open(entry) };
         match (self.damaged_files, faults.is_unreadable) {
             (DamagedFiles::Rename, true) => Ok(Arc::new(Vec::new())),
+            _ if faults.is_unsupported => self.tree.open(entry),
             (_, true) => Err(Error::damaged("none of it can be read")),
-            (DamagedFiles::Fail, false) => self.volume.open(entry),
-            (_, false) => Ok(Arc::new(ZeroFilled(self.volume.open(entry)?))),
+            (DamagedFiles::Fail, false) => self.tree.open(entry),
+            (_, false) => Ok(Arc::new(ZeroFilled(self.tree.open(entry)?))),
         }
     }
 
     fn attributes(&self, entry: &Entry) -> Result<Vec<Attribute>> {
         match self.faults.items.get(&entry.id) {
-            None => self.volume.attributes(entry),
+            None => self.tree.attributes(entry),
             Some(faults) if faults.lacks_attributes => Ok(Vec::new()),
             Some(faults) => {
-                let mut attributes = self.volume.attributes(entry)?;
+                let mut attributes = self.tree.attributes(entry)?;
                 attributes.retain(|attribute| !faults.lost_attributes.contains(&attribute.name));
                 Ok(attributes)
             }
@@ -120,12 +126,12 @@ impl Tree for SalvagedTree {
     }
 
     fn name_key(&self, name: &str) -> String {
-        self.volume.name_key(name)
+        self.tree.name_key(name)
     }
 
     /// A renamed file is found by its old name as well as by its new one.
     fn find(&self, folder: &Entry, name: &str) -> Result<Option<Entry>> {
-        match self.volume.find(folder, name)? {
+        match self.tree.find(folder, name)? {
             Some(entry) => Ok(self.present(folder, entry)),
             None if self.damaged_files == DamagedFiles::Rename && name.contains(SUFFIX) => {
                 Ok(self.list(folder)?.into_iter().find(|entry| entry.name == name))

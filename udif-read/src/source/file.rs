@@ -36,12 +36,18 @@ pub(crate) struct Source {
     remote: Option<Arc<http::RemoteFile>>,
 }
 
+#[cfg(feature = "archives")]
+pub(crate) type OpenMember = Arc<dyn Fn(&Path) -> Result<Source> + Send + Sync>;
+
 /// Where to look for a file's companions, such as other segments.
 #[derive(Clone)]
 pub(super) enum Origin {
     Path(PathBuf),
     #[cfg(feature = "http")]
     Url(String),
+    /// A file of an archive. The function opens the archive's file at a path.
+    #[cfg(feature = "archives")]
+    Archive(PathBuf, OpenMember),
     Nowhere,
 }
 
@@ -113,6 +119,21 @@ impl Source {
         inner
     }
 
+    /// Makes this the file at `path` in an archive, whose other files `open` gives.
+    #[cfg(feature = "archives")]
+    pub(crate) fn in_archive(self, path: &str, open: OpenMember) -> Self {
+        Self { origin: Origin::Archive(path.into(), open), ..self }
+    }
+
+    /// `options`, changed so that what was encrypted never lies in a temporary file as plain text.
+    pub(crate) fn options_for_copies(&self, options: &OpenOptions) -> OpenOptions {
+        #[cfg(feature = "encryption")]
+        if self.encryption.is_some() {
+            return options.clone().encrypt_temporary_copy(true);
+        }
+        options.clone()
+    }
+
     /// The facts about an image of this format that the file and its wrappers give.
     pub(crate) fn info(&self, format: Format) -> Info {
         Info {
@@ -123,9 +144,13 @@ impl Source {
         }
     }
 
-    /// Whether the file came from a server, where each scattered read costs a request.
+    /// Whether the file is read from a server, where each scattered read costs a request.
     pub(crate) fn is_remote(&self) -> bool {
-        !matches!(self.origin, Origin::Path(_) | Origin::Nowhere)
+        #[cfg(feature = "http")]
+        if let Origin::Url(_) = self.origin {
+            return self.remote.is_some() || self.wrappers.is_empty();
+        }
+        false
     }
 
     /// Reads `range` from start to end. From a server, that takes one request.
@@ -158,6 +183,8 @@ impl Source {
                 let name = rename(Path::new(name));
                 Self::from_url(&format!("{folder}/{}{query}", name.display()), options)
             }
+            #[cfg(feature = "archives")]
+            Origin::Archive(path, open) => open(&rename(path)),
             Origin::Nowhere => Err(Error::invalid_input(
                 "it is one of several files, so it must be opened by its name",
             )),

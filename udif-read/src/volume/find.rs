@@ -9,10 +9,10 @@ use udif_core::{
     Disk, Error, ErrorKind, FileSystem, PartitionMap, PieceRole, Result, SECTOR_SIZE, Scheme, Slice,
 };
 
-use super::handle::Volume;
+use super::handle::{self, Volume};
 use super::info::VolumeInfo;
 use super::opener::Found;
-use super::table::{Preference, opener_of};
+use super::table::{Preference, row_of};
 use crate::Image;
 
 /// The type of an EFI system partition, in a GPT and in an MBR.
@@ -105,7 +105,7 @@ impl Search<'_> {
         let partitions = entries.iter().filter(|entry| entry.role == PieceRole::Partition);
         // A whole disk of HFS+ or APFS is what it is, whatever its first sector looks like.
         let is_native = |place: &Place| {
-            opener_of(place.file_system).is_some_and(|(rank, _)| rank == Preference::Native)
+            row_of(place.file_system).is_some_and(|row| row.preference == Preference::Native)
         };
         if self.places.iter().any(is_native) {
             return Ok(());
@@ -160,12 +160,13 @@ fn usual_file_system(kind: &str) -> Option<FileSystem> {
 
 fn open(image: &Image, place: Place) -> Result<Vec<(Preference, Volume)>> {
     let Place { range, file_system, partition, is_efi, fault } = place;
-    let Some((preference, opener)) = opener_of(file_system) else { return Ok(Vec::new()) };
-    let preference = if is_efi { Preference::Boot } else { preference };
+    let Some(row) = row_of(file_system) else { return Ok(Vec::new()) };
+    let preference = if is_efi { Preference::Boot } else { row.preference };
+    let offset = range.start;
     let disk: Arc<dyn Disk> = Arc::new(Slice::new(image.clone(), range));
     let opened = match fault {
         Some(fault) => Err(fault),
-        None => opener(Arc::clone(&disk), &image.options),
+        None => (row.open)(Arc::clone(&disk), &image.options),
     };
     let all = match opened {
         Ok(all) => all,
@@ -176,10 +177,11 @@ fn open(image: &Image, place: Place) -> Result<Vec<(Preference, Volume)>> {
         }
         Err(error) => return Err(error),
     };
-    let volumes = all.into_iter().map(|mut found| {
+    let volumes = all.into_iter().enumerate().map(|(number, mut found)| {
+        let place = handle::Place { offset, number };
         found.info.partition = partition.unwrap_or(0);
         found.info.spans_disc = partition.is_none();
-        (preference, Volume::new(found, Arc::clone(&disk), image.name(), &image.options))
+        (preference, Volume::new(found, place, Arc::clone(&disk), image.name(), &image.options))
     });
     Ok(volumes.collect())
 }

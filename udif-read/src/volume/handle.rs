@@ -12,6 +12,7 @@ use udif_core::{
 
 use super::info::VolumeInfo;
 use super::opener::Found;
+use super::table::row_of;
 use crate::{OpenOptions, Report};
 
 /// Counting a volume's items stops once its folders lie in more than this many different MiB of
@@ -39,8 +40,18 @@ pub struct Volume {
     pub(crate) limits: Limits,
 }
 
+/// Where a volume lies.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    /// The first byte of its partition.
+    pub(super) offset: u64,
+    /// Its place among that partition's volumes.
+    pub(super) number: usize,
+}
+
 struct Shared {
     found: Found,
+    place: Place,
     /// The partition, for the image's checksums over it.
     disk: Arc<dyn Disk>,
     image_name: String,
@@ -54,12 +65,14 @@ struct Shared {
 impl Volume {
     pub(super) fn new(
         found: Found,
+        place: Place,
         disk: Arc<dyn Disk>,
         image_name: &str,
         options: &OpenOptions,
     ) -> Self {
         let shared = Shared {
             found,
+            place,
             disk,
             image_name: image_name.into(),
             options: options.clone(),
@@ -88,7 +101,7 @@ impl Volume {
     /// that it does not hide the others, but its [`info`](Self::info) holds little, and reading
     /// its files fails with this error.
     pub fn fault(&self) -> Option<Error> {
-        self.shared.found.files.as_ref().err().map(|error| self.locate_error(copy_of(error)))
+        self.shared.found.files.as_ref().err().map(|error| self.locate_error(error.clone()))
     }
 
     /// Checks the checksums that the file system keeps in its own structures, as APFS does.
@@ -96,7 +109,7 @@ impl Volume {
     pub fn verify(&self) -> Result<Report> {
         let report = match &self.shared.found.files {
             Ok(files) => files.verify(&self.shared.options.monitor),
-            Err(error) => Err(copy_of(error)),
+            Err(error) => Err(error.clone()),
         };
         report.map_err(|error| self.locate_error(error))
     }
@@ -108,12 +121,7 @@ impl Volume {
 
     /// The content of the file at `path`, to be read in any order. Links are followed.
     pub fn open_file(&self, path: &str) -> Result<Arc<dyn Disk>> {
-        let (_, entry) = self.locate(path, true).in_file(self.image_name())?;
-        if entry.kind != EntryKind::File {
-            let cause = format!("it is a {}, not a file", entry.kind.name());
-            return Err(Error::invalid_input(cause).at(path).in_file(self.image_name()));
-        }
-        self.open(&entry).at(|| path)
+        Tree::open_file(self, path).in_file(self.image_name())
     }
 
     /// The whole of the file at `path`, which may be no larger than [`Limit::FileInMemory`].
@@ -127,7 +135,32 @@ impl Volume {
     /// This volume with `tree` in place of its files, and with no checksums left to check.
     pub(crate) fn with_tree(&self, tree: impl Tree + 'static) -> Self {
         let found = Found::new(self.stated_info().clone(), Arc::new(tree));
-        Self::new(found, Arc::new(Vec::new()), self.image_name(), &self.shared.options)
+        Self::new(
+            found,
+            Place::default(),
+            Arc::new(Vec::new()),
+            self.image_name(),
+            &self.shared.options,
+        )
+    }
+
+    /// The volume's files, opened anew on the disk that `wrap` makes of its partition.
+    pub(crate) fn reopen(
+        &self,
+        wrap: impl FnOnce(Arc<dyn Disk>) -> Arc<dyn Disk>,
+    ) -> Result<Arc<dyn Tree>> {
+        let Shared { found, disk, options, .. } = &*self.shared;
+        // Any warning was given the first time.
+        let options = options.clone().monitor(options.monitor.clone().on_report(|_| {}));
+        let missing = || Error::damaged("the volume is no longer there");
+        let row = row_of(found.info.file_system).ok_or_else(missing)?;
+        let mut all = (row.open)(wrap(Arc::clone(disk)), &options)?.into_iter();
+        all.nth(self.shared.place.number).ok_or_else(missing)?.files?.open(&options)
+    }
+
+    /// Where the volume's partition starts on the image's disk.
+    pub(crate) fn offset(&self) -> u64 {
+        self.shared.place.offset
     }
 
     /// The facts from the volume's header, which cost nothing more to learn.
@@ -145,7 +178,8 @@ impl Volume {
         if let Some(tree) = tree.get() {
             return Ok(&**tree);
         }
-        let opened = found.files.as_ref().map_err(copy_of).and_then(|files| files.open(options));
+        let opened =
+            found.files.as_ref().map_err(Error::clone).and_then(|files| files.open(options));
         let opened = opened.map_err(|error| self.locate_error(error))?;
         Ok(&**tree.get_or_init(|| opened))
     }
@@ -223,19 +257,4 @@ impl fmt::Debug for Volume {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.stated_info().fmt(f)
     }
-}
-
-/// The same error again, without its source, which cannot be copied.
-fn copy_of(error: &Error) -> Error {
-    let mut copy = Error::new(error.kind(), error.message());
-    if let Some(place) = error.place() {
-        copy = copy.at(place);
-    }
-    if let Some(advice) = error.advice() {
-        copy = copy.with_hint(advice);
-    }
-    if let Some(remedy) = error.remedy() {
-        copy = copy.with_remedy(remedy.clone());
-    }
-    copy
 }

@@ -17,6 +17,8 @@ pub struct VolumeInfo {
     pub spans_disc: bool,
     /// Whether names that differ only in case are different.
     pub is_case_sensitive: bool,
+    /// Whether the file system itself is encrypted, as APFS can be.
+    pub is_encrypted: bool,
     /// Its size in bytes; for APFS, its container's.
     pub size: u64,
     /// Bytes not in use; for APFS, those that no volume of the container uses.
@@ -39,6 +41,7 @@ impl VolumeInfo {
             partition: 0,
             spans_disc: false,
             is_case_sensitive: false,
+            is_encrypted: false,
             size: 0,
             free: 0,
             file_count: 0,

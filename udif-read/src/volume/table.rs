@@ -1,11 +1,15 @@
 //! The table of file systems that can be read.
 
-use udif_core::FileSystem;
+use std::sync::Arc;
+
+use udif_core::{Disk, FileSystem, Result};
 
 use super::opener::Opener;
 use super::{apfs, hfs};
 #[cfg(feature = "other-volumes")]
 use super::{classic, fat, iso9660};
+use crate::options::OpenOptions;
+use crate::report::Report;
 
 /// How readily a Mac mounts a volume, where a disk has several. The first is the most readily.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,27 +29,44 @@ pub(super) enum Preference {
     Unreadable,
 }
 
-const OPENERS: &[(FileSystem, Preference, Opener)] = &[
-    (FileSystem::HfsPlus, Preference::Native, hfs::open),
-    (FileSystem::Hfsx, Preference::Native, hfs::open),
-    (FileSystem::Apfs, Preference::Native, apfs::open),
+/// Checks the checksums that a file system keeps over the structures of a whole partition.
+type Verifier = fn(Arc<dyn Disk>, &OpenOptions) -> Result<Report>;
+
+/// How one file system is read.
+pub(super) struct Row {
+    file_system: FileSystem,
+    pub(super) preference: Preference,
+    pub(super) open: Opener,
+    pub(super) verify: Option<Verifier>,
+}
+
+const fn row(file_system: FileSystem, preference: Preference, open: Opener) -> Row {
+    Row { file_system, preference, open, verify: None }
+}
+
+const ROWS: &[Row] = &[
+    row(FileSystem::HfsPlus, Preference::Native, hfs::open),
+    row(FileSystem::Hfsx, Preference::Native, hfs::open),
+    Row {
+        verify: Some(apfs::verify_container),
+        ..row(FileSystem::Apfs, Preference::Native, apfs::open)
+    },
     #[cfg(feature = "other-volumes")]
-    (FileSystem::Hfs, Preference::Classic, classic::hfs::open),
+    row(FileSystem::Hfs, Preference::Classic, classic::hfs::open),
     #[cfg(feature = "other-volumes")]
-    (FileSystem::Mfs, Preference::Classic, classic::mfs::open),
+    row(FileSystem::Mfs, Preference::Classic, classic::mfs::open),
     #[cfg(feature = "other-volumes")]
-    (FileSystem::Fat, Preference::Foreign, fat::vfat::open),
+    row(FileSystem::Fat, Preference::Foreign, fat::vfat::open),
     #[cfg(feature = "other-volumes")]
-    (FileSystem::ExFat, Preference::Foreign, fat::exfat::open),
+    row(FileSystem::ExFat, Preference::Foreign, fat::exfat::open),
     #[cfg(feature = "other-volumes")]
-    (FileSystem::Iso9660, Preference::Disc, iso9660::open),
+    row(FileSystem::Iso9660, Preference::Disc, iso9660::open),
     #[cfg(feature = "other-volumes")]
-    (FileSystem::Udf, Preference::Unreadable, |_, _| {
+    row(FileSystem::Udf, Preference::Unreadable, |_, _| {
         Err(udif_core::Error::unsupported("files in UDF cannot be read"))
     }),
 ];
 
-pub(super) fn opener_of(file_system: FileSystem) -> Option<(Preference, Opener)> {
-    let row = OPENERS.iter().find(|(known, ..)| *known == file_system);
-    row.map(|&(_, preference, opener)| (preference, opener))
+pub(super) fn row_of(file_system: FileSystem) -> Option<&'static Row> {
+    ROWS.iter().find(|row| row.file_system == file_system)
 }

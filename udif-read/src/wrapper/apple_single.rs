@@ -6,10 +6,10 @@ use std::sync::Arc;
 use udif_core::formats::apple_double::{self, PREFIX};
 use udif_core::{Attribute, Error, Result};
 
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::source::Source;
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
+pub(super) fn open(source: &Source, opening: &Opening) -> Result<Option<Source>> {
     let Some(contents) = apple_double::parse(&source.disk)? else { return Ok(None) };
     let fork = contents
         .attributes
@@ -19,7 +19,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Sour
     if let Some(data) = contents.data_fork {
         return Ok(Some(source.with_forks("AppleSingle", data, fork)));
     }
-    let file = source.companion(data_fork_path, options).map_err(|_| {
+    let file = source.companion(data_fork_path, opening).map_err(|_| {
         Error::invalid_input(
             "this is an AppleDouble file, which holds only another file's resource fork",
         )

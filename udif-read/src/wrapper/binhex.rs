@@ -6,7 +6,7 @@ use udif_core::support::{Fields, read_vec, read_whole};
 use udif_core::{Disk, Error, Limit, Limits, Result};
 
 use super::crc16::crc16;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;
 
@@ -17,13 +17,13 @@ const LONGEST_PREAMBLE: u64 = 16 << 10;
 const RUN_MARK: u8 = 0x90;
 const WHAT: &str = "the BinHex data";
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
+pub(super) fn open(source: &Source, opening: &Opening) -> Result<Option<Source>> {
     let head = read_vec(&source.disk, 0, source.disk.size().min(LONGEST_PREAMBLE))?;
     let Some(start) = memchr::memmem::find(&head, BANNER).filter(|&at| !head[..at].contains(&0))
     else {
         return Ok(None);
     };
-    let bytes = decode(&read_whole(&source.disk, &options.limits)?[start..], &options.limits)?;
+    let bytes = decode(&read_whole(&source.disk, &opening.limits)?[start..], &opening.limits)?;
 
     const TYPE_CREATOR_AND_FLAGS: usize = 10;
     let mut fields = Fields::new(&bytes, WHAT);
@@ -33,7 +33,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Sour
         let (part, crc) = (fields.bytes(len)?, fields.u16()?);
         if crc != crc16(part) {
             let error = Error::damaged("its CRC is wrong").at(format!("BinHex {name}"));
-            options.tolerate(error, Effect::all_suspect())?;
+            opening.tolerate(error, Effect::all_suspect())?;
         }
         Ok::<_, Error>(part)
     };

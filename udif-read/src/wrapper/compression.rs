@@ -15,9 +15,6 @@ pub(crate) enum Compression {
     Gzip,
     Bzip2,
     Xz,
-    /// Deflate with no header, as in a zip archive.
-    #[cfg(feature = "archives")]
-    Deflate,
 }
 
 impl Compression {
@@ -38,8 +35,6 @@ impl Compression {
             Self::Gzip => "gzip",
             Self::Bzip2 => "bzip2",
             Self::Xz => "xz",
-            #[cfg(feature = "archives")]
-            Self::Deflate => "deflate",
         }
     }
 
@@ -61,8 +56,6 @@ impl Compression {
             Self::Gzip => Ok(Decompressor::gzip()),
             Self::Bzip2 => Ok(Decompressor::bzip2()),
             Self::Xz => Decompressor::xz(limits),
-            #[cfg(feature = "archives")]
-            Self::Deflate => Ok(Decompressor::Deflate(flate2::Decompress::new(false))),
         }
     }
 }

@@ -11,19 +11,19 @@ mod with_ciphers {
     use udif_core::{Disk, Error, ErrorKind, Result, Slice};
 
     use crate::info::Encryption;
-    use crate::options::OpenOptions;
+    use crate::options::Opening;
     use crate::source::Source;
 
     /// A multiple of every block size that Apple uses.
     const USUAL_BLOCK: u64 = 4096;
 
-    pub(crate) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
+    pub(crate) fn open(source: &Source, opening: &Opening) -> Result<Option<Source>> {
         let Some(wrapper) = Wrapper::read(&source.disk)? else { return Ok(None) };
-        let cipher = unlock(&wrapper, &source.name, options)?;
+        let cipher = unlock(&wrapper, &source.name, opening)?;
         let stored = Slice::new(Arc::clone(&source.disk), wrapper.data.start..source.disk.size());
         let size = wrapper.data.end - wrapper.data.start;
         let disk = Decrypted::new(stored.clone(), Arc::clone(&cipher), size).or_else(|error| {
-            options.tolerate(error, crate::report::Effect::None)?;
+            opening.tolerate(error, crate::report::Effect::None)?;
             let whole_blocks = stored.size() / USUAL_BLOCK * USUAL_BLOCK;
             Decrypted::new(stored, cipher, whole_blocks.min(size))
         })?;
@@ -35,10 +35,10 @@ mod with_ciphers {
     pub(crate) fn unlock(
         wrapper: &Wrapper,
         name: &str,
-        options: &OpenOptions,
+        opening: &Opening,
     ) -> Result<Arc<BlockCipher>> {
-        wrapper.check(&options.limits)?;
-        let ask = options.password.as_ref();
+        wrapper.check(&opening.limits)?;
+        let ask = opening.password.as_ref();
         let ask = ask.ok_or_else(|| {
             Error::new(ErrorKind::Password, "it is encrypted, and no password was given")
         })?;
@@ -69,10 +69,10 @@ mod without_ciphers {
     use udif_core::{Disk, Error, Result};
 
     use crate::info::Encryption;
-    use crate::options::OpenOptions;
+    use crate::options::Opening;
     use crate::source::Source;
 
-    pub(crate) fn open(source: &Source, _: &OpenOptions) -> Result<Option<Source>> {
+    pub(crate) fn open(source: &Source, _: &Opening) -> Result<Option<Source>> {
         inspect(&source.disk).map(|_| None)
     }
 

@@ -8,7 +8,7 @@ use zerocopy::big_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::crc16::crc16;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;
 
@@ -33,7 +33,7 @@ struct Header {
     _pad: [u8; 2],
 }
 
-pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Source>> {
+pub(super) fn open(source: &Source, opening: &Opening) -> Result<Option<Source>> {
     let header: Header = read_padded(&source.disk, 0)?;
     let name = header.name.get(..header.name_len.into()).unwrap_or_default();
     if [header.zero_at_start, header.zero_in_finder_info, header.zero_before_lengths] != [0; 3]
@@ -59,7 +59,7 @@ pub(super) fn open(source: &Source, options: &OpenOptions) -> Result<Option<Sour
     if end > size {
         let cause =
             format!("the file is cut short: its MacBinary header needs {end} bytes, not {size}");
-        options.tolerate(Error::damaged(cause), Effect::None)?;
+        opening.tolerate(Error::damaged(cause), Effect::None)?;
         // The resource fork comes last, and is of no use without its own end.
         let data = Slice::new(Arc::clone(&source.disk), data.start..data.end.min(size));
         return Ok(Some(source.with_forks("MacBinary", Arc::new(data), None)));

@@ -9,7 +9,5 @@ pub(crate) mod encrypted;
 mod mac_binary;
 mod table;
 pub(crate) mod unpack;
-#[cfg(feature = "archives")]
-pub(crate) mod zip;
 
 pub(crate) use self::table::unwrap_all;

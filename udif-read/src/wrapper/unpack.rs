@@ -1,41 +1,31 @@
-//! Unpacking a compressed image to a temporary file.
+//! Unpacking a compressed file to a temporary one.
 
 use std::io::{self, Read};
 use std::sync::Arc;
 
-use udif_core::{Disk, Error, ErrorKind, Remedy, Result};
+use udif_core::{Disk, Error, Remedy, Result};
 
-use super::compression::{Compression, Decoder};
-use crate::options::OpenOptions;
+use super::compression::Compression;
+use crate::options::Opening;
 use crate::report::Effect;
-use crate::source::{Source, spool};
+use crate::source::{Source, spool_in_parallel};
 
 /// The file inside a gzip, bzip2 or xz file.
-pub(crate) fn open(
-    source: &Source,
-    compression: Compression,
-    options: &OpenOptions,
-) -> Result<Source> {
-    let decoder = compression.decoder(source.reader(0..source.disk.size()), &options.limits)?;
-    let (content, _) = unpack(decoder, &source.name, options)?;
+pub(crate) fn open(source: &Source, compression: Compression, opening: &Opening) -> Result<Source> {
+    let decoder = compression.decoder(source.reader(0..source.disk.size()), &opening.limits)?;
+    let content = unpack(decoder, |decoder| decoder.is_cut_short(), source, opening)?;
     Ok(source.with_forks(compression.name(), content, None))
 }
 
-/// Copies what `decoder` gives to a temporary file. Also returns its CRC-32, unless damage was
-/// tolerated and so the copy is incomplete.
-pub(super) fn unpack(
-    decoder: Decoder<impl Read>,
-    name: &str,
-    options: &OpenOptions,
-) -> Result<(Arc<dyn Disk>, Option<u32>)> {
-    let mut reader = flate2::CrcReader::new(UntilDamage { decoder, options, is_damaged: false });
-    let mut head = Vec::new();
-    reader.by_ref().take(TAR_HEADER_LEN).read_to_end(&mut head)?;
-    if is_tar(&head) {
-        return Err(not_an_image("this is a compressed tar archive, not a disk image"));
-    }
-    let content = spool(&mut head.chain(&mut reader), name, options)?;
-    Ok((content, (!reader.get_ref().is_damaged).then(|| reader.crc().sum())))
+/// Copies what `decoder` makes of `source` to a temporary file, up to any damage that is tolerated.
+pub(crate) fn unpack<R: Read>(
+    decoder: R,
+    is_cut_short: fn(&R) -> bool,
+    source: &Source,
+    opening: &Opening,
+) -> Result<Arc<dyn Disk>> {
+    let mut reader = UntilDamage { decoder, is_cut_short, opening, is_damaged: false };
+    spool_in_parallel(&mut reader, source, opening)
 }
 
 /// The error for an archive or compressed file that holds something other than one image.
@@ -43,17 +33,11 @@ pub(crate) fn not_an_image(cause: impl std::fmt::Display) -> Error {
     Error::unsupported(cause).with_hint("unpack it first").with_remedy(Remedy::AssumeRaw)
 }
 
-const TAR_HEADER_LEN: u64 = 512;
-
-fn is_tar(head: &[u8]) -> bool {
-    const MAGIC_OFFSET: usize = 257;
-    head.get(MAGIC_OFFSET..).is_some_and(|rest| rest.starts_with(b"ustar"))
-}
-
 /// Ends at the first damage, if the options tolerate that.
 struct UntilDamage<'a, R> {
-    decoder: Decoder<R>,
-    options: &'a OpenOptions,
+    decoder: R,
+    is_cut_short: fn(&R) -> bool,
+    opening: &'a Opening,
     is_damaged: bool,
 }
 
@@ -62,14 +46,14 @@ impl<R: Read> Read for UntilDamage<'_, R> {
         if self.is_damaged {
             return Ok(0);
         }
-        let error = match self.decoder.read(buffer).map_err(Error::from) {
+        let error = match self.decoder.read(buffer) {
             Ok(len) => return Ok(len),
-            Err(error) if error.kind() == ErrorKind::Damaged => error,
-            Err(error) => return Err(error.into()),
+            Err(error) => Error::from(error),
         };
         // A decoder notices corruption only some way past it.
-        let effect = if self.decoder.is_cut_short() { Effect::None } else { Effect::all_suspect() };
-        self.options.tolerate(error, effect)?;
+        let is_cut_short = (self.is_cut_short)(&self.decoder);
+        self.opening
+            .tolerate(error, if is_cut_short { Effect::None } else { Effect::all_suspect() })?;
         self.is_damaged = true;
         Ok(0)
     }

@@ -6,10 +6,12 @@ use std::time::{Duration, SystemTime};
 
 use udif_core::formats::finder::{BACKGROUND_FOLDER, STORE_FILE, VOLUME_ICON_FILE};
 use udif_core::formats::posix;
-use udif_core::{EntryKind, Error, FileSystem, Limits, Monitor, Result, Scheme, Tree};
+use udif_core::{
+    EntryKind, Error, FileSystem, Limits, Monitor, Result, Scheme, Tree, Warning, WarningKind,
+};
 use udif_read::{Image, compare_trees};
 
-use super::check::{AppCheck, fix_modes};
+use super::check::{AppCheck, fix_modes, judge_links};
 use super::delivery::{Delivery, Outcome};
 use super::old_output;
 use super::output::Output;
@@ -177,7 +179,16 @@ impl Create {
         let Self { mut source, volume, file_edits, window_edits, licence, limits, monitor, .. } =
             self;
         let mut output = output.into();
-        old_output::keep_out_of(&mut source, &mut output)?;
+        let path = output.path().map(std::path::Path::to_path_buf);
+        if let Some(path) = &path {
+            if source.is_absent() && output.overwrites {
+                old_output::refuse_without_source(path, volume.size.or(volume.free).is_some())?;
+            }
+            old_output::refuse_if_input(source.paths(), path)?;
+            // An image that an earlier run left in the source is not packed into the new one.
+            source.scanner = std::mem::take(&mut source.scanner).skip_image(path);
+        }
+        output.protected.extend(source.paths().iter().filter(|input| !input.is_dir()).cloned());
         let scanner = source.scanner.clone().limits(limits);
         let mut loaded = source.load(limits, &monitor)?;
         if output.format.is_none() {
@@ -189,7 +200,13 @@ impl Create {
             Some(licence) => licence.to_resources(),
             None => std::mem::take(&mut loaded.resources),
         };
-        let delivery = Delivery::new(output, resources, limits, &monitor)?;
+        let mut delivery = Delivery::new(output, resources, limits, &monitor)?;
+        if let Some(image) = &loaded.image {
+            delivery.warn_of_losses(image);
+        }
+        if let Some(name) = &loaded.encrypted_holder {
+            delivery.warn_unless_encrypted(name);
+        }
 
         for edit in file_edits {
             edit(&mut loaded.tree)?;
@@ -207,9 +224,16 @@ impl Create {
         } else {
             layout::review(&mut tree, &builder, &limits, &monitor)?;
         }
+        if let Some(path) = &path {
+            old_output::refuse_if_input(&tree.host_inputs, path)?;
+        }
+        tree.host_inputs.retain(|input| !input.is_dir());
+        delivery.protect(&tree.host_inputs);
         scanner.warn_of_unmatched_paths(&monitor);
+        judge_links(&tree, &scanner.links_leading_out(), self.must_pass_check, limits, &monitor)?;
         if !has_room && is_empty(&tree)? {
-            monitor.warn("the image is empty: it was given no files, and no size");
+            let message = "the image is empty: it was given no files, and no size";
+            monitor.report(Warning::new(WarningKind::Suspicious, message));
         }
         if self.fixes_modes {
             fix_modes(&mut tree, limits, &monitor)?;

@@ -1,9 +1,12 @@
 //! The end that all jobs share: write, read back, and only then give the image its name.
 
-use udif_core::{Context, Disk, Error, Format, Limits, Monitor, Resource, Result};
+use udif_core::{
+    Context, Disk, Error, Format, Limits, Monitor, Remedy, Resource, Result, Warning, WarningKind,
+};
 use udif_read::{Finding, Image, OpenOptions, compare_disks};
 
 use super::output::{Destination, Output};
+use crate::licence::languages_lost;
 use crate::write_image::Summary;
 use crate::writer::{ImageWriter, StagedImage};
 
@@ -28,6 +31,8 @@ pub(super) struct Delivery {
     output: Output,
     pub(super) format: Format,
     writer: ImageWriter,
+    /// Those of the output's resources that make up its licence.
+    licence: Vec<Resource>,
     limits: Limits,
     monitor: Monitor,
 }
@@ -44,6 +49,8 @@ impl Delivery {
             let cause = "it cannot be read back, so verifying needs a file";
             return Err(Error::invalid_input(cause).in_file(name));
         }
+        let licence =
+            resources.iter().filter(|found| found.is_part_of_licence()).cloned().collect();
         let mut writer = ImageWriter::new(format)
             .resources(resources)
             .overwrite(output.overwrites)
@@ -70,24 +77,46 @@ impl Delivery {
             }
             writer = writer.encrypt(*cipher, password.clone());
         }
-        Ok(Self { output, format, writer, limits, monitor: monitor.clone() })
+        Ok(Self { output, format, writer, licence, limits, monitor: monitor.clone() })
     }
 
     /// Says what `input` has that the output will not.
     pub(super) fn warn_of_losses(&self, input: &Image) {
-        let warn = |loss: &str| self.monitor.warn(format!("{}: {loss}", input.name()));
+        let loss =
+            |message: &str| Warning::new(WarningKind::Dropped, message).in_file(input.name());
+        let warn = |message: &str| self.monitor.report(loss(message));
         let info = input.info();
         if info.has_signature {
             warn("its code signature is dropped; sign the output anew");
         } else if info.has_ticket {
             warn("its notarisation ticket is dropped; staple the output anew");
         }
-        if info.encryption.is_some() && self.output.encryption.is_none() {
-            warn("it is encrypted, but the output is not encrypted");
+        if info.encryption.is_some() {
+            self.warn_unless_encrypted(input.name());
         }
         if info.has_tags {
             warn("the tag bytes of its sectors are dropped");
         }
+        let languages = languages_lost(input.resources(), &self.licence);
+        if !languages.is_empty() {
+            warn(&format!("its licence is replaced, and is no longer in {}", languages.join(", ")));
+        }
+    }
+
+    /// Warns if the output is not encrypted, though the input called `name` is.
+    pub(super) fn warn_unless_encrypted(&self, name: &str) {
+        if self.output.encryption.is_none() {
+            let warning = Warning::new(
+                WarningKind::Dropped,
+                "it is encrypted, but the output is not encrypted",
+            );
+            self.monitor.report(warning.in_file(name).with_remedy(Remedy::Encrypt));
+        }
+    }
+
+    /// Names further inputs, which the output may not replace.
+    pub(super) fn protect(&mut self, inputs: &[std::path::PathBuf]) {
+        self.writer = self.writer.clone().protect(inputs.iter().cloned());
     }
 
     /// Writes `disk`. If the output is to be verified, `compare` must accept what is read back.
@@ -137,6 +166,7 @@ impl Delivery {
         let options = OpenOptions::new()
             .limits(self.limits)
             .monitor(self.monitor.clone())
+            .decode_by_library(true)
             .assume_raw(matches!(self.format, Format::Udrw | Format::Udto));
         #[cfg(feature = "encryption")]
         let options = match &self.output.encryption {

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use udif_core::formats::bundle;
 use udif_core::formats::udif::describes_storage;
 use udif_core::{Context, Error, FileSystem, Format, Limits, Monitor, Resource, Result};
-use udif_read::{Archive, Image};
+use udif_read::{Archive, Image, ImageOrArchive};
 
-use self::unpack::Unpacked;
+use self::unpack::{Unpacked, Unpacker};
 use crate::layout::{self, Layout, Spec};
 use crate::tree::{FileTree, Scanner};
 
@@ -36,6 +36,7 @@ pub struct Source {
 
 #[derive(Debug)]
 enum Origin {
+    Nothing,
     Path(PathBuf),
     Contents(PathBuf),
     Items(Vec<PathBuf>),
@@ -56,12 +57,31 @@ pub(super) struct Loaded {
     pub(super) level: Option<u32>,
     pub(super) size: Option<u64>,
     pub(super) file_system: Option<FileSystem>,
+    /// The image that the files come from. Not all that it has goes with them.
+    pub(super) image: Option<Image>,
+    /// The name of the encrypted archive or volume that the files come from.
+    pub(super) encrypted_holder: Option<String>,
 }
 
 impl Source {
     /// Whatever is at `path` on the host, as the table above says.
     pub fn path(path: impl Into<PathBuf>) -> Self {
         Self::new(Origin::Path(path.into()))
+    }
+
+    /// No files, for an empty volume. Since a script that has lost a variable comes to this too, the
+    /// output then replaces only an empty file or, if a size is set, a disk image.
+    pub fn nothing() -> Self {
+        Self::new(Origin::Nothing)
+    }
+
+    /// The files in an archive or an image. See [`archive`](Self::archive) and
+    /// [`image`](Self::image).
+    pub fn input(input: ImageOrArchive, volume: Option<&str>) -> Self {
+        match input {
+            ImageOrArchive::Archive(archive) => Self::archive(archive),
+            ImageOrArchive::Image(image) => Self::image(image, volume),
+        }
     }
 
     /// The contents of a folder, even if it is a bundle.
@@ -76,6 +96,9 @@ impl Source {
 
     /// The files in a zip or tar archive. If that is one app or other bundle, the result is as for
     /// a path to it.
+    ///
+    /// If the archive has no bundle, but holds an image or archive with an app in it, that one is
+    /// the source, unless the source is [`plain`](Self::plain). Several of those are an error.
     pub fn archive(archive: Archive) -> Self {
         Self::new(Origin::Archive(archive))
     }
@@ -98,7 +121,8 @@ impl Source {
         self
     }
 
-    /// Gives an app no window, link or icon, and packs a JSON file as a file.
+    /// Gives an app no window, link or icon, and packs a JSON file, or an archive within an archive,
+    /// as a file.
     #[must_use]
     pub fn plain(mut self, enabled: bool) -> Self {
         self.is_plain = enabled;
@@ -114,6 +138,11 @@ impl Source {
         Ok(tree)
     }
 
+    /// Whether no source was named at all.
+    pub(super) fn is_absent(&self) -> bool {
+        matches!(self.origin, Origin::Nothing)
+    }
+
     /// The host paths that were named.
     pub(super) fn paths(&self) -> &[PathBuf] {
         match &self.origin {
@@ -121,13 +150,15 @@ impl Source {
             Origin::Items(paths) => paths,
             Origin::Archive(archive) => archive.files(),
             Origin::Image { image, .. } => image.files(),
-            Origin::Files(_) | Origin::Spec(_) => &[],
+            Origin::Nothing | Origin::Files(_) | Origin::Spec(_) => &[],
         }
     }
 
     pub(super) fn load(self, limits: Limits, monitor: &Monitor) -> Result<Loaded> {
         let scanner = &self.scanner.limits(limits);
+        let unpacker = Unpacker { scanner, limits, monitor };
         match self.origin {
+            Origin::Nothing => Ok(Loaded::new(FileTree::new(), UNTITLED.into())),
             Origin::Path(path) if !self.is_plain && Spec::recognises(&path) => {
                 Ok(Spec::read(path, scanner, monitor)?.into())
             }
@@ -140,14 +171,14 @@ impl Source {
                 }
                 Ok(Loaded::new(tree, UNTITLED.into()))
             }
+            Origin::Archive(archive) if self.is_plain => {
+                Ok(Loaded::from_unpacked(unpacker.archive(archive)?, true))
+            }
             Origin::Archive(archive) => {
-                let unpacked = unpack::archive(archive, scanner, limits, monitor)?;
-                Ok(Loaded::from_unpacked(unpacked, self.is_plain))
+                Ok(Loaded::from_unpacked(unpacker.artifact(archive)?, false))
             }
             Origin::Image { image, volume } => {
-                let unpacked = unpack::image(&image, volume.as_deref(), scanner, limits)?;
-                let loaded = Loaded::from_unpacked(unpacked, self.is_plain);
-                Ok(Loaded { resources: licence_resources(&image), ..loaded })
+                Ok(Loaded::from_unpacked(unpacker.image(image, volume.as_deref())?, self.is_plain))
             }
             Origin::Files(tree) => Ok(Loaded::new(tree, UNTITLED.into())),
             Origin::Spec(spec) => Ok((*spec).into()),
@@ -216,8 +247,13 @@ fn licence_resources(image: &Image) -> Vec<Resource> {
 
 impl Loaded {
     fn from_unpacked(unpacked: Unpacked, is_plain: bool) -> Self {
-        let Unpacked { tree, volume_name, app } = unpacked;
-        let mut loaded = Self::new(tree, volume_name.unwrap_or(UNTITLED.into()));
+        let Unpacked { tree, volume_name, app, image, encrypted_holder } = unpacked;
+        let mut loaded = Self {
+            resources: image.as_ref().map(licence_resources).unwrap_or_default(),
+            image,
+            encrypted_holder,
+            ..Self::new(tree, volume_name.unwrap_or(UNTITLED.into()))
+        };
         if !is_plain {
             loaded.layout = app.map(|app| Layout::new().installer(app));
         }
@@ -234,6 +270,8 @@ impl Loaded {
             level: None,
             size: None,
             file_system: None,
+            image: None,
+            encrypted_holder: None,
         }
     }
 }
@@ -249,6 +287,8 @@ impl From<Spec> for Loaded {
             level: spec.level,
             size: spec.size,
             file_system: spec.file_system,
+            image: None,
+            encrypted_holder: None,
         }
     }
 }

@@ -8,15 +8,15 @@ use udif_core::formats::finder::window::{
     Window,
 };
 use udif_core::formats::finder::{
-    BACKGROUND_FOLDER, STORE_FILE, VOLUME_ICON_FILE, alias, ds_store,
+    BACKGROUND_FOLDER, STORE_FILE, VOLUME_ICON_FILE, alias, ds_store, placement, scene,
 };
 use udif_core::formats::hfs::names;
 use udif_core::{Error, Result, Tree};
 
-use super::background::BackgroundPicture;
+use super::background::{BackgroundPicture, retina_path};
 use super::items::{self, replace, root_item};
 use super::review::review;
-use super::settings::{Layout, PictureSource};
+use super::settings::{IconSource, Layout, PictureSource};
 use super::store::Store;
 use super::{installer, volume_icon};
 use crate::tree::FileTree;
@@ -39,10 +39,14 @@ impl Layout {
         let picture = match &layout.picture {
             Some(PictureSource::File(path)) => {
                 let finds_retina = !layout.ignores_retina_file;
+                tree.host_inputs.extend([path.clone(), retina_path(path)]);
                 Some(BackgroundPicture::load(path, finds_retina, layout.limits, &layout.monitor)?)
             }
             _ => None,
         };
+        if let Some(IconSource::File(path) | IconSource::Badge(path)) = &layout.volume_icon {
+            tree.host_inputs.push(path.clone());
+        }
         let mut added = items::add(&layout, tree)?;
         if let Some(icon) = volume_icon::load(&layout, tree)? {
             replace(tree, VOLUME_ICON_FILE, icon)?;
@@ -104,6 +108,9 @@ impl Layout {
             // IDs follow from names alone, so they hold whatever `.DS_Store` comes to contain.
             replace(tree, STORE_FILE, Vec::new())?;
             window.background = Background::Picture(picture_alias(tree, volume, &name)?);
+        }
+        if window.shows_places() && !window.icons.is_empty() {
+            place_the_rest(tree, &mut window, size)?;
         }
         if self.app.is_some() || (self.picture.is_some() && !self.is_from_spec) {
             move_hidden_items_out_of_view(tree, &mut window, size)?;
@@ -214,6 +221,27 @@ impl Layout {
     }
 }
 
+/// Puts the items that have no place inside the window, while there is room. Finder would look for
+/// a free cell of its grid, which may lie out of view.
+fn place_the_rest(tree: &FileTree, window: &mut Window, size: (u32, u32)) -> Result<()> {
+    let key = |name: &str| names::lookup_key(name, false);
+    let places: HashMap<_, _> = window.icons.iter().map(|(name, at)| (key(name), *at)).collect();
+    let mut unplaced = BTreeMap::new();
+    let mut taken = Vec::new();
+    for (entry, _) in scene::visible_entries(tree)? {
+        match places.get(&key(&entry.name)) {
+            Some(&place) => taken.push(place),
+            None => drop(unplaced.insert(key(&entry.name), entry.name)),
+        }
+    }
+    for name in unplaced.into_values() {
+        let Some(place) = placement::place_inside(&taken, size, window.icon_size) else { break };
+        taken.push(place);
+        window.icons.push((name, place));
+    }
+    Ok(())
+}
+
 /// Places the root's dot files below the window, so that they do not cover the background for
 /// those who have Finder show them.
 fn move_hidden_items_out_of_view(
@@ -224,7 +252,7 @@ fn move_hidden_items_out_of_view(
     let mut hidden = tree.list(&tree.root()?)?;
     // Finder never shows `.DS_Store`.
     hidden.retain(|item| item.name.starts_with('.') && item.name != STORE_FILE);
-    let cell = window.icon_size as i32 + 48;
+    let cell = placement::cell_size(window.icon_size);
     let columns = (size.0 as i32 / cell).max(1);
     let mut placed: std::collections::HashSet<_> =
         window.icons.iter().map(|(name, _)| names::lookup_key(name, false)).collect();

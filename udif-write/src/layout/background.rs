@@ -42,13 +42,7 @@ impl BackgroundPicture {
         monitor: &Monitor,
     ) -> Result<Self> {
         let picture = Self::read(path, limits)?;
-        let mut retina_name = path.file_stem().unwrap_or_default().to_os_string();
-        retina_name.push("@2x");
-        if let Some(extension) = path.extension() {
-            retina_name.push(".");
-            retina_name.push(extension);
-        }
-        let retina_path = path.with_file_name(retina_name);
+        let retina_path = retina_path(path);
         if finds_retina && retina_path.exists() {
             return picture.with_retina(&Self::read(retina_path, limits)?, monitor);
         }
@@ -127,4 +121,15 @@ pub(super) fn read_picture_file(path: &Path, limits: &Limits) -> Result<Vec<u8>>
         Ok::<_, Error>(fs::read(path)?)
     };
     read().in_path(path)
+}
+
+/// Where the Retina twin of the picture at `path` would be.
+pub(super) fn retina_path(path: &Path) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_os_string();
+    name.push("@2x");
+    if let Some(extension) = path.extension() {
+        name.push(".");
+        name.push(extension);
+    }
+    path.with_file_name(name)
 }

@@ -28,6 +28,12 @@ fn with_fallbacks(tag: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(tag), |tag| Some(tag.rsplit_once('-')?.0))
 }
 
+/// The English name of the language that has this region code.
+pub(super) fn name_of_region(region: u16) -> String {
+    let found = REGIONS.iter().find(|(_, _, code, _)| *code == region);
+    found.map_or_else(|| format!("language {region}"), |(_, name, ..)| name.to_string())
+}
+
 impl Language {
     /// Finds `de`, `de_DE`, `de-AT` or `German` among the languages that have a region code.
     pub(super) fn find(wanted: &str) -> Option<Self> {

@@ -184,6 +184,25 @@ impl Licence {
     }
 }
 
+/// The region codes of the languages that a licence's resources are in.
+fn regions_in(resources: &[Resource]) -> Vec<u16> {
+    const HEADER_LEN: usize = 4;
+    let indexes = resources.iter().filter(|resource| resource.kind == LICENCE_RESOURCE);
+    let entries = indexes
+        .flat_map(|index| index.data.get(HEADER_LEN..).unwrap_or_default().as_chunks::<6>().0);
+    entries.map(|entry| u16::from_be_bytes([entry[0], entry[1]])).collect()
+}
+
+/// The names of the languages that go when the licence in `new` replaces that in `old`. There are
+/// none if `new` has no licence: taking a licence out is never an accident.
+#[cfg_attr(not(feature = "jobs"), expect(dead_code))]
+pub(crate) fn languages_lost(old: &[Resource], new: &[Resource]) -> Vec<String> {
+    let kept = regions_in(new);
+    let mut lost = regions_in(old);
+    lost.retain(|region| !kept.is_empty() && !kept.contains(region));
+    lost.into_iter().map(languages::name_of_region).collect()
+}
+
 /// A `STR#` resource: a count, and then each text after its length.
 fn string_list(labels: Labels<'_>, language: &Language) -> Result<Vec<u8>> {
     let mut data = (labels.len() as u16).to_be_bytes().to_vec();

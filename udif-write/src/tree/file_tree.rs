@@ -1,5 +1,6 @@
 //! A tree of files that can be edited before it becomes a volume.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -21,6 +22,8 @@ use super::origin::Origin;
 pub struct FileTree {
     pub(super) items: MemoryTree,
     origin: Option<Arc<Origin>>,
+    /// The files and folders of the host that were read for it, which no output may replace.
+    pub(crate) host_inputs: Vec<PathBuf>,
 }
 
 impl FileTree {
@@ -36,7 +39,7 @@ impl FileTree {
     /// a damaged source fails the write.
     pub fn from_tree(source: Arc<dyn Tree>, limits: Limits) -> Result<Self> {
         let origin = Origin::new(source);
-        Ok(Self { items: origin.copy(limits)?, origin: Some(origin) })
+        Ok(Self { items: origin.copy(limits)?, origin: Some(origin), host_inputs: Vec::new() })
     }
 
     /// Adds a file with mode 644. A `Vec<u8>` is a disk.

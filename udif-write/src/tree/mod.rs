@@ -3,6 +3,7 @@
 mod exclusions;
 mod file_tree;
 mod host_item;
+mod links;
 mod origin;
 mod platform;
 mod scan;

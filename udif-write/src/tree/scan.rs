@@ -2,22 +2,24 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 use udif_core::formats::apple_double::{PREFIX, ZIP_FOLDER};
 use udif_core::formats::udif::segment_path;
 use udif_core::memory::{self, MemoryTree, Node, ROOT};
-use udif_core::support::{Context, join_path};
-use udif_core::{EntryKind, Error, Limit, Limits, Result};
+use udif_core::support::{Context, join_path, lock};
+use udif_core::{EntryKind, Error, Limit, Limits, Remedy, Result};
 
 use super::exclusions::Exclusions;
 use super::file_tree::FileTree;
 use super::host_item::{self, HostItem};
+use super::links::{Resolution, Surroundings};
 use super::platform;
 
 /// Adds files from the host to a [`FileTree`].
 ///
-/// Links are never followed, except for the one path that is named. AppleDouble (`._`) files
+/// Links are kept as links, except for the one path that is named. AppleDouble (`._`) files
 /// become the attributes of their items, also those in a `__MACOSX` folder within or around the
 /// source, unless a code signature lists them. On Linux, `user.com.apple.*` attributes are kept,
 /// and any others that were extracted from an image. Anything that cannot be kept, such as a
@@ -28,7 +30,10 @@ pub struct Scanner {
     skipped: Vec<PathBuf>,
     stays_on_file_system: bool,
     keeps_apple_double: bool,
+    follows_links: bool,
     limits: Limits,
+    /// The links that were kept though they lead to files of this machine. Clones share the list.
+    links_leading_out: Arc<Mutex<Vec<String>>>,
 }
 
 /// A folder that is yet to be read.
@@ -36,6 +41,15 @@ struct PendingFolder {
     index: usize,
     host_path: PathBuf,
     path_from_source: String,
+    surroundings: Surroundings,
+}
+
+/// An item of a folder.
+struct Listed {
+    name: String,
+    item: HostItem,
+    /// Where the item really is, if it was reached through a link.
+    outside: Option<PathBuf>,
 }
 
 /// The files that have several hard links: what the links share, and each one's index.
@@ -95,6 +109,22 @@ impl Scanner {
         self
     }
 
+    /// Packs what the links that lead out of the source point to. Links within the source stay
+    /// links, and so do those to places that every Mac has, such as `/Applications`.
+    #[must_use]
+    pub fn follow_links(mut self, enabled: bool) -> Self {
+        self.follows_links = enabled;
+        self
+    }
+
+    /// Takes the list of the links that following would have replaced, by their paths in the tree.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn links_leading_out(&self) -> Vec<String> {
+        let mut paths = std::mem::take(&mut *lock(&self.links_leading_out));
+        paths.sort();
+        paths
+    }
+
     /// Takes AppleDouble (`._`) files as ordinary files, instead of turning them into attributes.
     #[must_use]
     pub fn keep_apple_double(mut self, enabled: bool) -> Self {
@@ -104,6 +134,7 @@ impl Scanner {
 
     /// Adds what `folder` holds to the tree's root, which also gets the folder's attributes.
     pub fn add_contents(&self, tree: &mut FileTree, folder: impl AsRef<Path>) -> Result<()> {
+        tree.host_inputs.push(folder.as_ref().into());
         let (tree, folder) = (&mut tree.items, folder.as_ref());
         let real = fs::canonicalize(folder).in_path(folder)?;
         host_item::add_attributes(&real, &mut tree.nodes[ROOT]).in_path(folder)?;
@@ -129,6 +160,7 @@ impl Scanner {
         let real = fs::canonicalize(source).unwrap_or_else(|_| source.into());
         let host_path = if source.is_symlink() { &real } else { source };
         let index = tree.insert(path, HostItem::read(host_path, &metadata)?.node)?;
+        tree.host_inputs.push(source.into());
         let tree = &mut tree.items;
         let mut hard_links = HardLinks::new();
         if metadata.is_dir() {
@@ -146,6 +178,16 @@ impl Scanner {
     #[cfg(feature = "layout")]
     pub(crate) fn excludes(&self, name: &str) -> bool {
         self.exclusions.matches("", "", name)
+    }
+
+    /// Whether the item at this path from the source would be left out.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn excludes_path(&self, path: &str) -> bool {
+        let mut ends = path.match_indices('/').map(|(end, _)| end).chain([path.len()]);
+        ends.any(|end| {
+            let (folder, name) = path[..end].rsplit_once('/').unwrap_or(("", &path[..end]));
+            self.exclusions.matches("", folder, name)
+        })
     }
 
     /// Removes the excluded items from the folder `base` of a tree that did not come from the host.
@@ -226,6 +268,7 @@ impl Scanner {
             index,
             host_path: source.into(),
             path_from_source: String::new(),
+            surroundings: Surroundings::of_source(real),
         }];
         let mut depth = 0;
         while let Some(first) = level.first() {
@@ -239,7 +282,7 @@ impl Scanner {
                 level.par_iter().map(|folder| self.list(folder, base, &skipped)).collect();
             let mut next_level = Vec::new();
             for (folder, listing) in level.iter().zip(listings) {
-                for (name, item) in listing? {
+                for Listed { name, item, outside } in listing? {
                     let is_folder = item.node.kind == EntryKind::Folder;
                     let index =
                         tree.attach(folder.index, &name, item.node).in_path(&folder.host_path)?;
@@ -247,7 +290,8 @@ impl Scanner {
                     if is_folder {
                         next_level.push(PendingFolder {
                             index,
-                            host_path: folder.host_path.join(&name),
+                            surroundings: folder.surroundings.of_subfolder(outside.as_deref()),
+                            host_path: outside.unwrap_or_else(|| folder.host_path.join(&name)),
                             path_from_source: join_path(&folder.path_from_source, &name),
                         });
                     }
@@ -258,12 +302,7 @@ impl Scanner {
         Ok(hard_links)
     }
 
-    fn list(
-        &self,
-        folder: &PendingFolder,
-        base: &str,
-        skipped: &[PathBuf],
-    ) -> Result<Vec<(String, HostItem)>> {
+    fn list(&self, folder: &PendingFolder, base: &str, skipped: &[PathBuf]) -> Result<Vec<Listed>> {
         let listing =
             fs::read_dir(&folder.host_path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let mut listing = listing.in_path(&folder.host_path)?;
@@ -272,6 +311,7 @@ impl Scanner {
             let (path, name) = (item.path(), item.file_name());
             if self.exclusions.matches(base, &folder.path_from_source, &name.to_string_lossy())
                 || skipped.contains(&path)
+                || self.skipped.contains(&path)
             {
                 return Ok(None);
             }
@@ -281,10 +321,53 @@ impl Scanner {
                     .with_hint("rename it")
             })?;
             let metadata = fs::symlink_metadata(&path).in_path(&path)?;
-            Ok(Some((name, HostItem::read(&path, &metadata)?)))
+            let mut listed =
+                Listed { name, item: HostItem::read(&path, &metadata)?, outside: None };
+            if metadata.is_symlink() {
+                self.follow(folder, base, &path, &mut listed)?;
+            }
+            Ok(Some(listed))
         };
         let items: Vec<Result<_>> = listing.par_iter().with_min_len(64).map(read).collect();
         items.into_iter().filter_map(Result::transpose).collect()
+    }
+
+    /// Replaces the link at `path` by what it leads to, or else notes that it could have been.
+    fn follow(
+        &self,
+        folder: &PendingFolder,
+        base: &str,
+        path: &Path,
+        link: &mut Listed,
+    ) -> Result<()> {
+        match (folder.surroundings.resolve(path)?, self.follows_links) {
+            (Resolution::Outside(_), false) => {
+                let path = join_path(base, &join_path(&folder.path_from_source, &link.name));
+                lock(&self.links_leading_out).push(path);
+            }
+            (_, false) => {}
+            (Resolution::Link(target), true) => {
+                link.item.node.content = Some(Arc::new(platform::link_bytes(target)));
+            }
+            (Resolution::Outside(real), true) => {
+                folder.surroundings.refuse_circle(path, &real)?;
+                if self.skipped.contains(&real) {
+                    let cause = "it is a link to the output";
+                    return Err(Error::invalid_input(cause).in_file(path.display()));
+                }
+                link.item = HostItem::read(&real, &fs::metadata(&real).in_path(path)?)?;
+                link.outside = Some(real);
+            }
+            (Resolution::Nothing, true) => {
+                return Err(Error::invalid_input(
+                    "it is a link that leads out of the source, to nothing",
+                )
+                .in_file(path.display())
+                .with_hint("build what it points to")
+                .with_remedy(Remedy::Exclude));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 use udif_core::{Context, Error, Result};
 
-use super::search::find_program;
+use crate::child::find_program;
 use crate::compat::STAND_INS;
 
 /// What a shell searches when there is no PATH.

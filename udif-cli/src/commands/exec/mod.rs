@@ -4,7 +4,6 @@ mod links;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod process;
-mod search;
 
 use std::ffi::OsString;
 use std::io;
@@ -14,6 +13,7 @@ use clap::{Args, ValueHint};
 use udif_core::{Context, Error, ErrorKind, Result};
 
 use self::links::Links;
+use crate::child::{CANNOT_RUN, NOT_FOUND, find_program};
 use crate::console::Console;
 use crate::global::GlobalArgs;
 use crate::session::Status;
@@ -24,10 +24,6 @@ Examples:
   udif exec make dmg                         Run a build that calls hdiutil or create-dmg
 
 Exit status: the command's own; 127 if it is not found, and 126 if it cannot be run.";
-
-/// The statuses that shells give.
-const CANNOT_RUN: u8 = 126;
-const NOT_FOUND: u8 = 127;
 
 /// Run a command with udif standing in for hdiutil, dmgbuild, create-dmg and others
 #[derive(Debug, Args)]
@@ -80,7 +76,7 @@ impl Exec {
 
     fn run_with(&self, supervisor: process::Supervisor, links: &Links) -> Result<process::Ending> {
         let name = &self.command[0];
-        let Some(program) = search::find_program(name, links.search_path()) else {
+        let Some(program) = find_program(name, links.search_path()) else {
             let cause = io::Error::new(io::ErrorKind::NotFound, "there is no such command");
             let error = Error::from(cause).in_file(name.display());
             return Err(match name.to_string_lossy().contains([' ', '=']) {

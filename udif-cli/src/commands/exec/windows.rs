@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::io;
 use std::path::Path;
-use std::process::{self, Command, ExitCode};
+use std::process::{self, ExitCode};
 
 use udif_core::Result;
 
@@ -26,7 +26,10 @@ impl Supervisor {
         words: &[OsString],
         variables: &[(&str, OsString)],
     ) -> io::Result<Ending> {
-        let status = Command::new(program).args(&words[1..]).envs(variables.to_vec()).status()?;
+        let status = crate::child::command(program, &words[0])?
+            .args(&words[1..])
+            .envs(variables.to_vec())
+            .status()?;
         Ok(Ending(status.code().unwrap_or(1)))
     }
 }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
-use udif_core::{Error, ErrorKind, Result};
-use udif_read::{Change, DiskDifference, Image, Problem, Report, TreeComparison, TreeDifference};
+use udif_core::{Checksum, Error, ErrorKind, Result};
+use udif_read::{Change, DiskDifference, Problem, Report, TreeComparison, TreeDifference};
 
 use crate::json::checksum_json;
 use crate::printer::Printer;
@@ -12,7 +12,9 @@ use crate::session::Status;
 use crate::units::count;
 
 pub(super) struct Findings {
-    pub(super) image: Image,
+    pub(super) name: String,
+    /// The checksum that stands for the whole image.
+    pub(super) checksum: Option<Checksum>,
     pub(super) report: Report,
     /// The first sector that differs from the original disk.
     pub(super) sectors: Option<DiskDifference>,
@@ -52,9 +54,7 @@ impl Findings {
         if lines.is_empty() && !quiet {
             lines.push(self.success_line(original));
         }
-        lines
-            .iter()
-            .try_for_each(|line| printer.line(format_args!("{}: {line}", self.image.name())))?;
+        lines.iter().try_for_each(|line| printer.line(format_args!("{}: {line}", self.name)))?;
         printer.finish()
     }
 
@@ -95,9 +95,9 @@ impl Findings {
             .map(sector_json)
             .chain(self.files.differences.iter().map(file_json));
         json!({
-            "image": self.image.name(),
+            "image": self.name,
             "status": if !self.report.is_sound() { "damaged" } else if self.differs() { "differs" } else { "ok" },
-            "checksum": self.image.info().checksum.map(checksum_json),
+            "checksum": self.checksum.map(checksum_json),
             "checksums_checked": self.report.checksums_checked,
             "problems": self.report.problems.iter().map(problem_json).collect::<Value>(),
             "differences": differences.collect::<Value>(),

@@ -100,6 +100,7 @@ def main(path, initial):
     known = [*SETTINGS, "volume_name", "filename"]
     settings = {key: plain(variables.get(key)) for key in known}
     settings["mistaken"] = mistaken_settings(source, variables, known)
+    settings["working_folder"] = os.getcwd()
     for key in FLAGS:
         settings[key] = bool(settings[key])
     wanted = settings["include_list_view_settings"]

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Parser;
 use serde_json::{Value, json};
-use udif_core::{Format, Result};
+use udif_core::{Context, Format, Result};
 use udif_write::{Scanner, Spec};
 
 use super::jobs::{creating, with_extension};
@@ -63,13 +63,15 @@ impl Dmgbuild {
         if self.detach_retries.is_some() {
             session.warn_unused("--detach-retries", "nothing is attached");
         }
+        // The settings file may change the working folder.
+        let settings = self.settings.as_deref().map(std::path::absolute).transpose()?;
         let (spec, target) = self.read_settings(session)?;
         let target = with_extension(&target, spec.format.unwrap_or(Format::Udzo));
         let output =
             OutputArgs { force: true, ..OutputArgs::default() }.output(session, &target)?;
         let job = creating(session, spec)
             .window(move |layout| Ok(layout.finds_retina_picture(!self.no_hidpi)));
-        report(session, &target, &job.run(output.protect(self.settings))?)
+        report(session, &target, &job.run(output.protect(settings))?)
     }
 
     /// The settings, and the output's path, which a Python file can change.
@@ -86,6 +88,10 @@ impl Dmgbuild {
                 variables["filename"] = self.target.to_string_lossy().into();
                 variables["defines"] = Value::from_iter(self.defines.iter().cloned());
                 variables = python::evaluate(path, &variables)?;
+                // dmgbuild runs the file in its own process, so an `os.chdir` there holds for all paths.
+                if let Some(folder) = variables["working_folder"].as_str() {
+                    std::env::set_current_dir(folder).in_file(folder)?;
+                }
                 let mistaken = variables["mistaken"].as_array().into_iter().flatten();
                 for name in mistaken.filter_map(Value::as_str) {
                     let variable = format!("{}: {name}", path.display());

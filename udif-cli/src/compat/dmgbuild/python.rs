@@ -1,11 +1,12 @@
 //! Running a Python settings file. It is a program, so only the `dmgbuild` stand-in does this.
 
-use std::io::ErrorKind;
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::process::{Output, Stdio};
 
 use serde_json::Value;
 use udif_core::{Context, Error, Result};
+
+use crate::child;
 
 const SCRIPT: &str = include_str!("evaluate_settings.py");
 /// Windows installs Python 3 under the second name.
@@ -26,13 +27,18 @@ pub(super) fn evaluate(path: &Path, initial: &Value) -> Result<Value> {
 }
 
 fn run_script(path: &Path, initial: &Value) -> Result<Output> {
+    let search_path = std::env::var_os("PATH").unwrap_or("/usr/bin:/bin".into());
     for interpreter in INTERPRETERS {
-        let mut command = Command::new(interpreter);
+        let Some(program) = child::find_program(interpreter.as_ref(), &search_path) else {
+            continue;
+        };
+        let mut command = child::command(&program, program.as_os_str())?;
         command.args(["-c", SCRIPT]).arg(path).arg(initial.to_string());
-        match command.stdin(Stdio::inherit()).stderr(Stdio::inherit()).output() {
-            Err(error) if error.kind() == ErrorKind::NotFound => {}
-            result => return result.at(|| interpreter),
-        }
+        return command
+            .stdin(Stdio::inherit())
+            .stderr(Stdio::inherit())
+            .output()
+            .at(|| interpreter);
     }
     Err(Error::unsupported("it is a Python program, and there is no python3 on the PATH")
         .with_hint("install Python 3, or give the settings as a .json file"))

@@ -44,12 +44,13 @@ impl Call<'_> {
         let path = self.operand("image")?;
         let mut keys = self.options.values("srcimagekey").chain(self.options.values("imagekey"));
         let may_be_raw = keys.any(|key| key == RAW_IMAGE_KEY) && path.is_file();
-        let image = match InputArgs::default().open(self.session, path) {
+        let input = InputArgs::for_output(self.options.has("encryption"));
+        let image = match input.open(self.session, path) {
             Ok(image) if !may_be_raw || image.is_recognised()? => image,
             Err(error) if !may_be_raw || error.remedy() != Some(&Remedy::AssumeRaw) => {
                 return Err(error);
             }
-            _ => InputArgs { raw: true }.open(self.session, path)?,
+            _ => InputArgs { raw: true, ..input }.open(self.session, path)?,
         };
         image.require_recognised()?;
         Ok(image)

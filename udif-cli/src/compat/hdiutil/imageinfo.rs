@@ -36,7 +36,7 @@ fn checksum_items(checksum: Option<Checksum>) -> [(&'static str, Value); 2] {
 
 pub(super) fn isencrypted(call: &Call<'_>) -> Result<Status> {
     let options = OpenOptions::new().limits(call.session.limits).only_describe(true);
-    let image = crate::input::open(&options, call.operand("image")?)?;
+    let image = crate::input::open_image(&options, call.operand("image")?)?;
     image.require_recognised()?;
     let encryption = image.info().encryption;
     let mut details = Vec::new();

@@ -10,7 +10,7 @@ pub mod icon;
 #[cfg(feature = "pictures")]
 pub mod picture;
 #[cfg(feature = "pictures")]
-mod placement;
+pub mod placement;
 #[cfg(feature = "pictures")]
 mod resolution;
 #[cfg(feature = "pictures")]

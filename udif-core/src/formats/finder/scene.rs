@@ -69,7 +69,7 @@ impl Scene {
         let (width, height) = window.size.unwrap_or(FINDERS_SIZE);
         let size = (width.clamp(1, LARGEST_SIDE), height.clamp(TITLE_BAR + 1, LARGEST_SIDE));
         let mut scene = Self {
-            items: visible_items(tree, &window, size.0)?,
+            items: visible_items(tree, &window, size)?,
             window,
             size,
             background_path: None,
@@ -199,21 +199,32 @@ pub fn finder_info(tree: &dyn Tree, entry: &Entry) -> Result<FinderInfo> {
     }
 }
 
-fn visible_items(tree: &dyn Tree, window: &Window, width: u32) -> Result<Vec<Item>> {
-    let places: HashMap<_, _> =
-        window.icons.iter().map(|(name, place)| (names::lookup_key(name, false), *place)).collect();
-    let mut free_places = placement::free_places(places.values().copied(), width, window.icon_size);
+/// The items of the root that Finder shows, by name, each with its Finder flags.
+pub fn visible_entries(tree: &dyn Tree) -> Result<Vec<(Entry, u16)>> {
     let mut entries = tree.list(&tree.root()?)?;
     entries.retain(|entry| !entry.name.starts_with('.') && !entry.is_hidden);
     entries.sort_by(|a, b| a.name.cmp(&b.name));
-    let mut items = Vec::new();
+    let mut visible = Vec::new();
     for entry in entries {
         let finder_flags = finder_info(tree, &entry)?.flags.get();
         if finder_flags & INVISIBLE == 0 {
-            let place = places.get(&names::lookup_key(&entry.name, false)).copied();
-            let centre = place.or_else(|| free_places.next()).unwrap_or_default();
-            items.push(Item { entry, finder_flags, centre });
+            visible.push((entry, finder_flags));
         }
     }
-    Ok(items)
+    Ok(visible)
+}
+
+fn visible_items(tree: &dyn Tree, window: &Window, size: (u32, u32)) -> Result<Vec<Item>> {
+    let places: HashMap<_, _> =
+        window.icons.iter().map(|(name, place)| (names::lookup_key(name, false), *place)).collect();
+    let place_of = |entry: &Entry| places.get(&names::lookup_key(&entry.name, false)).copied();
+    let entries = visible_entries(tree)?;
+    let taken: Vec<_> = entries.iter().filter_map(|(entry, _)| place_of(entry)).collect();
+    let unplaced = entries.len() - taken.len();
+    let mut free = placement::free_places(taken, size, window.icon_size, unplaced).into_iter();
+    let item = |(entry, finder_flags)| {
+        let centre = place_of(&entry).or_else(|| free.next()).unwrap_or_default();
+        Item { entry, finder_flags, centre }
+    };
+    Ok(entries.into_iter().map(item).collect())
 }

@@ -13,6 +13,9 @@ pub const SIGNATURE_FOLDER: &str = "_CodeSignature";
 /// The seal's name in [`SIGNATURE_FOLDER`]. A file of this name in the base is a stapled ticket.
 pub const SEAL_FILE: &str = "CodeResources";
 
+/// Starts the names of the attributes that hold the signature of a file which is not Mach-O.
+pub const ATTRIBUTE_PREFIX: &str = "com.apple.cs.";
+
 /// What a bundle held when it was signed.
 #[derive(Clone, Debug, Default)]
 pub struct Seal {

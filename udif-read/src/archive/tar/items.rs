@@ -9,15 +9,11 @@ use udif_core::memory::Node;
 use udif_core::support::{Context, is_zero, read_vec};
 use udif_core::{Disk, EntryKind, Error, Limit, Limits, Result};
 
-use super::members::{Member, Members, number, path_text};
+use super::members::{BLOCK_LEN, Member, Members, is_header, kind, number, path_text};
 use super::sparse::SparseMap;
 use crate::archive::builder::TreeBuilder;
-use crate::options::OpenOptions;
-
-/// How far past the end to look for a second archive. Padding is usually 10 KiB at most.
-const TAIL_LEN: u64 = 1 << 20;
-/// GNU tar's type for a label, which describes the archive and is no file.
-const VOLUME_LABEL: u8 = b'V';
+use crate::options::Opening;
+use crate::report::Effect;
 
 /// The paths of the members before any damage, unchecked.
 pub(in crate::archive) fn paths(file: Arc<dyn Disk>, limits: &Limits) -> Vec<String> {
@@ -25,24 +21,47 @@ pub(in crate::archive) fn paths(file: Arc<dyn Disk>, limits: &Limits) -> Vec<Str
     std::iter::from_fn(|| members.next().ok()??.path().ok()).collect()
 }
 
-/// Adds every member to `builder`. `name` is the archive's.
 pub(in crate::archive) fn read(
     file: Arc<dyn Disk>,
-    name: &str,
     builder: &mut TreeBuilder,
-    options: &OpenOptions,
+    opening: &Opening,
 ) -> Result<()> {
-    let mut members = Members::new(Arc::clone(&file), &options.limits);
-    let mut adder = Adder { builder, limits: &options.limits, bytes_in_memory: 0 };
-    while let Some(member) = members.next()? {
-        options.monitor.check_cancelled()?;
-        let path = member.path()?;
-        adder.add(&path, &member).at(|| &path)?;
+    let mut members = Members::new(Arc::clone(&file), &opening.limits);
+    let mut adder = Adder { builder, limits: &opening.limits, bytes_in_memory: 0 };
+    let mut add_all = || {
+        while let Some(member) = members.next()? {
+            opening.monitor.check_cancelled()?;
+            let path = member.path()?;
+            adder.add(&path, &member).at(|| &path)?;
+        }
+        examine_tail(&file, members.offset, adder.builder)
+    };
+    // A tar archive has no sectors to name, but all that follows the damage is lost.
+    add_all().or_else(|error| opening.tolerate(error, Effect::Lost(0..0)))
+}
+
+/// Looks at what follows the block of zeros that ends the archive. Members there mean that a header
+/// was wiped, or that two archives were joined.
+fn examine_tail(file: &dyn Disk, end: u64, builder: &TreeBuilder) -> Result<()> {
+    const STEP: u64 = 1 << 20;
+    let mut has_data = false;
+    for offset in (end..file.size()).step_by(STEP as usize) {
+        builder.options.monitor.check_cancelled()?;
+        let bytes = read_vec(file, offset, (file.size() - offset).min(STEP))?;
+        for block in bytes.chunks(BLOCK_LEN).filter(|block| !is_zero(block)) {
+            if is_header(block) {
+                let cause =
+                    format!("more members follow the end of the tar archive, at byte {end}");
+                return Err(Error::damaged(cause).with_hint(
+                    "copy it again, or if two archives were joined, make one of all the files",
+                ));
+            }
+            has_data = true;
+        }
     }
-    let end = members.offset;
-    if !is_zero(&read_vec(&file, end, (file.size() - end).min(TAIL_LEN))?) {
-        options.monitor.warn(format!(
-            "{name}: there is data after the end of the tar archive, at byte {end}; it is left out"
+    if has_data {
+        builder.warn_of_omission(format!(
+            "there is data after the end of the tar archive, at byte {end}; it is left out"
         ));
     }
     Ok(())
@@ -78,18 +97,21 @@ impl Adder<'_> {
             EntryType::Char | EntryType::Block | EntryType::Fifo => {
                 Node::new(EntryKind::Special, None)
             }
-            other if other.as_byte() == VOLUME_LABEL => return Ok(()),
+            other if other.as_byte() == kind::DUMPED_FOLDER => Node::folder(),
+            other if other.as_byte() == kind::CONTINUATION => {
+                return Err(Error::unsupported("it continues from another volume of the archive"));
+            }
             other => {
                 let kind = other.as_byte().escape_ascii();
                 return Err(Error::unsupported(format!("its tar type, {kind}, is not supported")));
             }
         };
         if node.kind != EntryKind::Link {
-            node.mode = number(header.mode())? as u16 & posix::PERMISSIONS;
+            node.mode = number(&header.as_old().mode)? as u16 & posix::PERMISSIONS;
         }
         let seconds = match extensions.number("mtime")? {
             Some(seconds) => seconds,
-            None => number(header.mtime())?,
+            None => number(&header.as_old().mtime)?,
         };
         node.modified = Some(posix::unix_time(Duration::from_secs(seconds)));
         let flags = extensions.get("SCHILY.fflags").unwrap_or_default();
@@ -99,7 +121,7 @@ impl Adder<'_> {
         for attribute in posix::mac_attributes(attributes)? {
             node.set_attribute(attribute)?;
         }
-        self.builder.add(path, node)
+        self.builder.add(path, node).map(drop)
     }
 
     fn content(&mut self, member: &Member) -> Result<Arc<dyn Disk>> {

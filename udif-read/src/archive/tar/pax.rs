@@ -18,7 +18,7 @@ const LONGEST_ATTRIBUTE_NAME: usize = 255;
 const MOST_RECORDS: usize = 64 << 10;
 
 /// What extended headers say about the next member.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Extensions {
     values: BTreeMap<Vec<u8>, Vec<u8>>,
     raw_attributes: BTreeMap<String, Arc<dyn Disk>>,
@@ -54,6 +54,12 @@ impl Extensions {
 
     pub(super) fn set(&mut self, key: &[u8], value: &[u8]) {
         self.values.insert(key.into(), value.into());
+    }
+
+    /// The path and the like that a global header gives to every member, which no reader here
+    /// applies. In practice such headers hold only a date or a comment, such as Git's commit.
+    pub(super) fn describes_one_member(&self) -> bool {
+        ["path", "linkpath", "size"].iter().any(|key| self.get(key).is_some())
     }
 
     /// The value of `key`. An empty one means that the ordinary header's value holds.

@@ -27,7 +27,10 @@ impl SparseMap {
         if member.extensions.number("GNU.sparse.major")? == Some(1) {
             return Self::from_content(member, limits).map(Some);
         }
-        if member.extensions.get("GNU.sparse.size").is_some() {
+        if ["GNU.sparse.size", "GNU.sparse.major"]
+            .iter()
+            .any(|key| member.extensions.get(key).is_some())
+        {
             let cause = "it is a sparse file in an obsolete format";
             return Err(Error::unsupported(cause).with_hint("make the archive with a newer tar"));
         }
@@ -40,9 +43,9 @@ impl SparseMap {
         let continued = member.sparse_headers.iter().flat_map(|block| block.sparse());
         let mut extents = Vec::new();
         for extent in header.sparse.iter().chain(continued).filter(|extent| !extent.is_empty()) {
-            extents.push((number(extent.offset())?, number(extent.length())?));
+            extents.push((number(&extent.offset)?, number(&extent.numbytes)?));
         }
-        Ok(Self { extents, start: 0, file_size: number(header.real_size())? })
+        Ok(Self { extents, start: 0, file_size: number(&header.realsize)? })
     }
 
     /// The pax format 1.0, whose content starts with the map: a count, then offsets and lengths,

@@ -1,169 +1,195 @@
-//! Turning a zip archive's central directory into the items of a tree.
+//! Finding a zip archive's central directory, and holding it to the rest of the file.
 
-use std::collections::HashSet;
-use std::io::{BufReader, Read};
+use std::io::{BufRead, BufReader};
 use std::ops::Range;
-use std::sync::Arc;
 
-use udif_core::formats::posix;
-use udif_core::memory::Node;
-use udif_core::support::{Context, read_padded};
-use udif_core::{Disk, DiskReader, EntryKind, Error, Result, Slice};
-use zip::read::ZipFile;
-use zip::{CompressionMethod, ZipArchive};
+use memchr::memmem;
+use udif_core::support::{parse_at, read_padded, read_vec};
+use udif_core::{Disk, DiskReader, Error, Limit, Limits, Result, Slice};
+use zerocopy::little_endian::{U16, U32, U64};
+use zerocopy::{FromBytes, IntoBytes};
 
-use super::member::{Shared, ZipMember};
-use super::metadata::Record;
-use super::stream::{Encoded, Method};
-use crate::archive::builder::{TreeBuilder, listed_twice};
-use crate::options::OpenOptions;
-use crate::wrapper::zip::zip_error;
+use super::record::Record;
 
-/// Enough for a usual header. More would be wasted, since the local headers lie far apart.
-const HEADER_BUFFER_LEN: usize = 1024;
+pub(super) const LOCAL_SIGNATURE: [u8; 4] = *b"PK\x03\x04";
+pub(super) const END_SIGNATURE: [u8; 4] = *b"PK\x05\x06";
+const ZIP64_END_SIGNATURE: [u8; 4] = *b"PK\x06\x06";
+const ZIP64_LOCATOR_SIGNATURE: [u8; 4] = *b"PK\x06\x07";
+/// Room for the longest comment, and for the padding that some programs add.
+const TAIL_LEN: u64 = 1 << 20;
+/// Apple's archiver writes no Zip64 records, and lets offsets wrap round at this size.
+const WRAP: u64 = 1 << 32;
 
-/// Whether a file that starts with `head` is a zip archive: a member, or the end of an empty one.
-pub(in crate::archive) fn is_start(head: &[u8]) -> bool {
-    head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
+/// The "end of central directory record".
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct End {
+    _signature: [u8; 4],
+    disk: U16,
+    _first_disk_and_its_count: [U16; 2],
+    count: U16,
+    directory_len: U32,
+    directory_offset: U32,
+    comment_len: U16,
 }
 
-fn open(file: &dyn Disk) -> Result<ZipArchive<BufReader<DiskReader<&dyn Disk>>>> {
-    ZipArchive::new(BufReader::with_capacity(HEADER_BUFFER_LEN, DiskReader::new(file)))
-        .map_err(zip_error)
+/// The "Zip64 end of central directory locator".
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct Zip64Locator {
+    signature: [u8; 4],
+    _disk: U32,
+    offset: U64,
+    _disk_count: U32,
 }
 
-/// The members' paths, unchecked.
-pub(in crate::archive) fn paths(file: &dyn Disk) -> Result<Vec<String>> {
-    Ok(open(file)?.file_names_raw().map(|path| String::from_utf8_lossy(path).into()).collect())
+/// The "Zip64 end of central directory record".
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct Zip64End {
+    signature: [u8; 4],
+    _len_and_versions: [u8; 12],
+    disk: U32,
+    _first_disk_and_its_count: [u8; 12],
+    count: U64,
+    directory_len: U64,
+    directory_offset: U64,
 }
 
-/// Adds every member to `builder`, and returns those that have content.
-pub(in crate::archive) fn read(
-    file: Arc<dyn Disk>,
-    name: &str,
-    builder: &mut TreeBuilder,
-    options: &OpenOptions,
-) -> Result<Vec<Arc<ZipMember>>> {
-    let mut archive = open(&file)?;
-    if archive.has_duplicate_names() {
-        refuse_repeated_files(&file, archive.central_directory_start())?;
-    }
-    // Overlapping members are how a small archive unpacks to terabytes.
-    if archive.has_overlapping_files().map_err(zip_error)? {
-        return Err(Error::damaged("the files in the zip archive overlap"));
-    }
-    let shared = Shared::new(name, options);
-    let mut members = Vec::new();
-    for number in 0..archive.len() {
-        options.monitor.check_cancelled()?;
-        let entry = archive.by_index_raw(number).map_err(zip_error)?;
-        let record = Record::read(&file, entry.central_header_start())?
-            .ok_or_else(|| Error::damaged("the zip archive's directory is corrupt"))?;
-        let path = path_of(&entry, &record)?;
-        let mut node = Node::new(kind_of(&path, &record, entry.size()), None);
-        if matches!(node.kind, EntryKind::File | EntryKind::Link) {
-            let member = Arc::new(ZipMember {
-                shared: Arc::clone(&shared),
-                number: number as u64,
-                path: path.clone(),
-                encoded: Arc::new(encoded(&entry, &file).at(|| &path)?),
-            });
-            members.push(Arc::clone(&member));
-            node.content = Some(member);
+/// The fixed part of a "local file header".
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct LocalHeader {
+    signature: [u8; 4],
+    _repeated_in_directory: [u8; 22],
+    name_len: U16,
+    extra_len: U16,
+}
+
+/// Every record of an archive.
+pub(super) struct Directory {
+    pub(super) records: Vec<Record>,
+    start: u64,
+}
+
+/// Where the directory is, and what the end record says of it.
+struct Place {
+    range: Range<u64>,
+    count: u64,
+    has_wrapped_offsets: bool,
+}
+
+impl Directory {
+    pub(super) fn read(file: &dyn Disk, limits: &Limits) -> Result<Self> {
+        let Place { range, count, has_wrapped_offsets } = find(file)?;
+        let mut bytes = BufReader::new(DiskReader::new(Slice::new(file, range.clone())));
+        let mut records: Vec<Record> = Vec::new();
+        // The directory's length decides, since the count has only 16 bits.
+        while !bytes.fill_buf()?.is_empty() {
+            limits.check(Limit::TableEntries, records.len() as u64)?;
+            let mut record = Record::read(&mut bytes)?.ok_or_else(corrupt)?;
+            if has_wrapped_offsets && let Some(last) = records.last() {
+                let end = last.offset.saturating_add(last.stored_size);
+                let turns = end.saturating_sub(record.offset).div_ceil(WRAP);
+                record.offset = record.offset.saturating_add(turns.saturating_mul(WRAP));
+            }
+            records.push(record);
         }
-        node.modified = Some(record.modified());
-        set_mode(&mut node, &record)?;
-        builder.add(&path, node).at(|| &path)?;
-    }
-    Ok(members)
-}
-
-/// The `zip` crate keeps only the last member of each name, so the records are read again to name
-/// the file. A folder that is listed twice does no harm.
-fn refuse_repeated_files(file: &dyn Disk, mut offset: u64) -> Result<()> {
-    let mut seen = HashSet::new();
-    while let Some(record) = Record::read(file, offset)? {
-        if !record.name().ends_with(b"/") && !seen.insert(record.name().to_vec()) {
-            return Err(listed_twice().at(String::from_utf8_lossy(record.name())));
+        let found = records.len() as u64;
+        if found != count && (found <= u64::from(u16::MAX) || found < count) {
+            let cause = format!("the zip archive should have {count} items, and lists {found}");
+            return Err(Error::damaged(cause).with_hint("download or copy it again"));
         }
-        offset += record.stored_len();
+        Ok(Self { records, start: range.start })
     }
-    Ok(())
+
+    /// Where each record's data lies, and whether the file has members that no record lists.
+    pub(super) fn locate_data(&self, file: &dyn Disk) -> Result<(Vec<Range<u64>>, bool)> {
+        let mut order: Vec<usize> = (0..self.records.len()).collect();
+        order.sort_by_key(|&index| self.records[index].offset);
+        let mut ranges = vec![0..0; order.len()];
+        let (mut end, mut has_unlisted) = (0, false);
+        for index in order {
+            let record = &self.records[index];
+            // Overlapping members are how a small archive unpacks to terabytes.
+            if record.offset < end {
+                return Err(Error::damaged("the files in the zip archive overlap"));
+            }
+            has_unlisted |= starts_member(file, end..record.offset)?;
+            let header: LocalHeader = read_padded(file, record.offset)?;
+            if header.signature != LOCAL_SIGNATURE {
+                return Err(Error::damaged("it is not where the directory says").at(record.path()));
+            }
+            let variable_len = u64::from(header.name_len.get()) + u64::from(header.extra_len.get());
+            let start = record.offset + size_of::<LocalHeader>() as u64 + variable_len;
+            end = start.saturating_add(record.stored_size);
+            if end > self.start {
+                return Err(
+                    Error::damaged("its data runs past the archive's end").at(record.path())
+                );
+            }
+            ranges[index] = start..end;
+        }
+        Ok((ranges, has_unlisted || starts_member(file, end..self.start)?))
+    }
 }
 
-fn path_of(entry: &ZipFile<'_, impl Read>, record: &Record) -> Result<String> {
-    // `ditto` writes UTF-8 without setting the flag that says so.
-    let path = match str::from_utf8(entry.name_raw()) {
-        Ok(path) => path.to_string(),
-        Err(_) => entry.name().map_err(zip_error)?.into_owned(),
+/// Whether a member starts in the gap after another's data, which may begin with a data descriptor.
+fn starts_member(file: &dyn Disk, gap: Range<u64>) -> Result<bool> {
+    const DESCRIPTOR_LENS: [usize; 5] = [0, 12, 16, 20, 24];
+    if gap.end - gap.start < size_of::<LocalHeader>() as u64 {
+        return Ok(false);
+    }
+    let head: [u8; size_of::<LocalHeader>()] = read_padded(file, gap.start)?;
+    Ok(DESCRIPTOR_LENS.iter().any(|&len| head[len..].starts_with(&LOCAL_SIGNATURE)))
+}
+
+/// Finds the last end record that fits the file. One that does not may be part of a comment, or
+/// belong to an archive that is stored within this one.
+fn find(file: &dyn Disk) -> Result<Place> {
+    let tail_start = file.size().saturating_sub(TAIL_LEN);
+    let tail = read_vec(file, tail_start, file.size() - tail_start)?;
+    for at in memmem::rfind_iter(&tail, &END_SIGNATURE) {
+        let Ok(end) = parse_at::<End>(&tail, at, "") else { continue };
+        let Some(place) = place_of(file, &end, tail_start + at as u64)? else { continue };
+        let after = tail.get(at + size_of::<End>() + usize::from(end.comment_len.get())..);
+        if memmem::find(after.unwrap_or_default(), &LOCAL_SIGNATURE).is_some() {
+            return Err(Error::damaged("more members follow the end of the zip archive")
+                .with_hint("two archives cannot be joined end to end: make one of all the files"));
+        }
+        return Ok(place);
+    }
+    Err(corrupt())
+}
+
+/// What the end record at `position` says, unless the directory does not end just before it.
+fn place_of(file: &dyn Disk, end: &End, mut position: u64) -> Result<Option<Place>> {
+    let (mut disk, mut count) = (u32::from(end.disk.get()), u64::from(end.count.get()));
+    let (mut len, mut offset) = (end.directory_len.get().into(), end.directory_offset.get().into());
+    let locator: Zip64Locator =
+        read_padded(file, position.saturating_sub(size_of::<Zip64Locator>() as u64))?;
+    if locator.signature == ZIP64_LOCATOR_SIGNATURE {
+        position = locator.offset.get();
+        let end: Zip64End = read_padded(file, position)?;
+        if end.signature != ZIP64_END_SIGNATURE {
+            return Ok(None);
+        }
+        (disk, count) = (end.disk.get(), end.count.get());
+        (len, offset) = (end.directory_len.get(), end.directory_offset.get());
+    }
+    let Some(start) =
+        position.checked_sub(len).filter(|start| *start == offset || start % WRAP == offset)
+    else {
+        return Ok(None);
     };
-    if !record.is_from_windows() {
-        return Ok(path);
+    if disk != 0 {
+        let cause = "this is one part of a split zip archive";
+        return Err(Error::unsupported(cause).with_hint("join the parts first"));
     }
-    let path = path.replace('\\', "/");
-    if path.get(1..3) == Some(":/") {
-        return Err(Error::invalid_input("its path is absolute").at(path));
-    }
-    Ok(path)
+    Ok(Some(Place { range: start..position, count, has_wrapped_offsets: start != offset }))
 }
 
-fn kind_of(path: &str, record: &Record, size: u64) -> EntryKind {
-    if path.ends_with('/') {
-        return EntryKind::Folder;
-    }
-    match record.mode().and_then(posix::kind_of) {
-        Some(EntryKind::Link) => EntryKind::Link,
-        // Whatever has content is a file: Info-ZIP gives what it read from a pipe the pipe's type.
-        _ if size > 0 => EntryKind::File,
-        Some(kind) => kind,
-        None if record.has_folder_attribute() => EntryKind::Folder,
-        None => EntryKind::File,
-    }
-}
-
-/// Links keep the usual mode. In an archive with no modes, programs are told by their first bytes.
-fn set_mode(node: &mut Node, record: &Record) -> Result<()> {
-    match (record.mode(), &node.content) {
-        _ if node.kind == EntryKind::Link => {}
-        (Some(mode), _) => node.mode = mode & posix::PERMISSIONS,
-        (None, Some(content)) if posix::is_program(&read_padded::<[u8; 8]>(content, 0)?) => {
-            node.mode |= posix::EXECUTABLE;
-        }
-        (None, _) => {}
-    }
-    Ok(())
-}
-
-fn encoded(entry: &ZipFile<'_, impl Read>, file: &Arc<dyn Disk>) -> Result<Encoded> {
-    let make_again = "make the archive again with ditto, zip or tar";
-    if entry.encrypted() {
-        return Err(Error::unsupported("it is encrypted").with_hint("unpack the archive first"));
-    }
-    let method = match entry.compression() {
-        _ if entry.compressed_size() == 0 => Method::Stored,
-        CompressionMethod::STORE => Method::Stored,
-        CompressionMethod::DEFLATE => Method::Deflate,
-        CompressionMethod::BZIP2 => Method::Bzip2,
-        CompressionMethod::XZ => Method::Xz,
-        _ => {
-            let cause = "its compression method is not deflate, bzip2 or xz";
-            return Err(Error::unsupported(cause).with_hint(make_again));
-        }
-    };
-    let start = entry.data_start().unwrap_or(u64::MAX);
-    let range: Range<u64> = start..start.saturating_add(entry.compressed_size());
-    if range.end > file.size() {
-        return Err(Error::damaged("its data runs past the archive's end"));
-    }
-    if method == Method::Stored && entry.size() != entry.compressed_size() {
-        let (stated, stored) = (entry.size(), entry.compressed_size());
-        return Err(Error::damaged(format!("it has {stored} bytes, not its stated {stated}")));
-    }
-    Ok(Encoded {
-        bytes: Slice::new(Arc::clone(file), range),
-        method,
-        size: entry.size(),
-        crc: entry.crc32(),
-        is_verified: false.into(),
-    })
+fn corrupt() -> Error {
+    Error::damaged("the zip archive is cut short, or its directory is corrupt")
+        .with_hint("download or copy it again")
 }

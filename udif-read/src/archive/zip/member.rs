@@ -1,15 +1,17 @@
 //! One member of a zip archive, as a disk.
 
 use std::collections::VecDeque;
+use std::io::Read;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use udif_core::support::{Context, check_range, lock, without_progress};
 use udif_core::{Disk, Monitor, Result};
 
 use super::large_member::LargeMember;
 use super::stream::{Encoded, Method, Stream};
+use crate::archive::builder::Member;
 use crate::cache::BlockCache;
 use crate::options::OpenOptions;
 
@@ -51,33 +53,32 @@ impl Shared {
 }
 
 /// A file or a link's target in a zip archive.
-pub(in crate::archive) struct ZipMember {
+pub(super) struct ZipMember {
     pub(super) shared: Arc<Shared>,
     /// Its place in the directory.
     pub(super) number: u64,
     pub(super) path: String,
     pub(super) encoded: Arc<Encoded>,
+    /// Whether a stored member has passed its checksum, which reading it in parts does not test.
+    pub(super) verdict: OnceLock<Result<()>>,
 }
 
 impl ZipMember {
     /// Decodes the member to test its size and CRC-32, unless a read has already done so.
-    pub(in crate::archive) fn verify(&self, monitor: &Monitor) -> Result<()> {
+    fn verify(&self, monitor: &Monitor) -> Result<()> {
         if self.encoded.is_verified.load(Relaxed) {
             return Ok(());
         }
-        let decode = || {
-            let mut stream = self.stream()?;
-            let mut buffer = vec![0; self.size().min(VERIFY_STEP) as usize];
-            loop {
-                monitor.check_cancelled()?;
-                let len = (self.size() - stream.position()).min(VERIFY_STEP) as usize;
-                stream.fill(&mut buffer[..len])?;
-                if stream.position() == self.size() {
-                    return Ok(());
-                }
+        let mut stream = self.stream()?;
+        let mut buffer = vec![0; self.size().min(VERIFY_STEP) as usize];
+        loop {
+            monitor.check_cancelled()?;
+            let len = (self.size() - stream.position()).min(VERIFY_STEP) as usize;
+            stream.fill(&mut buffer[..len])?;
+            if stream.position() == self.size() {
+                return Ok(());
             }
-        };
-        self.locate_error(decode())
+        }
     }
 
     fn stream(&self) -> Result<Stream> {
@@ -93,6 +94,9 @@ impl ZipMember {
         } else if len == size {
             self.stream()?.fill(buffer)
         } else if self.encoded.method == Method::Stored {
+            if offset + len > HEAD_LEN && !options.allows_damage {
+                self.verdict.get_or_init(|| self.verify(&options.monitor)).clone()?;
+            }
             self.encoded.bytes.read_at(offset, buffer)
         } else if size > LARGEST_CACHED {
             let member = self.shared.large_member(self.number);
@@ -110,6 +114,12 @@ impl ZipMember {
     }
 }
 
+impl Member for ZipMember {
+    fn stream(&self) -> Result<Box<dyn Read>> {
+        Ok(Box::new(self.stream()?))
+    }
+}
+
 impl Disk for ZipMember {
     fn size(&self) -> u64 {
         self.encoded.size
@@ -120,6 +130,6 @@ impl Disk for ZipMember {
     }
 
     fn check(&self, _range: Range<u64>, monitor: &Monitor) -> Result<()> {
-        self.verify(monitor)
+        self.locate_error(self.verify(monitor))
     }
 }

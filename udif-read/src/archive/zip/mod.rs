@@ -1,11 +1,13 @@
-//! Zip archives. The `zip` crate reads the directory; members are decoded here, so that any thread
-//! can read any part of one.
+//! Zip archives. The names of structures and fields are those of PKWARE's `APPNOTE.TXT`.
+//!
+//! The `zip` crate is not used: it trusts the count of items, which Apple's archiver lets wrap
+//! round, it hides items that share a name, and its members cannot be read by several threads.
 
 mod directory;
+mod items;
 mod large_member;
 mod member;
-mod metadata;
+mod record;
 mod stream;
 
-pub(super) use self::directory::{is_start, paths, read};
-pub(super) use self::member::ZipMember;
+pub(super) use self::items::{is_start, paths, read};

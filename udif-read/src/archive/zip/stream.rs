@@ -19,6 +19,25 @@ pub(super) enum Method {
     Xz,
 }
 
+impl Method {
+    /// The method that has this number, or an error that names it.
+    pub(super) fn of(number: u16) -> Result<Self> {
+        let name = match number {
+            0 => return Ok(Self::Stored),
+            8 => return Ok(Self::Deflate),
+            12 => return Ok(Self::Bzip2),
+            95 => return Ok(Self::Xz),
+            9 => "Deflate64".into(),
+            14 => "LZMA".into(),
+            20 | 93 => "Zstandard".into(),
+            98 => "PPMd".into(),
+            other => format!("number {other}"),
+        };
+        Err(Error::unsupported(format!("its compression method, {name}, is not supported"))
+            .with_hint("make the archive again with ditto, zip or tar"))
+    }
+}
+
 /// A member's bytes in the archive, and what the directory says that they decode to.
 pub(super) struct Encoded {
     pub(super) bytes: Slice<Arc<dyn Disk>>,
@@ -67,6 +86,11 @@ impl Stream {
     /// Fills `output` with the next bytes, which must lie within the stated size. Reaching that size
     /// verifies the member.
     pub(super) fn fill(&mut self, output: &mut [u8]) -> Result<()> {
+        self.decode_exactly(output)?;
+        if self.position < self.encoded.size { Ok(()) } else { self.verify_end() }
+    }
+
+    fn decode_exactly(&mut self, output: &mut [u8]) -> Result<()> {
         let size = self.encoded.size;
         let mut filled = 0;
         while filled < output.len() {
@@ -77,9 +101,11 @@ impl Stream {
         }
         self.crc.update(output);
         self.position += filled as u64;
-        if self.position < size {
-            return Ok(());
-        }
+        Ok(())
+    }
+
+    fn verify_end(&mut self) -> Result<()> {
+        let size = self.encoded.size;
         if self.decode(&mut [0])? > 0 {
             return Err(damaged(format!("it is longer than its stated {size} bytes")));
         }
@@ -112,7 +138,11 @@ impl Stream {
 impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         let len = (self.encoded.size - self.position).min(buffer.len() as u64) as usize;
-        self.fill(&mut buffer[..len])?;
+        // The verdict comes after the last byte, so that salvaging gets them all.
+        if self.position == self.encoded.size {
+            self.verify_end()?;
+        }
+        self.decode_exactly(&mut buffer[..len])?;
         Ok(len)
     }
 }

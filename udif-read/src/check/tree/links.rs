@@ -1,5 +1,6 @@
 //! Whether symbolic links will lead anywhere on the customer's Mac.
 
+use udif_core::formats::posix::{is_on_every_mac, is_within};
 use udif_core::{EntryKind, ErrorKind, Result};
 
 use super::bundle::{Form, split_extension};
@@ -10,20 +11,6 @@ use crate::check::finding::Findings;
 
 /// Where strict validation lets a sealed link lead.
 const SEALED_DESTINATIONS: [&str; 2] = ["/System", "/Library"];
-/// Other places that every Mac has.
-const ON_EVERY_MAC: [&str; 11] = [
-    "/Applications",
-    "/bin",
-    "/sbin",
-    "/usr/bin",
-    "/usr/sbin",
-    "/usr/lib",
-    "/usr/libexec",
-    "/usr/share",
-    "/dev",
-    "/etc",
-    "/private/etc",
-];
 
 pub(super) fn judge(survey: &Survey, findings: &mut Findings) -> Result<()> {
     let inventory = &survey.inventory;
@@ -35,13 +22,6 @@ pub(super) fn judge(survey: &Survey, findings: &mut Findings) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn is_within(path: &str, folders: &[&str]) -> bool {
-    let is_below = |folder: &&str| {
-        path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-    };
-    folders.iter().any(is_below)
 }
 
 fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &mut Findings) {
@@ -58,7 +38,7 @@ fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &
     let (code, whither) = match inventory.resolve(folder, target) {
         Destination::Item(id) if inventory.subtree(app).contains(&id) => return,
         Destination::Absolute(path) if is_within(&path, &SEALED_DESTINATIONS) => return,
-        Destination::Absolute(path) if is_within(&path, &ON_EVERY_MAC) => {
+        Destination::Absolute(path) if is_on_every_mac(&path) => {
             if is_sealed {
                 let detail = format!("a sealed link may not lead to {path}");
                 findings.add(FindingCode::NotStrict, &inventory.path(link), detail);
@@ -97,8 +77,7 @@ fn judge_outside(survey: &Survey, link: Id, target: &str, findings: &mut Finding
     let (folder, path) = (inventory.parent(link), inventory.path(link));
     let is_app =
         split_extension(inventory.name(link)).is_some_and(|(_, extension)| extension == "app");
-    let is_on_macs = is_within(target, &SEALED_DESTINATIONS) || is_within(target, &ON_EVERY_MAC);
-    if is_on_macs || (!is_app && folder != ROOT) {
+    if is_on_every_mac(target) || (!is_app && folder != ROOT) {
         return Ok(());
     }
     let is_there = match is_app {

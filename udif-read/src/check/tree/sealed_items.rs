@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use udif_core::formats::apple_double;
-use udif_core::formats::signature::seal::{SEAL_FILE, SIGNATURE_FOLDER, Sealed};
+use udif_core::formats::signature::seal::{ATTRIBUTE_PREFIX, SEAL_FILE, SIGNATURE_FOLDER, Sealed};
 use udif_core::support::{Context, read_whole};
 use udif_core::{Remedy, Result};
 use unicode_normalization::UnicodeNormalization;
@@ -18,8 +18,6 @@ use crate::check::finding::{Findings, Integrity};
 use crate::check::policy;
 use crate::check::signature::requirement::parse_text;
 use crate::check::signature::slice::CodeSlice;
-
-const ATTRIBUTE_PREFIX: &str = "com.apple.cs.";
 
 /// Checks one bundle's seal. `judged` has the integrity of the bundles and files within it, by ID.
 pub(super) fn judge(

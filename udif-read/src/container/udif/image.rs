@@ -17,7 +17,7 @@ use super::verify::verify;
 use crate::container::interface::Container;
 use crate::container::signed::SignedBytes;
 use crate::info::{Info, Table};
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::Report;
 
 pub(super) struct Udif {
@@ -31,12 +31,12 @@ impl Udif {
     pub(super) fn new(
         segments: Segments,
         resources: Vec<Resource>,
-        options: &OpenOptions,
+        opening: &Opening,
     ) -> Result<Self> {
-        let index = Index::new(&resources, &segments, options)?;
+        let index = Index::new(&resources, &segments, opening)?;
         let (storage, resources) =
             resources.into_iter().partition(|resource| describes_storage(&resource.kind));
-        Ok(Self { chunks: ChunkReader::new(segments, index, options.limits), storage, resources })
+        Ok(Self { chunks: ChunkReader::new(segments, index, opening), storage, resources })
     }
 
     fn format(&self) -> Format {

@@ -12,7 +12,7 @@ use udif_core::{Disk, Error, ErrorKind, Limit, Limits, Resource, Result, SECTOR_
 use super::block::Block;
 use super::segments::Segments;
 use crate::info::{self, Chunk};
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::{Effect, Problem};
 
 /// Raw chunks can be of any length, so they are read in blocks of this many bytes.
@@ -45,7 +45,7 @@ impl Index {
     pub(super) fn new(
         resources: &[Resource],
         segments: &Segments,
-        options: &OpenOptions,
+        opening: &Opening,
     ) -> Result<Self> {
         let mut index = Self {
             tables: Vec::new(),
@@ -56,22 +56,22 @@ impl Index {
         };
         let tables = resources.iter().filter(|resource| resource.kind == TABLE_RESOURCE);
         for resource in tables {
-            if let Err(error) = index.add_table(resource, segments, options) {
-                options.tolerate(error, Effect::None)?;
+            if let Err(error) = index.add_table(resource, segments, opening) {
+                opening.tolerate(error, Effect::None)?;
             }
         }
         if index.tables.is_empty() {
             return Err(Error::damaged("it has no block table"));
         }
         index.sort()?;
-        index.check_expansion(segments.total_size, &options.limits)?;
+        index.check_expansion(segments.total_size, &opening.limits)?;
         let (stated, covered) =
             (segments.first.trailer.sector_count.get(), index.size / SECTOR_SIZE);
         if stated != 0 && stated != covered {
             let cause = format!("it gives {stated} sectors, but the block tables cover {covered}");
-            options.tolerate(Error::damaged(cause).at("trailer"), Effect::None)?;
+            opening.tolerate(Error::damaged(cause).at("trailer"), Effect::None)?;
         }
-        index.report_gaps(&segments.first.source.name, options)?;
+        index.report_gaps(&segments.first.source.name, opening)?;
         Ok(index)
     }
 
@@ -85,20 +85,20 @@ impl Index {
     }
 
     /// Sectors that no entry covers are zeros in a sound image, and lost in a damaged one.
-    fn report_gaps(&self, name: &str, options: &OpenOptions) -> Result<()> {
+    fn report_gaps(&self, name: &str, opening: &Opening) -> Result<()> {
         let extents = self.by_start.iter().map(|&number| self.blocks[number].extent());
         let mut reached = 0;
         for next in extents.chain(std::iter::once(self.size..self.size)) {
-            if next.start > reached && !options.has_tolerated() {
+            if next.start > reached && !opening.has_tolerated() {
                 let sector = reached / SECTOR_SIZE;
-                options
+                opening
                     .monitor
                     .warn(format!("{name}: no table covers sector {sector}; it reads as zeros"));
                 break;
             }
             if next.start > reached {
                 let error = Error::damaged("their chunks cannot be found");
-                options.tolerate(error, Effect::Lost(reached..next.start))?;
+                opening.tolerate(error, Effect::Lost(reached..next.start))?;
             }
             reached = next.end;
         }
@@ -109,7 +109,7 @@ impl Index {
         &mut self,
         resource: &Resource,
         segments: &Segments,
-        options: &OpenOptions,
+        opening: &Opening,
     ) -> Result<()> {
         let number = self.tables.len();
         let place = || format!("partition {number}");
@@ -120,17 +120,17 @@ impl Index {
         let mut is_faulty = false;
         for (entry_number, entry) in table.entries.iter().enumerate() {
             let origin = Origin { table: &table, extent: &extent, number, entry_number };
-            let Err(error) = self.add_entry(entry, origin, segments, &options.limits) else {
+            let Err(error) = self.add_entry(entry, origin, segments, &opening.limits) else {
                 continue;
             };
             let error = match error.kind() {
-                ErrorKind::Unsupported if options.allows_damage => Error::damaged(error),
+                ErrorKind::Unsupported if opening.allows_damage => Error::damaged(error),
                 _ => error,
             };
             // The first fault stands for the table's others. Their sectors are reported as gaps.
             if !is_faulty || error.kind() != ErrorKind::Damaged {
                 let place = format!("partition {number}, chunk {entry_number}");
-                options.tolerate(error.at(place), Effect::None)?;
+                opening.tolerate(error.at(place), Effect::None)?;
             }
             is_faulty = true;
         }
@@ -138,7 +138,7 @@ impl Index {
         let blocks = first_block..self.blocks.len();
         let covered =
             self.blocks[blocks.clone()].iter().fold(0, |sum, b| b.len.saturating_add(sum));
-        let has_lost_chunks = options.has_tolerated() && covered < extent.end - extent.start;
+        let has_lost_chunks = opening.has_tolerated() && covered < extent.end - extent.start;
         let (name, id) = (resource.name.clone(), resource.id);
         self.tables.push(IndexedTable { name, id, table, extent, blocks, has_lost_chunks });
         Ok(())

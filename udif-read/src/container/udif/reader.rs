@@ -13,11 +13,13 @@ use super::block::{Block, Crcs};
 use super::index::Index;
 use super::segments::Segments;
 use crate::cache::BlockCache;
+use crate::options::OpenOptions;
 
 pub(super) struct ChunkReader {
     pub(super) segments: Segments,
     pub(super) index: Index,
     pub(super) limits: Limits,
+    decodes_by_library: bool,
     cache: BlockCache,
     /// Why a block did not decode, by its first byte on the disk. Many files can share a block,
     /// and it is not decoded again for each.
@@ -25,8 +27,15 @@ pub(super) struct ChunkReader {
 }
 
 impl ChunkReader {
-    pub(super) fn new(segments: Segments, index: Index, limits: Limits) -> Self {
-        Self { segments, index, limits, cache: BlockCache::for_chunks(), corrupt: Mutex::default() }
+    pub(super) fn new(segments: Segments, index: Index, options: &OpenOptions) -> Self {
+        Self {
+            segments,
+            index,
+            limits: options.limits,
+            decodes_by_library: options.decodes_by_library,
+            cache: BlockCache::for_chunks(),
+            corrupt: Mutex::default(),
+        }
     }
 
     /// Decodes a stored block into all of `output`, and notes its CRCs for verifying.
@@ -50,7 +59,11 @@ impl ChunkReader {
                 // reading it would then come back here.
                 let mut buffer = STORED.take();
                 fork.read_at(block.position, buffer.sized(block.stored_len as usize))?;
-                codec.decode(&buffer, output, &self.limits)?;
+                if self.decodes_by_library {
+                    codec.decode_by_library(&buffer, output, &self.limits)?;
+                } else {
+                    codec.decode(&buffer, output, &self.limits)?;
+                }
                 let crc = block.crcs.get().is_none().then(|| Crc::of(&buffer).value);
                 STORED.set(buffer);
                 crc

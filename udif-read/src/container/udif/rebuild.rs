@@ -15,22 +15,22 @@ use super::placement::{end_sector, entry, is_raw, place, split_raw};
 use super::reader::ChunkReader;
 use super::segments::Segments;
 use crate::container::streams::{Stream, stream_at};
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::source::Source;
 
 /// The most sectors that a partition map takes up before its first volume.
 const LONGEST_MAP: u64 = 128;
 
 /// A table for the partition map and the start of the first volume; nothing if no volume is found.
-pub(super) fn rebuild_table(source: &Source, options: &OpenOptions) -> Result<Option<Table>> {
-    let mut entries = find_chunks(&source.disk, options)?;
+pub(super) fn rebuild_table(source: &Source, opening: &Opening) -> Result<Option<Table>> {
+    let mut entries = find_chunks(&source.disk, opening)?;
     if entries.is_empty() {
         return Ok(None);
     }
     let resources = [Resource::new(TABLE_RESOURCE, 0, table_of(entries.clone()).to_bytes())];
-    let segments = Segments::gather(Parts::without_trailer(source, source.disk.size()), options)?;
-    let index = Index::new(&resources, &segments, options)?;
-    let end_to_end = ChunkReader::new(segments, index, options.limits);
+    let segments = Segments::gather(Parts::without_trailer(source, source.disk.size()), opening)?;
+    let index = Index::new(&resources, &segments, opening)?;
+    let end_to_end = ChunkReader::new(segments, index, opening);
     let Some((found_at, belongs_at)) = find_volume(&end_to_end)? else { return Ok(None) };
 
     split_raw_chunk(&mut entries, found_at);
@@ -47,12 +47,12 @@ pub(super) fn rebuild_table(source: &Source, options: &OpenOptions) -> Result<Op
 }
 
 /// Entries for all the whole chunks in `file`, laid end to end. What is no stream is taken as raw.
-fn find_chunks(file: &dyn Disk, options: &OpenOptions) -> Result<Vec<TableEntry>> {
+fn find_chunks(file: &dyn Disk, opening: &Opening) -> Result<Vec<TableEntry>> {
     let mut entries: Vec<TableEntry> = Vec::new();
     let (mut offset, mut sector, mut image_codec) = (0, 0, None);
     while offset < file.size() {
-        options.monitor.check_cancelled()?;
-        let (kind, stored_len, sectors) = match stream_at(file, offset, &options.limits)? {
+        opening.monitor.check_cancelled()?;
+        let (kind, stored_len, sectors) = match stream_at(file, offset, &opening.limits)? {
             Some(Stream::CutShort { codec }) if image_codec == Some(codec) => break,
             Some(stream @ Stream::Whole { codec, stored_len, decoded_len })
                 if stream.may_be_chunk() && *image_codec.get_or_insert(codec) == codec =>
@@ -69,7 +69,7 @@ fn find_chunks(file: &dyn Disk, options: &OpenOptions) -> Result<Vec<TableEntry>
             }
             _ => entries.push(entry(kind, sector, sectors, offset, stored_len)),
         }
-        options.limits.check(Limit::TableEntries, entries.len() as u64)?;
+        opening.limits.check(Limit::TableEntries, entries.len() as u64)?;
         (offset, sector) = (offset + stored_len, sector + sectors);
     }
     Ok(entries)

@@ -17,7 +17,7 @@ use super::parts::Parts;
 use super::rebuild::rebuild_table;
 use super::segments::Segments;
 use crate::container::interface::Container;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;
 
@@ -26,16 +26,16 @@ use crate::source::Source;
 pub(in crate::container) fn recover(
     source: &Source,
     error: Error,
-    options: &OpenOptions,
+    opening: &Opening,
 ) -> Result<Arc<dyn Container>> {
-    if !options.allows_damage || error.kind() != ErrorKind::Damaged {
+    if !opening.allows_damage || error.kind() != ErrorKind::Damaged {
         return Err(error);
     }
     let file = &source.disk;
-    let surviving = surviving_tables(file, &options.limits)?;
+    let surviving = surviving_tables(file, &opening.limits)?;
     let guess = match &surviving {
         Some(surviving) if surviving.cover_a_volume => None,
-        _ => rebuild_table(source, options)?,
+        _ => rebuild_table(source, opening)?,
     };
     let is_guess = guess.is_some();
     let (tables, data_len) = match (guess, surviving) {
@@ -47,20 +47,20 @@ pub(in crate::container) fn recover(
             );
         }
     };
-    options.tolerate(error, Effect::None)?;
+    opening.tolerate(error, Effect::None)?;
     if is_guess {
         let cause = "the block tables are lost, so each chunk's place was guessed from their order";
-        options.tolerate(Error::damaged(cause), Effect::all_suspect())?;
+        opening.tolerate(Error::damaged(cause), Effect::all_suspect())?;
     }
     let resources = tables.iter().zip(0..);
     let resources =
         resources.map(|(table, id)| Resource::new(TABLE_RESOURCE, id, table.to_bytes()));
-    let segments = Segments::gather(Parts::without_trailer(source, data_len), options)?;
-    let image = Udif::new(segments, resources.collect(), options)?;
+    let segments = Segments::gather(Parts::without_trailer(source, data_len), opening)?;
+    let image = Udif::new(segments, resources.collect(), opening)?;
 
     if let Some(size) = stated_size(&image).filter(|&size| size > image.size()) {
         let error = Error::damaged("their chunks cannot be found");
-        options.tolerate(error, Effect::Lost(image.size()..size))?;
+        opening.tolerate(error, Effect::Lost(image.size()..size))?;
     }
     Ok(Arc::new(image))
 }

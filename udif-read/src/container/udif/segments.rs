@@ -8,7 +8,7 @@ use udif_core::support::{Context, Joined};
 use udif_core::{Checksum, Disk, Error, ErrorKind, Result};
 
 use super::parts::Parts;
-use crate::options::OpenOptions;
+use crate::options::Opening;
 use crate::report::{Effect, overlaps_any};
 use crate::wrapper;
 
@@ -28,13 +28,13 @@ pub(super) struct Segments {
 
 impl Segments {
     /// Finds all the files of an image, given any one of them.
-    pub(super) fn gather(given: Parts, options: &OpenOptions) -> Result<Self> {
+    pub(super) fn gather(given: Parts, opening: &Opening) -> Result<Self> {
         let count = given.trailer.segment_count.get();
-        let all = if count <= 1 { vec![given] } else { find_all(&given, options)? };
+        let all = if count <= 1 { vec![given] } else { find_all(&given, opening)? };
         let (mut fork, mut files, mut missing) = (Joined::default(), Vec::new(), Vec::new());
         for parts in &all {
             let (reached, start) = (fork.size(), parts.trailer.running_offset.get());
-            if count > 1 && start > reached && options.has_tolerated() {
+            if count > 1 && start > reached && opening.has_tolerated() {
                 missing.push(reached..start);
                 fork.pad_to(start);
             } else if count > 1 && start != reached {
@@ -56,17 +56,17 @@ impl Segments {
     }
 }
 
-fn find_all(given: &Parts, options: &OpenOptions) -> Result<Vec<Parts>> {
+fn find_all(given: &Parts, opening: &Opening) -> Result<Vec<Parts>> {
     // The first segment has the tables, so nothing can be read without it.
-    let mut all = vec![segment(given, 1, options)?];
+    let mut all = vec![segment(given, 1, opening)?];
     let mut last_found = 1;
     for number in 2..=given.trailer.segment_count.get() {
-        match segment(given, number, options) {
+        match segment(given, number, opening) {
             Ok(parts) => {
                 all.push(parts);
                 last_found = number;
             }
-            Err(error) => options.tolerate(error, Effect::None)?,
+            Err(error) => opening.tolerate(error, Effect::None)?,
         }
         if number - last_found >= MOST_MISSING_IN_A_ROW {
             break;
@@ -75,14 +75,14 @@ fn find_all(given: &Parts, options: &OpenOptions) -> Result<Vec<Parts>> {
     Ok(all)
 }
 
-fn segment(given: &Parts, number: u32, options: &OpenOptions) -> Result<Parts> {
+fn segment(given: &Parts, number: u32, opening: &Opening) -> Result<Parts> {
     let ours = &given.trailer;
     if ours.segment_number == number {
         return Ok(given.clone());
     }
     let which = format!("segment {number} of {}", ours.segment_count);
     let source =
-        given.source.companion(|path| segment_path(path, number), options).map_err(|error| {
+        given.source.companion(|path| segment_path(path, number), opening).map_err(|error| {
             match error.kind() {
                 ErrorKind::NotFound => Error::damaged(format!(
                     "{which}, {}, is missing",
@@ -92,7 +92,7 @@ fn segment(given: &Parts, number: u32, options: &OpenOptions) -> Result<Parts> {
             }
         })?;
     let name = source.name.clone();
-    let found = wrapper::unwrap_all(source, options)
+    let found = wrapper::unwrap_all(source, opening)
         .and_then(|source| Parts::find(&source))
         .in_file(&name)?;
     let belongs = |found: &Parts| {

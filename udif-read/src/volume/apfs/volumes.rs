@@ -87,6 +87,7 @@ fn volumes(checkpoint: &Checkpoint, options: &OpenOptions) -> Result<Vec<Found>>
             Ok(volume) => VolumeInfo {
                 name: volume.name(),
                 is_case_sensitive: volume.incompatible_features.get() & CASE_INSENSITIVE == 0,
+                is_encrypted: volume.flags.get() & UNENCRYPTED == 0,
                 file_count: volume.file_count.get().saturating_add(volume.link_count.get()),
                 folder_count: volume.folder_count.get(),
                 ..container_info.clone()

@@ -5,8 +5,11 @@ use std::sync::Arc;
 
 use udif_core::formats::bundle;
 use udif_core::formats::finder::STORE_FILE;
-use udif_core::{Context, Entry, EntryKind, FileSystem, Limits, Monitor, Remedy, Result, Tree};
-use udif_read::{Archive, Image};
+use udif_core::{
+    Context, Entry, EntryKind, Error, ErrorKind, FileSystem, Limits, Monitor, Remedy, Result, Tree,
+    Warning, WarningKind,
+};
+use udif_read::{Archive, Image, ImageOrArchive, OpenOptions, PackedFiles};
 
 use crate::tree::{FileTree, Scanner};
 
@@ -21,60 +24,142 @@ pub(super) struct Unpacked {
     pub(super) volume_name: Option<String>,
     /// The name of the only item, if that is an app.
     pub(super) app: Option<String>,
+    pub(super) image: Option<Image>,
+    /// The name of the archive or image, if that or its volume is encrypted in a way that
+    /// [`Image::info`] does not tell.
+    pub(super) encrypted_holder: Option<String>,
 }
 
-/// An archive that holds one bundle stands for that bundle, and any other for a folder.
-pub(super) fn archive(
-    archive: Archive,
-    scanner: &Scanner,
-    limits: Limits,
-    monitor: &Monitor,
-) -> Result<Unpacked> {
-    let name = archive.name().to_string();
-    let is_named = !archive.files().is_empty() || name.contains("://");
-    let plain_name = is_named.then(|| without_archive_extensions(&name)).flatten();
-    let mut tree = FileTree::from_tree(Arc::new(archive), limits).in_file(&name)?;
-    // `ditto` without `--keepParent` stores what is inside the bundle, and so do artifact stores.
-    if tree.contains(bundle::INFO_FILE) {
-        match plain_name.filter(|name| bundle::is_bundle(name, |inner| tree.contains(inner))) {
-            Some(bundle_name) => tree.move_root_into(bundle_name)?,
-            None => monitor.warn(format!(
-                "{name}: it holds what is inside a bundle, and not the bundle, so the volume gets a \
-                 bare Contents folder; give the archive a name such as My.app.zip"
-            )),
+pub(super) struct Unpacker<'a> {
+    pub(super) scanner: &'a Scanner,
+    pub(super) limits: Limits,
+    pub(super) monitor: &'a Monitor,
+}
+
+impl Unpacker<'_> {
+    /// Like [`archive`](Self::archive), but if the app lies in an inner image or archive, as it
+    /// does in many CI artifacts, takes that.
+    pub(super) fn artifact(&self, archive: Archive) -> Result<Unpacked> {
+        let PackedFiles { mut files, bundles, others, .. } = archive.packed_files()?;
+        if !bundles.is_empty() {
+            return self.archive(archive);
+        }
+        let count = files.len() + others.len();
+        files.retain(|file| !self.scanner.excludes_path(file.path()));
+        let (mut with_apps, mut unread) = (Vec::new(), Vec::new());
+        for file in &files {
+            match file.open().and_then(|inner| inner.map(if_it_holds_bundle).transpose()) {
+                Ok(inner) => with_apps.extend(inner.flatten().map(|inner| (file.path(), inner))),
+                Err(error) if count > 1 && is_unreadable(&error) => unread.push(error),
+                Err(error) => return Err(error),
+            }
+        }
+        if with_apps.len() > 1 {
+            let paths: Vec<&str> = with_apps.iter().map(|(path, _)| *path).collect();
+            let cause =
+                format!("it holds {} that could be meant: {}", paths.len(), paths.join(", "));
+            let error = Error::invalid_input(cause).in_file(archive.name());
+            return Err(error
+                .with_hint("leave just one of them in the archive")
+                .with_remedy(Remedy::Exclude));
+        }
+        let Some((path, inner)) = with_apps.pop() else {
+            for error in unread {
+                self.monitor.report(Warning::new(
+                    WarningKind::Suspicious,
+                    format!("{error}; it is packed as one file"),
+                ));
+            }
+            return self.archive(archive);
+        };
+        let mut left_out =
+            files.iter().map(|file| file.path()).chain(others.iter().map(String::as_str));
+        if let Some(other) = left_out.find(|other| *other != path) {
+            let message = format!(
+                "the image is made from {path}; its other files, such as {other}, are left out"
+            );
+            self.monitor
+                .report(Warning::new(WarningKind::Dropped, message).in_file(archive.name()));
+        }
+        match inner {
+            ImageOrArchive::Archive(inner) => self.archive(inner),
+            ImageOrArchive::Image(inner) => self.image(inner, None),
         }
     }
-    let base = only_bundle(&tree)?.unwrap_or_default();
-    scanner.remove_excluded(&mut tree, &base).in_file(&name)?;
-    // Excluding may have left a bundle by itself.
-    let Some(bundle_name) = only_bundle(&tree)? else {
-        return Ok(Unpacked { tree, volume_name: plain_name.map(String::from), app: None });
-    };
-    tree.remove(STORE_FILE);
-    let volume_name = Some(bundle::stem(&bundle_name));
-    Ok(Unpacked { tree, volume_name, app: Some(bundle_name).filter(|name| bundle::is_app(name)) })
+
+    /// An archive that holds one bundle stands for that bundle, and any other for a folder.
+    pub(super) fn archive(&self, archive: Archive) -> Result<Unpacked> {
+        let name = archive.name().to_string();
+        let is_named = !archive.files().is_empty() || name.contains("://");
+        let plain_name = is_named.then(|| without_archive_extensions(&name)).flatten();
+        let encrypted_holder = archive.encryption().map(|_| name.clone());
+        let mut tree = FileTree::from_tree(Arc::new(archive), self.limits).in_file(&name)?;
+        // `ditto` without `--keepParent` stores what is inside the bundle, and so do artifact stores.
+        if tree.contains(bundle::INFO_FILE) {
+            match plain_name.filter(|name| bundle::is_bundle(name, |inner| tree.contains(inner))) {
+                Some(bundle_name) => tree.move_root_into(bundle_name)?,
+                None => {
+                    let message = "it holds what is inside a bundle, and not the bundle, so the volume \
+                                   gets a bare Contents folder; give the archive a name such as My.app.zip";
+                    self.monitor
+                        .report(Warning::new(WarningKind::Suspicious, message).in_file(&name));
+                }
+            }
+        }
+        let base = only_bundle(&tree)?.unwrap_or_default();
+        self.scanner.remove_excluded(&mut tree, &base).in_file(&name)?;
+        // Excluding may have left a bundle by itself.
+        let bundle_name = only_bundle(&tree)?;
+        if bundle_name.is_some() {
+            tree.remove(STORE_FILE);
+        }
+        let volume_name = bundle_name.as_deref().map(bundle::stem).or(plain_name.map(String::from));
+        let app = bundle_name.filter(|name| bundle::is_app(name));
+        Ok(Unpacked { tree, volume_name, app, image: None, encrypted_holder })
+    }
+
+    /// An image stands for the contents of one of its volumes, with the window that it has.
+    pub(super) fn image(&self, image: Image, volume: Option<&str>) -> Result<Unpacked> {
+        let volume = match volume {
+            Some(wanted) => image.find_volume(wanted)?,
+            None => image.volume()?,
+        };
+        let info = volume.info().clone();
+        let mut tree = FileTree::from_tree(Arc::new(volume), self.limits).in_file(image.name())?;
+        // On these file systems macOS keeps attributes in `._` files, and does not show the files.
+        if matches!(info.file_system, FileSystem::Fat | FileSystem::ExFat) {
+            tree.merge_sidecars(&self.limits).in_file(image.name())?;
+        }
+        self.scanner.remove_excluded(&mut tree, "")?;
+        Ok(Unpacked {
+            tree,
+            volume_name: Some(info.name).filter(|name| !name.is_empty()),
+            app: None,
+            encrypted_holder: info.is_encrypted.then(|| image.name().into()),
+            image: Some(image),
+        })
+    }
 }
 
-/// An image stands for the contents of one of its volumes, with the window that it has.
-pub(super) fn image(
-    image: &Image,
-    volume: Option<&str>,
-    scanner: &Scanner,
-    limits: Limits,
-) -> Result<Unpacked> {
-    let volume = match volume {
-        Some(wanted) => image.find_volume(wanted)?,
-        None => image.volume()?,
+/// `input`, if there is a bundle among its files.
+fn if_it_holds_bundle(input: ImageOrArchive) -> Result<Option<ImageOrArchive>> {
+    let packed = match &input {
+        ImageOrArchive::Archive(archive) => archive.packed_files()?,
+        ImageOrArchive::Image(image) => PackedFiles::find(&image.volume()?, &OpenOptions::new())?,
     };
-    let volume_name = Some(volume.info().name.clone()).filter(|name| !name.is_empty());
-    // On these file systems macOS keeps attributes in `._` files, and does not show the files.
-    let has_sidecars = matches!(volume.info().file_system, FileSystem::Fat | FileSystem::ExFat);
-    let mut tree = FileTree::from_tree(Arc::new(volume), limits).in_file(image.name())?;
-    if has_sidecars {
-        tree.merge_sidecars(&limits).in_file(image.name())?;
+    match packed.files.first() {
+        _ if !packed.bundles.is_empty() => Ok(Some(input)),
+        Some(deeper) => {
+            let cause = format!("{} lies too deep in it to be opened", deeper.path());
+            Err(Error::unsupported(cause).in_file(input.name()))
+        }
+        None => Ok(None),
     }
-    scanner.remove_excluded(&mut tree, "")?;
-    Ok(Unpacked { tree, volume_name, app: None })
+}
+
+/// Whether an inner file may be sound, though what it holds cannot be told.
+fn is_unreadable(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput | ErrorKind::Password)
 }
 
 /// Warns if the file at `path`, which is about to be packed as it is, is an archive of a bundle.
@@ -85,9 +170,9 @@ pub(super) fn warn_if_archived_bundle(path: &Path, monitor: &Monitor) {
         member => bundle::bundle_in_path(member),
     });
     if let Some(inner) = inner {
-        let path = path.display();
-        let warning = format!("{path}: this archive holds {inner}, but it is packed as one file");
-        monitor.warn_with_remedy(warning, Remedy::Unpack);
+        let message = format!("this archive holds {inner}, but it is packed as one file");
+        let warning = Warning::new(WarningKind::Suspicious, message).in_file(path.display());
+        monitor.report(warning.with_remedy(Remedy::Unpack));
     }
 }
 

@@ -54,13 +54,13 @@ impl Spec {
     ) -> Result<Self> {
         let reader = Reader::new(Tool::Dmgbuild, path.as_ref(), scanner, monitor);
         let read = || dmgbuild::read(&reader, &Json::parse_generated(variables)?.object()?);
-        read().in_path(reader.path)
+        read().map(|spec| reader.with_inputs(spec)).in_path(reader.path)
     }
 }
 
 fn read_json(reader: &Reader<'_>) -> Result<Spec> {
     let read = || appdmg::read(reader, Json::parse(&read_text(reader.path)?)?);
-    read().in_path(reader.path)
+    read().map(|spec| reader.with_inputs(spec)).in_path(reader.path)
 }
 
 pub(super) fn read_text(path: &Path) -> Result<String> {

@@ -1,6 +1,6 @@
 //! What the forms of settings file have in common.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 use std::fs;
 use std::ops::RangeInclusive;
@@ -57,6 +57,8 @@ pub(super) struct Reader<'a> {
     pub(super) monitor: &'a Monitor,
     /// How many warnings the file has had.
     warning_count: Cell<usize>,
+    /// The files that it names.
+    named_files: RefCell<Vec<PathBuf>>,
 }
 
 impl<'a> Reader<'a> {
@@ -66,7 +68,20 @@ impl<'a> Reader<'a> {
         scanner: &'a Scanner,
         monitor: &'a Monitor,
     ) -> Self {
-        Self { tool, path, scanner, monitor, warning_count: Cell::new(0) }
+        Self {
+            tool,
+            path,
+            scanner,
+            monitor,
+            warning_count: Cell::new(0),
+            named_files: RefCell::default(),
+        }
+    }
+
+    /// `spec`, with the settings file and all that it names as inputs that no output may replace.
+    pub(super) fn with_inputs(&self, mut spec: Spec) -> Spec {
+        spec.tree.host_inputs.extend(self.named_files.take().into_iter().chain([self.path.into()]));
+        spec
     }
 
     /// A specification with no items yet, and the settings whose keys are the same in every form.
@@ -141,6 +156,7 @@ impl<'a> Reader<'a> {
             Tool::Dmgbuild => value.string()?.into(),
         };
         fs::metadata(&path).map_err(|error| value.error(format!("{}: {error}", path.display())))?;
+        self.named_files.borrow_mut().push(path.clone());
         Ok(path)
     }
 
@@ -150,10 +166,7 @@ impl<'a> Reader<'a> {
         if is_excluded(self.scanner, name, &source, self.monitor) {
             return Ok(false);
         }
-        match self.scanner.add_item(&mut spec.tree, name, source) {
-            Err(error) if error.file().is_none() => Err(error.at(path.place())),
-            result => result.map(|()| true),
-        }
+        self.scanner.add_item(&mut spec.tree, name, source).at(|| path.place()).map(|()| true)
     }
 
     /// The name under which the layout should know the item that `value` calls `name`. If there is

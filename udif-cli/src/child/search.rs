@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 /// The file that `name` runs: itself if it names a folder too, or else the first on `search_path`.
-pub(super) fn find_program(name: &OsStr, search_path: &OsStr) -> Option<PathBuf> {
+pub(crate) fn find_program(name: &OsStr, search_path: &OsStr) -> Option<PathBuf> {
     let path = Path::new(name);
     if path.components().count() > 1 {
         // A file that cannot be run is still found, so that the error says why.

@@ -6,19 +6,21 @@ use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 
 use udif_core::{Disk, Result};
 
+use super::file::Source;
+use super::spool::spool;
 use crate::options::OpenOptions;
-use crate::source::spool;
 
 const BLOCK_LEN: usize = 512 << 10;
 const QUEUED_BLOCKS: usize = 8;
 
-/// Copies `stream` to a temporary file. Nothing else can start until that is done, so the writing
-/// gets a thread of its own, unless the caller's pool has only one.
-pub(super) fn spool_in_parallel(
+/// Copies `stream`, which comes out of `source`, to a temporary file. Nothing else can start until
+/// that is done, so the writing gets a thread of its own, unless the caller's pool has only one.
+pub(crate) fn spool_in_parallel(
     stream: &mut dyn Read,
-    name: &str,
+    source: &Source,
     options: &OpenOptions,
 ) -> Result<Arc<dyn Disk>> {
+    let (name, options) = (&*source.name, &source.options_for_copies(options));
     if rayon::current_num_threads() == 1 {
         return spool(stream, name, options);
     }

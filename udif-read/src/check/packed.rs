@@ -1,0 +1,125 @@
+//! Checking the images and archives that lie within an input, as they do in a CI artifact.
+
+use udif_core::{ErrorKind, Result, Tree};
+
+use super::checker::Checker;
+use super::codes::{FindingCode, Severity};
+use super::finding::Findings;
+use super::report::CheckReport;
+use crate::archive::{ImageOrArchive, PackedFiles};
+use crate::report::describe;
+
+impl Checker {
+    /// Checks whatever [`OpenOptions::open_input`](crate::OpenOptions::open_input) gave. `volume`
+    /// chooses among an image's volumes.
+    ///
+    /// The images and archives that an archive holds are checked too. Any that lie deeper, or in an
+    /// image, are listed in [`CheckReport::not_opened`].
+    pub fn check_input(&self, input: &ImageOrArchive, volume: Option<&str>) -> Result<CheckReport> {
+        match input {
+            ImageOrArchive::Archive(archive) => {
+                self.check_with_packed(archive, || archive.packed_files())
+            }
+            ImageOrArchive::Image(_) => self.check_one_level(input, volume),
+        }
+    }
+
+    /// Checks a tree, and the images and archives that `find_packed` finds in it.
+    pub fn check_with_packed(
+        &self,
+        tree: &dyn Tree,
+        find_packed: impl FnOnce() -> Result<PackedFiles>,
+    ) -> Result<CheckReport> {
+        let mut report = self.check_tree(tree)?;
+        let mut findings = Findings::new(self.is_release);
+        let mut holds_packed_files = false;
+        for file in find_packed()?.files {
+            let path = file.path();
+            let checked = file.open().and_then(|opened| {
+                let check = |input| Ok((self.check_one_level(&input, None)?, input));
+                opened.map(check).transpose()
+            });
+            match checked {
+                Ok(None) => continue,
+                Ok(Some((inner, input))) => add_inner(&mut report, inner, path, input.name()),
+                Err(error) if error.kind() == ErrorKind::Damaged => {
+                    findings.add(FindingCode::ImageDamaged, path, describe(&error));
+                }
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        ErrorKind::Unsupported | ErrorKind::InvalidInput | ErrorKind::Password
+                    ) =>
+                {
+                    findings.add(FindingCode::NotOpened, path, describe(&error));
+                    report.not_opened.push(path.into());
+                }
+                Err(error) => return Err(error),
+            }
+            holds_packed_files = true;
+        }
+        // Only what was checked last may speak of having no code.
+        let has_code = has_code(&report);
+        report.findings.retain(|finding| {
+            finding.code != FindingCode::NoCode
+                || !(has_code || (holds_packed_files && finding.path == "."))
+        });
+        Ok(with_findings(report, findings))
+    }
+
+    /// Checks an input, and lists the images and archives in it as not opened.
+    fn check_one_level(&self, input: &ImageOrArchive, volume: Option<&str>) -> Result<CheckReport> {
+        let (mut report, packed) = match input {
+            ImageOrArchive::Archive(archive) => (self.check_tree(archive)?, archive.packed_files()),
+            ImageOrArchive::Image(image) => {
+                image.require_recognised()?;
+                let volume = match volume {
+                    Some(wanted) => Ok(image.find_volume(wanted)?),
+                    None => image.volume(),
+                };
+                let report = self.check(image, volume.clone())?;
+                (report, volume.and_then(|volume| PackedFiles::find(&volume, &image.options)))
+            }
+        };
+        let files = match packed {
+            Ok(packed) => packed.files,
+            // The check has met the same fault, and has reported it.
+            Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported) => {
+                Vec::new()
+            }
+            Err(error) => return Err(error),
+        };
+        // Beside an app, an archive is most likely a manual or some samples.
+        let most = if has_code(&report) { Severity::Note } else { Severity::Warning };
+        let mut findings = Findings::new(self.is_release);
+        for file in files {
+            let detail = "it is an image, archive or package that lies too deep to be opened";
+            findings.add(FindingCode::NotOpened, file.path(), detail).at_most(most);
+            report.not_opened.push(file.path().into());
+        }
+        Ok(with_findings(report, findings))
+    }
+}
+
+fn has_code(report: &CheckReport) -> bool {
+    !report.bundles.is_empty() || !report.programs.is_empty()
+}
+
+fn with_findings(mut report: CheckReport, mut findings: Findings) -> CheckReport {
+    findings.list.append(&mut report.findings);
+    CheckReport { findings: findings.into_sorted(), ..report }
+}
+
+/// Adds the report on the file at `path`, which was opened under `name`, to that on its holder.
+fn add_inner(report: &mut CheckReport, mut inner: CheckReport, path: &str, name: &str) {
+    let codes = inner.bundles.iter_mut().chain(&mut inner.programs).map(|code| &mut code.path);
+    let findings = inner.findings.iter_mut().map(|finding| &mut finding.path);
+    for within in codes.chain(findings).chain(&mut inner.not_opened) {
+        *within =
+            if within == "." || within == name { path.into() } else { format!("{path}/{within}") };
+    }
+    report.findings.append(&mut inner.findings);
+    report.bundles.append(&mut inner.bundles);
+    report.programs.append(&mut inner.programs);
+    report.not_opened.append(&mut inner.not_opened);
+}
