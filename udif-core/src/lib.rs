@@ -42,6 +42,8 @@ pub mod formats;
 pub mod support;
 
 pub use checksum::Checksum;
+#[doc(hidden)]
+pub use disk::host_file::HostFile;
 pub use disk::{Disk, DiskReader, FileDisk, ReaderDisk, SECTOR_SIZE, Slice, Span};
 pub use error::{Error, ErrorKind, Result};
 pub use file_system::FileSystem;

@@ -132,6 +132,8 @@ mod linux {
         assert_eq!(attributes.to_string(), r#"[{"name":"com.apple.cs.CodeSignature","size":5}]"#);
 
         sandbox.ok("extract first.dmg plain");
+        sandbox.ok("verify first.dmg --against plain");
+        xattr::remove(sandbox.path("plain/script"), "user.com.apple.cs.CodeSignature").unwrap();
         sandbox.fails("verify first.dmg --against plain", 1, "CodeSignature is extra");
         sandbox.ok("extract first.dmg double --appledouble");
         sandbox.ok("extract first.dmg native --xattrs");

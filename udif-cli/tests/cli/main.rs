@@ -22,16 +22,24 @@ mod files;
 mod flags;
 mod keep_going;
 #[cfg(unix)]
+mod links;
+#[cfg(unix)]
 mod manual;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod mount;
+#[cfg(unix)]
+mod operands;
 #[cfg(target_os = "linux")]
 mod outputs;
+#[cfg(target_os = "linux")]
+mod promises;
 #[cfg(unix)]
 mod round_trip;
 mod sandbox;
 #[cfg(target_os = "linux")]
 mod signals;
+#[cfg(unix)]
+mod sources;
 mod stand_ins;
 mod structure;
 mod url;

@@ -8,15 +8,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use crate::sandbox::{Sandbox, assert_has, failed, noise, succeeded};
 
 /// Serves one file. The path chooses how well it behaves.
-struct Server {
+pub(crate) struct Server {
     file: Vec<u8>,
-    address: String,
+    pub(crate) address: String,
     requests: AtomicUsize,
     sent: AtomicUsize,
 }
 
 impl Server {
-    fn start(file: Vec<u8>) -> Arc<Self> {
+    pub(crate) fn start(file: Vec<u8>) -> Arc<Self> {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = format!("http://{}", listener.local_addr().unwrap());
         let server = Arc::new(Self { file, address, requests: 0.into(), sent: 0.into() });

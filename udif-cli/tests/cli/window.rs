@@ -190,3 +190,16 @@ fn a_badge_or_buttons_that_cannot_be_used_only_warn() {
     let first = sandbox.ok("resources out.dmg --export - --type TEXT --id 5000");
     assert_eq!(first, "Be kind", "the file's first language is the default");
 }
+
+#[test]
+fn an_item_without_a_place_goes_inside_the_window_while_there_is_room() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stage/A", "");
+    sandbox.write("stage/Read Me", "");
+    let line =
+        "create stage out.dmg --window-size 640 400 --icon A 160 120 --app-drop-link 480 120";
+    assert!(!sandbox.ok(line).contains("warning"));
+    let preview = sandbox.json("preview out.dmg out.svg");
+    assert_eq!(preview["icons"][2], serde_json::json!({ "name": "Read Me", "x": 88, "y": 268 }));
+    assert_eq!(preview["warnings"], serde_json::json!([]));
+}

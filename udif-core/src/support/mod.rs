@@ -14,7 +14,6 @@ pub use self::context::Context;
 pub use self::fields::{Fields, parse_at, slice_at};
 pub use self::new_file::NewFile;
 pub use self::text::{hex, join_path, parse_size};
-pub use crate::disk::host_file::HostFile;
 pub use crate::disk::joined::Joined;
 pub use crate::disk::walk::{
     check_range, empty_len, is_zero, read_in_pieces, read_padded, read_struct, read_vec, read_whole,

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use udif_core::formats::sparse::{BACKUP_FILE, BANDS_FOLDER, BundleInfo, INFO_FILE, TOKEN_FILE};
-use udif_core::support::{Context, HostFile, Joined, read_vec};
-use udif_core::{Disk, Error, ErrorKind, Format, Limit, Remedy, Result, Slice};
+use udif_core::support::{Context, Joined, read_vec};
+use udif_core::{Disk, Error, ErrorKind, Format, HostFile, Limit, Remedy, Result, Slice};
 
 use super::interface::Container;
 use super::plain::{Plain, Unreadable};

@@ -52,7 +52,7 @@ mod tests {
         assert_eq!(lines("Silicon Labs VCP Driver.pkg"), ["Silicon Labs VCP", "Driver.pkg"]);
         assert_eq!(
             lines("0123456789012345678901234567890.txt"),
-            ["01234567890123", "456789…7890.txt"]
+            ["01234567890123", "456789…890.txt"]
         );
     }
 }

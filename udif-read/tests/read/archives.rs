@@ -254,3 +254,79 @@ fn a_zip_of_one_image_is_that_image() {
     assert!(matches!(opened, ImageOrArchive::Image(_)));
     assert_eq!(describe(zip(&[stored("a", FILE, &[b'x'; 512])])).len(), 1);
 }
+
+fn count(bytes: Vec<u8>) -> usize {
+    let archive = open(bytes).unwrap();
+    archive.list(&archive.root().unwrap()).unwrap().len()
+}
+
+#[test]
+fn a_zips_count_may_wrap_round_but_not_lie() {
+    let entries = Vec::from_iter((0..65_540).map(|number| stored(&number.to_string(), FILE, b"")));
+    assert_eq!(count(zip(&entries)), 65_540);
+    let mut bytes = zip(&entries[..3]);
+    let count_at = bytes.len() - 12;
+    bytes[count_at] = 2;
+    assert_error(open(bytes), Damaged, "should have 2 items, and lists 3");
+}
+
+#[test]
+fn archives_that_are_joined_or_cut_after_an_inner_one_are_refused() {
+    let [first, second] =
+        [["a", "b"], ["c", "d"]].map(|names| zip(&names.map(|name| stored(name, FILE, b"x"))));
+    assert_error(open([&first[..], &second].concat()), Damaged, "more members follow");
+    let outer = zip(&[stored("inner.zip", FILE, &first), stored("z", FILE, b"")]);
+    assert_error(open(outer[..outer.len() - 30].into()), Damaged, "cut short");
+    assert_eq!(count([first, vec![0; 9000]].concat()), 2);
+
+    let [first, second] = ["a", "b"].map(|name| tar(&[file(name, b"x")]));
+    assert_error(open([first, vec![0; 2 << 20], second].concat()), Damaged, "more members follow");
+    assert_error(open(tar(&[file("a", b""), pax(&[("path", b"b")])])), Damaged, "is missing");
+}
+
+#[test]
+fn a_zip_takes_its_unicode_path_and_no_made_up_mode() {
+    let unicode =
+        [&b"up\x07\0\x01"[..], &crc32fast::hash(b"?").to_le_bytes(), "ł".as_bytes()].concat();
+    let mut bytes = zip(&[
+        stored("run", 0o100666, b"#!/bin/sh"),
+        ZipEntry { extra: unicode, ..stored("?", FILE, b"") },
+    ]);
+    let system = bytes.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap() + 5;
+    bytes[system] = 0;
+    assert_eq!(describe(bytes), ["run 755 #!/bin/sh", "ł 644 "]);
+}
+
+#[test]
+fn a_tar_member_that_has_no_content_hides_no_other() {
+    let without_content = |kind, name, link| member(kind, name, link, &[0; 512])[..512].to_vec();
+    let bytes = tar(&[
+        member(b'V', "label", "", b""),
+        file("a", b"x"),
+        without_content(b'1', "hard", "a"),
+        file("b", b""),
+        without_content(b'2', "soft", "a"),
+        file("c", b""),
+        member(b'1', "with-data", "a", b"x"),
+        member(b'D', "dumped/", "", b"Yname\0\0"),
+    ]);
+    let expected = [
+        "a 750 x",
+        "b 750 ",
+        "c 750 ",
+        "dumped/ 750",
+        "hard 750 x",
+        "soft -> a",
+        "with-data 750 x",
+    ];
+    assert_eq!(describe(bytes), expected);
+}
+
+#[test]
+fn the_path_of_an_archives_only_image_does_not_matter() {
+    let image = include_bytes!("../../../testdata/sample.dmg");
+    for name in ["../build/a.dmg", "/tmp/a.dmg"] {
+        let opened = OpenOptions::new().open_disk(zip(&[stored(name, FILE, image)]), "test");
+        assert_eq!(opened.unwrap().info().wrappers, ["zip"]);
+    }
+}

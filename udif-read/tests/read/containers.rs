@@ -286,3 +286,44 @@ fn version_1_encryption_and_the_aes_wrap() {
     assert_error(changed(79, 2), Unsupported, "certificate");
     assert_error(changed(62, 9), Damaged, "cut short");
 }
+
+#[test]
+fn a_disk_is_cut_short_if_any_volume_says_so() {
+    const SIZE: usize = 1 << 20;
+    let le = |number: usize| (number as u32).to_le_bytes().to_vec();
+    let udf =
+        |block: usize, kind: u8| [vec![kind; 1], vec![0; 11], le(block), le(0), le(32)].concat();
+    let volumes: [(&str, Vec<(usize, Vec<u8>)>); 5] = [
+        ("exFAT", vec![(3, b"EXFAT   ".into()), (72, le(SIZE / 512)), (108, vec![9])]),
+        ("NTFS", vec![(3, b"NTFS    \0\x02".into()), (40, le(SIZE / 512))]),
+        ("ext", vec![(1028, le(SIZE / 1024)), (1080, vec![0x53, 0xEF])]),
+        (
+            "ISO 9660",
+            vec![
+                (32768, b"\0CD001".into()),
+                (34816, b"\x01CD001".into()),
+                (34896, le(512)),
+                (34944, le(2048)),
+            ],
+        ),
+        (
+            "UDF",
+            vec![
+                (32768, b"\0BEA01".into()),
+                (256 * 2048, udf(256, 2)),
+                (32 * 2048, udf(32, 5)),
+                (32 * 2048 + 192, le(512)),
+            ],
+        ),
+    ];
+    for (name, fields) in volumes {
+        let mut disk = vec![0; SIZE];
+        fields.iter().for_each(|(offset, bytes)| put(&mut disk, *offset, bytes));
+        open(disk.clone()).unwrap();
+        assert_error(
+            open(disk[..SIZE - 512].to_vec()),
+            Damaged,
+            &format!("its {name} volume needs {SIZE}"),
+        );
+    }
+}

@@ -154,3 +154,16 @@ fn chunks_without_tables_go_where_the_volume_has_blocks_in_use() {
     let lost = damage.iter().find(|damage| damage.is_lost).unwrap();
     assert_eq!(lost.sectors, Some(5..8192));
 }
+
+#[test]
+fn a_form_that_is_not_supported_is_no_damage() {
+    use udif_read::{DamagedFiles, Tree};
+
+    let mut hfs = crate::hfs_fixture::Hfs::new();
+    hfs.compressed("elsewhere", 16, (5, 9), b"", b"");
+    let image = open_damaged(hfs.finish()).unwrap();
+    let salvaged =
+        image.salvage_volume(&image.volume().unwrap(), &[], DamagedFiles::Rename).unwrap();
+    assert!(matches!(&salvaged.damage[..], [only] if only.is_unsupported), "{:?}", salvaged.damage);
+    assert_eq!(salvaged.content.list(&salvaged.content.root().unwrap()).unwrap(), []);
+}

@@ -106,7 +106,7 @@ fn a_zip_of_one_image_opens_with_its_resource_fork() {
         assert!(contents(&open(zip(method, &files)).unwrap()) == disk);
 
         let app = [("A.app/Contents/Info.plist", &b"x"[..]), ("A.app/b.dmg", &fixture.bytes())];
-        assert_error(open(zip(method, &app)), Unsupported, "zip archive of 2 files");
+        assert_error(open(zip(method, &app)), Unsupported, "zip archive that holds no disk image");
         let mut archive = zip(method, &[("a.img", &volume())]);
         assert_error(open(archive[..archive.len() - 30].to_vec()), Damaged, "cut short");
         archive[100] ^= 1;

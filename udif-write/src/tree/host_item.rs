@@ -5,8 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use udif_core::memory::Node;
-use udif_core::support::{Context, HostFile};
-use udif_core::{EntryKind, Error, Remedy, Result};
+use udif_core::support::Context;
+use udif_core::{EntryKind, Error, HostFile, Remedy, Result};
 
 use super::platform;
 

@@ -1,4 +1,5 @@
-//! Archives that real programs made must give the same image as the folder that they hold.
+//! Archives that real programs made give the same image as the folder that they hold, and the same
+//! tree as bsdtar makes of them.
 
 use anyhow::Result;
 
@@ -56,27 +57,79 @@ const PLAIN_TARS: &[(&str, &str)] = &[
     ("Python's tarfile", "python3 -m tarfile -c archive.tar My.app"),
 ];
 
+/// More programs and forms. Each line writes `archive`, and may lose links or modes on the way.
+const COMPARED_WITH_BSDTAR: &[(&str, &str)] = &[
+    ("Java's jar", "jar --create --no-manifest --file archive My.app"),
+    ("Java's jar, stored", "jar --create --no-manifest --no-compress --file archive My.app"),
+    ("Python's zipfile", "python3 -m zipfile -c archive My.app"),
+    (
+        "Info-ZIP, as for MS-DOS",
+        "mkdir APP; echo a > APP/A.TXT; echo b > APP/B; zip -qrk archive.zip APP; mv archive.zip archive",
+    ),
+    (
+        "Info-ZIP, with a comment",
+        "echo comment | zip -qryz archive.zip My.app; mv archive.zip archive",
+    ),
+    ("7-Zip, xz", "7zz a -tzip -snl -mm=xz -mx1 archive.zip My.app; mv archive.zip archive"),
+    ("7-Zip's tar", "7zz a -ttar -snl archive.tar My.app; mv archive.tar archive"),
+    ("7-Zip's pax", "7zz a -ttar -mm=pax -snl archive.tar My.app; mv archive.tar archive"),
+    ("bsdtar's zip, padded in a pipe", "bsdtar --format zip -cf - My.app | cat > archive"),
+    ("bsdtar's Zip64", "bsdtar --format zip --options zip64 -cf archive My.app"),
+    ("bsdtar's GNU format", "bsdtar --format gnutar -cf archive My.app"),
+    ("GNU tar, with a label", "tar --format gnu --label 'Build 7' -cf archive My.app"),
+    ("GNU tar, pax with a label", "tar --format pax --label 'Build 7' -cf archive My.app"),
+    ("GNU tar, incremental", "tar --format gnu --listed-incremental state -cf archive My.app"),
+    ("GNU tar, dated 1960", "tar --format gnu --mtime 1960-01-01 -cf archive My.app"),
+    ("GNU tar, v7", "tar --format v7 -cf archive My.app/Contents/{MacOS,near,large}"),
+    ("GNU tar, ustar", "tar --format ustar -cf archive My.app/Contents/{MacOS,near,large}"),
+    ("Git", "git init -q; git add My.app; git archive -o archive --format tar $(git write-tree)"),
+    (
+        "Python's zipfile, with 70,000 items",
+        r#"python3 -c "import zipfile
+with zipfile.ZipFile('archive', 'w') as z: [z.writestr(f'{n % 70}/{n}', '') for n in range(70000)]""#,
+    ),
+];
+
+/// Names, kinds, contents and links must agree. So must the execute bits of the scripts, unless the
+/// archive has no modes: then udif adds them.
+const SAME_AS_BSDTAR: &str = r#"
+mkdir theirs; bsdtar -xf "$ARCHIVE" -C theirs --no-xattrs
+"$UDIF" extract -q "$ARCHIVE" ours; diff -r --no-dereference theirs ours
+programs() { (cd "$1"; find . -type f -perm -100 | sort); }
+test -z "$(comm -23 <(programs theirs) <(programs ours))"
+"#;
+
 pub(super) fn check(checks: &mut Checks, _corpus: &[Sample]) -> Result<()> {
-    for (program, package) in [("7zz", "7zip"), ("bsdtar", "libarchive-tools"), ("zip", "zip")] {
-        require(program, &format!("apt-get install {package}"))?;
+    for program in ["7zz", "bsdtar", "git", "jar", "zip"] {
+        require(program, ".ci/install")?;
+    }
+    for (name, line) in COMPARED_WITH_BSDTAR {
+        checks.run(&format!("archives: bsdtar agrees on {name}"), |sandbox| {
+            shell(sandbox, MAKE_APP)?;
+            shell(sandbox, &format!("{line}\nARCHIVE=archive {SAME_AS_BSDTAR}"))
+        });
     }
     let kinds = [(ZIPS, "", "zip"), (TARS, ADD_FOR_TAR, "tar"), (PLAIN_TARS, "", "tar")];
     for (archivers, addition, extension) in kinds {
         for (name, line) in archivers {
-            checks.run(&format!("an archive by {name}"), |sandbox| {
-                for script in [MAKE_APP, addition, line] {
-                    shell(sandbox, script)?;
-                }
-                shell(
-                    sandbox,
-                    &format!(
-                        r#""$UDIF" create My.app folder.img
+            checks.run(
+                &format!("archives: {name} gives the folder's image and bsdtar's tree"),
+                |sandbox| {
+                    for script in [MAKE_APP, addition, line] {
+                        shell(sandbox, script)?;
+                    }
+                    shell(
+                        sandbox,
+                        &format!(
+                            r#""$UDIF" create My.app folder.img
                        "$UDIF" create archive.{extension} archive.img --unpack --verify
                        "$UDIF" verify archive.img --against My.app
-                       cmp folder.img archive.img"#
-                    ),
-                )
-            });
+                       cmp folder.img archive.img
+                            ARCHIVE=archive.{extension} {SAME_AS_BSDTAR}"#
+                        ),
+                    )
+                },
+            );
         }
     }
     Ok(())
