@@ -4,13 +4,10 @@ mod search;
 #[cfg(unix)]
 mod unix;
 
-pub(crate) use self::search::find_program;
+pub(crate) use self::search::{CANNOT_RUN, NOT_FOUND, find_program};
 #[cfg(unix)]
 pub(crate) use self::unix::{command, launch_if_asked};
 
-/// The statuses that shells give.
-pub(crate) const CANNOT_RUN: u8 = 126;
-pub(crate) const NOT_FOUND: u8 = 127;
 
 /// A command for `program`. The console sends Ctrl-C to it directly.
 #[cfg(windows)]

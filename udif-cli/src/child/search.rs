@@ -4,6 +4,10 @@ use std::env;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+/// The statuses that shells give.
+pub(crate) const CANNOT_RUN: u8 = 126;
+pub(crate) const NOT_FOUND: u8 = 127;
+
 /// The file that `name` runs: itself if it names a folder too, or else the first on `search_path`.
 pub(crate) fn find_program(name: &OsStr, search_path: &OsStr) -> Option<PathBuf> {
     let path = Path::new(name);

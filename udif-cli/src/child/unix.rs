@@ -11,7 +11,7 @@ use std::process::{Command, ExitCode};
 use nix::errno::Errno;
 use nix::sys::signal::SigSet;
 
-use super::CANNOT_RUN;
+use super::search::CANNOT_RUN;
 use crate::console::Console;
 
 /// The name under which `udif` is started to become another program.

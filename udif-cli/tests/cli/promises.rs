@@ -294,10 +294,9 @@ fn extract_keeps_a_signature_in_attributes_or_says_what_breaks_a_seal() {
     assert!(!sandbox.ok("extract in.dmg kept").contains("warning"));
     sandbox.ok("verify in.dmg --against kept");
 
-    let refuse = sandbox.preload("int lsetxattr() { errno = ENOSPC; return -1; }");
     let strace = "strace -f -o /dev/null -e inject=lsetxattr:error=ENOSPC";
     let printed = sandbox
-        .shell(&format!("LD_PRELOAD={} {strace} udif extract in.dmg beside", refuse.display()));
+        .shell(&format!("{strace} udif extract in.dmg beside"));
     assert_has(&printed, "._ file beside it");
     assert!(sandbox.path("beside/A.app/Contents/._tool").is_file());
     sandbox.ok("verify in.dmg --against beside");

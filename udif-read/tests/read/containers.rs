@@ -293,7 +293,7 @@ fn a_disk_is_cut_short_if_any_volume_says_so() {
     let le = |number: usize| (number as u32).to_le_bytes().to_vec();
     let udf =
         |block: usize, kind: u8| [vec![kind; 1], vec![0; 11], le(block), le(0), le(32)].concat();
-    let volumes: [(&str, Vec<(usize, Vec<u8>)>); 5] = [
+    let volumes = [
         ("exFAT", vec![(3, b"EXFAT   ".into()), (72, le(SIZE / 512)), (108, vec![9])]),
         ("NTFS", vec![(3, b"NTFS    \0\x02".into()), (40, le(SIZE / 512))]),
         ("ext", vec![(1028, le(SIZE / 1024)), (1080, vec![0x53, 0xEF])]),

@@ -9,7 +9,7 @@ use udif_core::support::staging::{Temporary, Transaction, already_exists, sync_f
 use udif_core::{Error, Result};
 
 use super::target::Target;
-use crate::platform::{self, unnamed};
+use crate::platform::unnamed;
 
 /// A file beside its target. Dropping it leaves nothing.
 #[derive(Debug)]
@@ -81,14 +81,7 @@ impl StagedFile {
         sync_files(&[self.path().into()]).in_path(&self.target.name)?;
         let Self { file, place, target } = self;
         target.monitor.check_cancelled()?;
-        if let Ok(old) = target.path.metadata()
-            && let Err(error) = platform::keep_permissions(&file, &old)
-        {
-            target.monitor.warn(format!(
-                "{}: more people can read it than could read the file that it replaces: {error}",
-                target.name.display()
-            ));
-        }
+        target.keep_permissions(&file);
         let temporary = match place {
             Place::Named(temporary) => temporary,
             Place::Unnamed(path) => {

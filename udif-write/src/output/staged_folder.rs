@@ -1,6 +1,6 @@
 //! Several files that take their names together, or a folder that takes its name when it is whole.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -60,6 +60,9 @@ impl StagedFolder {
             }
         }
         if !old.is_empty() {
+            for item in items.iter().filter(|item| item.is_file()) {
+                target.keep_permissions(&File::open(item).in_path(&target.name)?);
+            }
             // A crash must not leave empty files where good ones were.
             files_below(&new).and_then(|files| sync_files(&files)).in_path(&target.name)?;
             target.monitor.check_cancelled()?;

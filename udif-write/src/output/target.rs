@@ -8,7 +8,7 @@ use udif_core::support::Context;
 use udif_core::support::staging::{
     Protected, already_exists, is_mount_point, mount_point_in_the_way,
 };
-use udif_core::{Error, ErrorKind, Monitor, Result};
+use udif_core::{Error, ErrorKind, Monitor, Result, Warning, WarningKind};
 
 use super::old_segments;
 use crate::platform;
@@ -89,6 +89,20 @@ impl Target {
             return Err(Error::invalid_input(cause).in_file(path.display()));
         }
         Ok(())
+    }
+
+    /// Gives `new` the permissions of the file that it will replace, if there is one.
+    pub(super) fn keep_permissions(&self, new: &fs::File) {
+        if let Ok(old) = self.path.metadata()
+            && old.is_file()
+            && let Err(error) = platform::keep_permissions(new, &old)
+        {
+            let message = format!(
+                "more people can read it than could read the file that it replaces: {error}"
+            );
+            let warning = Warning::new(WarningKind::Changed, message);
+            self.monitor.report(warning.in_file(self.name.display()));
+        }
     }
 
     /// Explains why a temporary item could not be made beside the output.
