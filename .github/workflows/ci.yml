@@ -27,6 +27,16 @@ jobs:
       - run: cargo clippy --workspace --all-targets --locked -- -D warnings
       - run: cargo test --workspace --locked
 
+  evidence:
+    runs-on: ubuntu-latest
+    container: rust:1-bookworm
+    steps:
+      - uses: actions/checkout@v4
+      - run: git config --global --add safe.directory "$PWD"
+      - run: rustup component add clippy rustfmt
+      - run: cargo xtask corpus
+      - run: .ci/run
+
   hdiutil:
     runs-on: macos-latest
     steps:
@@ -37,7 +47,7 @@ jobs:
 
   dist:
     if: startsWith(github.ref, 'refs/tags/v')
-    needs: [test, hdiutil]
+    needs: [test, evidence, hdiutil]
     strategy:
       matrix:
         os: [ubuntu-latest, ubuntu-24.04-arm, windows-latest, macos-latest, macos-15-intel]

@@ -11,6 +11,7 @@ use crate::session::Session;
 const DEFAULT_LANGUAGE: &str = "en";
 
 #[derive(Debug, Args)]
+#[command(next_help_heading = "Licence")]
 pub(crate) struct LicenceArgs {
     /// A licence for macOS to show before opening: text or RTF. Repeat it as LANG=FILE for more
     /// languages; the first is the default

@@ -65,5 +65,5 @@ fn main() -> ExitCode {
     let limits: Vec<_> = cli.global.limits.iter().map(|(limit, _)| *limit).collect();
     let session = Session::start(cli.global, hints);
     work.warn_of_unused_options(&session, &limits, has_threads);
-    session.finish(work.run(&session, cli::command)).into()
+    session.finish(work.run(&session, cli::with_stand_ins)).into()
 }

@@ -20,6 +20,7 @@ use crate::session::Session;
 use crate::units::{parse_size, show_size};
 
 #[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Output")]
 pub(crate) struct OutputArgs {
     /// UDZO (zlib), UDBZ (bzip2), ULFO (lzfse), ULMO (lzma), UDCO (adc), UDRO, UFBI, UDRW (raw),
     /// UDTO, UDSP, UDSB or DC42 [default: by OUT's extension]

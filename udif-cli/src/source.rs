@@ -6,6 +6,7 @@ use udif_read::ImageOrArchive;
 use udif_write::{Scanner, Source};
 
 #[derive(Debug, Default, Args)]
+#[command(next_help_heading = "Source")]
 pub(crate) struct ScanArgs {
     /// Leave out what matches: a name at any depth, such as '*.o', or a path
     #[arg(long, value_name = "GLOB")]

@@ -1,6 +1,14 @@
-//! What [`udif-read`](https://docs.rs/udif-read) and [`udif-write`](https://docs.rs/udif-write)
-//! share. Both re-export all that their users need, so depend on this crate only to implement
-//! its traits without either.
+//! The traits, errors and formats that udif's crates share. [`udif-read`](https://docs.rs/udif-read),
+//! [`udif-write`](https://docs.rs/udif-write) and [`udif-app`](https://docs.rs/udif-app) re-export
+//! all that their users need, so depend on this crate only to implement its traits without them.
+//!
+//! | Type | Is |
+//! |---|---|
+//! | [`Disk`] | A sized run of bytes: a file, an image, a partition |
+//! | [`Tree`] | A set of files, folders and links: a volume, an archive, a folder on the host |
+//! | [`Error`], [`Warning`] | A fault, with its file, its cause and a [`Remedy`] |
+//! | [`Monitor`] | The caller's view of a long call: progress, warnings, cancelling |
+//! | [`Limits`] | Bounds on what untrusted input may ask for |
 //!
 //! A [`Disk`] is a sized run of bytes that any thread can read at any offset. Disks stack:
 //!
@@ -17,9 +25,8 @@
 //! # Ok::<(), udif_core::Error>(())
 //! ```
 //!
-//! A [`Tree`] is a set of files, folders and links: a volume, or a folder on the host.
-//!
-//! This crate opens no input and starts no thread.
+//! This crate opens no input and starts no thread of its own. Its features are for the other crates
+//! to set. Without `libdeflate` or `fast-lzma`, compressing gives other bytes.
 
 mod checksum;
 mod disk;

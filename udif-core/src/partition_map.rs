@@ -54,7 +54,7 @@ pub struct Piece {
     pub name: String,
     /// The type, as hdiutil spells it: `Apple_HFS`, `Apple_Free` and so on.
     pub kind: String,
-    /// What it is for.
+    /// Whether the piece is a partition, a gap or part of the map.
     pub role: PieceRole,
     /// Its first sector on the disk.
     pub first_sector: u64,

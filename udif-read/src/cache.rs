@@ -27,7 +27,7 @@ struct Slot {
     filled: bool,
 }
 
-const MOST_ENTRIES: usize = 512;
+const MAX_ENTRIES: usize = 512;
 
 impl BlockCache {
     pub(crate) fn new(capacity: usize) -> Self {
@@ -80,7 +80,7 @@ impl BlockCache {
         let mut held: usize = entries.iter().map(|entry| entry.len).sum();
         let mut spare = Buffer::default();
         // One old block always stays, so that two large ones in turn are not decoded over and over.
-        while entries.len() > 1 && (held + len > self.capacity || entries.len() >= MOST_ENTRIES) {
+        while entries.len() > 1 && (held + len > self.capacity || entries.len() >= MAX_ENTRIES) {
             let Some(oldest) = entries.pop_back() else { break };
             held -= oldest.len;
             if let (true, Some(slot)) = (oldest.len == len, Arc::into_inner(oldest.slot)) {

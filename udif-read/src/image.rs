@@ -1,11 +1,13 @@
 //! An open image.
 
 use std::fmt;
+use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use udif_core::support::Context;
+use udif_core::support::pipeline::read_in_order;
 use udif_core::{
     Disk, DiskReader, Error, ErrorKind, Format, Monitor, PartitionMap, Remedy, Resource, Result,
     SECTOR_SIZE, Scheme, Slice, Span, StoredImage,
@@ -17,6 +19,8 @@ use crate::info::{Info, Table};
 use crate::options::{OpenOptions, Opening};
 use crate::report::{Report, describe};
 use crate::source::HostFiles;
+
+static ZEROS: [u8; 64 << 10] = [0; _];
 
 /// An open disk image of any format. As a [`Disk`], it is the decoded disk.
 ///
@@ -163,7 +167,40 @@ impl Image {
         Ok(map)
     }
 
-    /// A `Read + Seek` over the decoded disk.
+    /// Decodes the whole disk into `output` on all cores, and verifies its checksums. Returns the
+    /// number of bytes written.
+    ///
+    /// ```
+    /// # std::env::set_current_dir("../testdata").unwrap();
+    /// let mut disk = Vec::new();
+    /// udif_read::Image::open("sample.dmg")?.decode_to(&mut disk)?;
+    /// assert!(disk == std::fs::read("sample.img")?);
+    /// # Ok::<(), udif_read::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A checksum is known to be wrong only at the end, so after an error discard what was written.
+    pub fn decode_to(&self, mut output: impl Write + Send) -> Result<u64> {
+        read_in_order(self, &self.options.monitor, |_, span, bytes| {
+            match span {
+                Span::Data(_) => output.write_all(bytes)?,
+                Span::Empty(len) => {
+                    for start in (0..len).step_by(ZEROS.len()) {
+                        self.options.monitor.check_cancelled()?;
+                        output
+                            .write_all(&ZEROS[..(len - start).min(ZEROS.len() as u64) as usize])?;
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        output.flush()?;
+        Ok(self.size())
+    }
+
+    /// A `Read + Seek` over the decoded disk. It uses one core, and verifies no checksum: for all of
+    /// a disk, [`decode_to`](Self::decode_to) is faster.
     pub fn reader(&self) -> DiskReader<Image> {
         DiskReader::new(self.clone())
     }

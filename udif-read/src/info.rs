@@ -24,7 +24,7 @@ pub struct Info {
     pub has_tags: bool,
     /// How many files it is split into; 1 if it is not.
     pub segments: u32,
-    /// What it is packed in, outermost first: `gzip`, `zip`, `MacBinary`, `BinHex` and so on.
+    /// The wrappers that the image is packed in, outermost first: `gzip`, `zip`, `MacBinary`, `BinHex` and so on.
     pub wrappers: Vec<&'static str>,
     /// How it is encrypted.
     pub encryption: Option<Encryption>,

@@ -1,23 +1,49 @@
 //! Opens and checks Apple disk images on any system.
 //!
-//! An [`Image`] is a [`Disk`]: any thread can read any part, and only that part is decoded.
+//! ```text
+//! path or URL -> [wrappers] -> container -> Image -> partition -> Volume -> Tree
+//!             -> Archive ----------------------------------------------> Tree
+//! ```
+//!
+//! | Type | Is |
+//! |---|---|
+//! | [`OpenOptions`] | The one opener: it gives an image or an archive, from any [`Input`] |
+//! | [`Image`] | A [`Disk`]: any thread can read any part, and only that part is decoded |
+//! | [`Volume`], [`Archive`] | A [`Tree`] of files |
+//! | [`Extractor`] | Writes any tree to a folder |
+//! | [`Checker`] | Tells whether macOS will open an image and run its apps |
 //!
 //! ```
-//! use udif_read::{Disk, Format, Image};
+//! use udif_read::{Checker, Disk, Image, Tree};
 //!
 //! # std::env::set_current_dir("../testdata").unwrap();
-//! let image = Image::open("sample.dmg")?;
-//! assert_eq!(image.format(), Format::Udzo);
-//!
-//! let mut sector = [0; 512];
-//! image.read_at(512, &mut sector)?;
-//! assert!(sector.starts_with(b"EFI PART"));
-//!
+//! let image = Image::open("Hello.dmg")?;
 //! assert!(image.verify()?.is_sound());
+//! assert!(Checker::new().check_image(&image)?.is_ok());
+//!
+//! let info = image.volume()?.open_file("Hello.app/Contents/Info.plist")?;
+//! assert!(info.size() > 0);
+//!
+//! image.decode_to(std::io::sink())?; // The whole disk, on all cores.
 //! # Ok::<(), udif_read::Error>(())
 //! ```
 //!
 //! Parallel work runs on the current [rayon](https://docs.rs/rayon) pool.
+//!
+//! # Features
+//!
+//! All are on by default. Without its feature, a format is refused by name.
+//!
+//! | Feature | Gives | Effect on results without it |
+//! |---|---|---|
+//! | `volumes` | The files in HFS+ and APFS | |
+//! | `other-volumes` | Those in classic HFS, MFS, ISO 9660, FAT and exFAT | |
+//! | `archives` | Zip and tar | |
+//! | `check` | [`Checker`], through `udif-app` | [`Image::verify`] passes a broken signature |
+//! | `encryption` | Encrypted images and APFS volumes | |
+//! | `http` | URLs | |
+//! | `preview` | Drawing a volume's window | |
+//! | `libdeflate`, `fast-lzma` | Faster decoding; the first is C code | |
 
 #[cfg(feature = "archives")]
 mod archive;

@@ -50,7 +50,7 @@ impl OpenOptions {
         self
     }
 
-    /// Receives progress and warnings, from opening and from later calls on the image.
+    /// Sets the monitor that receives progress and warnings, from opening and from later calls on the image.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.monitor = monitor;

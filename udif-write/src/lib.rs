@@ -1,7 +1,18 @@
 //! Makes Apple disk images on any system.
 //!
-//! [`Create`] does the whole job of making an image from an app or a folder, and [`Convert`] that of
-//! turning any disk or image into any other:
+//! ```text
+//! Source -> FileTree -> [Layout] -> VolumeBuilder -> Disk -> ImageWriter -> Output
+//! ```
+//!
+//! | Type | Does |
+//! |---|---|
+//! | [`Create`], [`Convert`], [`Repack`] | A whole job in one call, reading back included |
+//! | [`FileTree`] | Holds files from the host, from memory or from another tree |
+//! | [`Layout`] | Describes the Finder window |
+//! | [`VolumeBuilder`] | Presents any [`Tree`] as a disk with an HFS+ or APFS volume |
+//! | [`ImageWriter`] | Writes any [`Disk`] as an image |
+//!
+//! Most programs need only a job:
 //!
 //! ```
 //! use udif_write::{Create, Output};
@@ -45,6 +56,19 @@
 //!
 //! The same input gives the same bytes, whatever the number of threads. Parallel work runs on the
 //! current [rayon](https://docs.rs/rayon) pool.
+//!
+//! # Features
+//!
+//! All are on by default.
+//!
+//! | Feature | Gives | Effect on results without it |
+//! |---|---|---|
+//! | `volumes` | [`FileTree`] and [`VolumeBuilder`] | |
+//! | `layout` | Windows, licences and appdmg files | |
+//! | `jobs` | The jobs. It brings in `udif-read` | |
+//! | `encryption` | Encrypted images | |
+//! | `libdeflate` | Faster zlib, through C | UDZO has other bytes |
+//! | `fast-lzma` | Faster LZMA | ULMO has other bytes |
 
 mod container;
 #[cfg(feature = "jobs")]
@@ -54,7 +78,6 @@ mod layout;
 #[cfg(feature = "layout")]
 mod licence;
 mod output;
-mod pipeline;
 mod platform;
 #[cfg(feature = "layout")]
 mod text;
@@ -74,7 +97,7 @@ pub use udif_core::{
     Stage, StoredImage, Warning, WarningKind, abandon_outputs,
 };
 #[cfg(feature = "jobs")]
-pub use udif_read::{Finding, FindingCode, Severity};
+pub use udif_read::{Archive, Finding, FindingCode, Image, ImageOrArchive, OpenOptions, Severity};
 pub use write_image::Summary;
 pub use writer::{ImageWriter, StagedImage};
 #[cfg(feature = "layout")]

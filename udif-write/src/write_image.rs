@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use udif_core::formats::udif::stored::StoredParts;
 use udif_core::support::{Context, Joined};
-use udif_core::{Checksum, Disk, Error, FileDisk, Result, SECTOR_SIZE};
+use udif_core::{Checksum, Disk, Error, FileDisk, Result, SECTOR_SIZE, Warning, WarningKind};
 
 use crate::container::raw;
 use crate::container::settings::{Settings, Split};
@@ -103,7 +103,8 @@ fn new_keys(settings: &Settings) -> Result<Option<Keys>> {
 fn prepare<'a>(settings: &Settings, disk: &'a dyn Disk) -> Joined<&'a dyn Disk> {
     let Settings { format, resources, monitor, .. } = settings;
     if !resources.is_empty() && !format.is_udif() {
-        monitor.warn(format!("{format} holds no licence or other resources; left out"));
+        let message = format!("{format} holds no licence or other resources; left out");
+        monitor.report(Warning::new(WarningKind::Dropped, message));
     }
     Joined::whole_sectors(disk, "the disk", monitor)
 }

@@ -87,7 +87,7 @@ impl ImageWriter {
         self
     }
 
-    /// Receives progress and warnings, and can cancel.
+    /// Sets the monitor that receives progress and warnings, and can cancel.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.settings.monitor = monitor;

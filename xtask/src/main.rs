@@ -1,6 +1,7 @@
 //! Development tasks: `cargo xtask --help`.
 
 mod bench;
+mod corpus;
 mod cross;
 mod dist;
 mod features;
@@ -18,6 +19,8 @@ use clap::Parser;
 enum Task {
     /// Check against Apple-made images, other people's programs, and what was released
     Interop(interop::Interop),
+    /// Get the public images that `interop` reads, and check their hashes
+    Corpus(corpus::Download),
     /// Measure speed, size and memory beside the peers
     Bench(bench::Bench),
     /// Build the release archives and the Debian, Python and npm packages, in target/dist
@@ -33,6 +36,7 @@ enum Task {
 fn main() -> std::process::ExitCode {
     let result = match Task::parse() {
         Task::Interop(task) => task.run(),
+        Task::Corpus(task) => task.run(),
         Task::Bench(task) => task.run(),
         Task::Dist(task) => task.run(),
         Task::Cross(task) => task.run(),

@@ -24,7 +24,7 @@ pub(crate) fn tools_dir() -> Result<PathBuf> {
     Ok(cache.context("cannot find the home folder; set XDG_CACHE_HOME")?.join("udif-ci"))
 }
 
-/// A file or folder of the corpus and the benchmark's workload, which are kept outside the project.
+/// A file or folder that may be kept beside the project: the benchmark's workloads, or a corpus.
 pub(crate) fn shared(path: &str) -> Result<PathBuf> {
     let base = env::var_os("UDIF_SHARED").map_or_else(|| root().join("../shared"), PathBuf::from);
     let path = base.join(path);

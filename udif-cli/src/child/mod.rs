@@ -8,7 +8,6 @@ pub(crate) use self::search::{CANNOT_RUN, NOT_FOUND, find_program};
 #[cfg(unix)]
 pub(crate) use self::unix::{command, launch_if_asked};
 
-
 /// A command for `program`. The console sends Ctrl-C to it directly.
 #[cfg(windows)]
 pub(crate) fn command(

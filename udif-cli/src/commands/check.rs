@@ -97,7 +97,7 @@ impl Check {
         let read = |source: Source| source.plain(true).read(session.limits, &session.monitor);
         let report = if !is_host_path(path) || Image::is_bundle(path) {
             None
-        } else if path.join("Contents").is_dir() {
+        } else if Source::is_bundle(path) {
             Some(checker.check_tree(&read(Source::items([path]))?)?)
         } else if path.is_dir() {
             let (tree, options) =

@@ -42,47 +42,53 @@ pub(crate) struct Create {
 
     /// Use the files inside SOURCE: a zip or tar archive, or an image. SOURCE may then also be an
     /// http(s) URL, or - for standard input
-    #[arg(long)]
+    #[arg(long, help_heading = "Source")]
     unpack: bool,
 
     /// Which volume to unpack, if the image has several: a name, or a number from `udif info`
-    #[arg(long, value_name = "NAME|N", requires = "unpack")]
+    #[arg(long, value_name = "NAME|N", requires = "unpack", help_heading = "Source")]
     volume: Option<String>,
 
     /// The volume's name [default: SOURCE's]
-    #[arg(short = 'n', long, visible_alias = "volname", value_name = "NAME")]
+    #[arg(
+        short = 'n',
+        long,
+        visible_alias = "volname",
+        value_name = "NAME",
+        help_heading = "Volume"
+    )]
     volume_name: Option<String>,
 
     /// The partition map
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Map::Gpt, value_name = "MAP")]
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Map::Gpt, value_name = "MAP", help_heading = "Volume")]
     layout: Map,
 
     /// Make names that differ only in case different names
-    #[arg(long)]
+    #[arg(long, help_heading = "Volume")]
     case_sensitive: bool,
 
     /// HFS+, HFSX or APFS [default: HFS+]
-    #[arg(long, visible_alias = "fs", value_name = "NAME")]
+    #[arg(long, visible_alias = "fs", value_name = "NAME", help_heading = "Volume")]
     filesystem: Option<String>,
 
     /// The size of the whole disk, such as 100M [default: what the files need]
-    #[arg(long, value_parser = parse_size)]
+    #[arg(long, value_parser = parse_size, help_heading = "Volume")]
     size: Option<u64>,
 
     /// Leave at least this much free
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size")]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size", help_heading = "Volume")]
     free: Option<u64>,
 
     /// Give an app no window, link or icon; pack a JSON file or an archive as a file
-    #[arg(long)]
+    #[arg(long, help_heading = "Source")]
     plain: bool,
 
     /// Write nothing if `udif check` would find an error [default: only warn]
-    #[arg(long)]
+    #[arg(long, help_heading = "Apps")]
     check: bool,
 
     /// Give programs their execute bit, make everything readable, and let only the owner write
-    #[arg(long)]
+    #[arg(long, help_heading = "Apps")]
     fix_modes: bool,
 
     #[command(flatten)]

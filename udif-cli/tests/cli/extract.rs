@@ -147,7 +147,8 @@ fn replacing_a_tree_happens_wholly_or_not_at_all() {
              # The nth exchange fails, and so do the three ways of moving the old file aside.
              strace -f -o log -e inject=renameat2:error=EIO:when=$n..$((n + 1)) \\
                  -e inject=linkat:error=EIO -e 'inject=?rename,?renameat:error=EIO:when=1' \\
-                 udif -q extract 2.dmg out --force 2> /dev/null || true
+                 udif -q extract 2.dmg out --force 2> said && exit 1
+             grep -q 'Input/output error' said
              diff -r v1 out
          done
          udif -q extract 2.dmg out --force; diff -r v2 out || true",

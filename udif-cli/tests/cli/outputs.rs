@@ -118,7 +118,7 @@ fn no_output_replaces_a_file_of_its_input() {
     sandbox.write("stage/self.dmg", "inner");
     sandbox.ok("create stage self.dmg");
     sandbox.fails("extract self.dmg . --force", 2, same);
-    assert_has(&sandbox.shell("udif extract - . --force < self.dmg || true"), same);
+    assert_has(&sandbox.shell("udif extract - . --force < self.dmg || test $? = 2"), same);
     sandbox.ok("verify self.dmg --against stage");
 }
 

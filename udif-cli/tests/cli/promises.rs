@@ -295,8 +295,7 @@ fn extract_keeps_a_signature_in_attributes_or_says_what_breaks_a_seal() {
     sandbox.ok("verify in.dmg --against kept");
 
     let strace = "strace -f -o /dev/null -e inject=lsetxattr:error=ENOSPC";
-    let printed = sandbox
-        .shell(&format!("{strace} udif extract in.dmg beside"));
+    let printed = sandbox.shell(&format!("{strace} udif extract in.dmg beside"));
     assert_has(&printed, "._ file beside it");
     assert!(sandbox.path("beside/A.app/Contents/._tool").is_file());
     sandbox.ok("verify in.dmg --against beside");

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-const LIBRARIES: [&str; 3] = ["udif-core", "udif-read", "udif-write"];
+const LIBRARIES: [&str; 4] = ["udif-core", "udif-app", "udif-read", "udif-write"];
 
 /// A module's path within its crate, which is empty for the root.
 type Module = Vec<String>;

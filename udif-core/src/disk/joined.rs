@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::walk::{check_range, read_in_pieces};
-use crate::{Disk, Monitor, Result, SECTOR_SIZE, Span};
+use crate::{Disk, Monitor, Result, SECTOR_SIZE, Span, Warning, WarningKind};
 
 /// Disks at rising offsets within a larger one, with zeros wherever there is none.
 #[derive(Debug)]
@@ -25,9 +25,10 @@ impl<D: Disk> Joined<D> {
         let size = disk.size();
         let padding = (SECTOR_SIZE - size % SECTOR_SIZE) % SECTOR_SIZE;
         if padding > 0 {
-            monitor.warn(format_args!(
-                "{what}: its size, {size} bytes, is not a multiple of 512; padded with {padding} zeros"
-            ));
+            let message = format!(
+                "its size, {size} bytes, is not a multiple of 512; padded with {padding} zeros"
+            );
+            monitor.report(Warning::new(WarningKind::Changed, message).in_file(what));
         }
         let mut padded = Self::default();
         padded.push(disk);

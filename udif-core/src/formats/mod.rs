@@ -1,9 +1,11 @@
 //! The on-disk formats, each declared once for reading and writing.
 //!
-//! This module is public for `udif-read` and `udif-write` alone. It is not public API: any
+//! This module is public for udif's other crates alone. It is not public API: any
 //! release may change it.
 
 /// Declares an on-disk structure. Byte order is in each field's type, and no value is checked.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! on_disk {
     ($(#[$meta:meta])* $vis:vis struct $name:ident: $size:literal { $($fields:tt)* }) => {
         $(#[$meta])*

@@ -13,7 +13,7 @@ const SUPERBLOCK_OFFSET: u64 = 1024;
 const DISC_DESCRIPTOR_OFFSET: u64 = 32768;
 const DISC_SECTOR_SIZE: u64 = 2048;
 /// Real discs have under ten.
-const MOST_DISC_DESCRIPTORS: u64 = 32;
+const MAX_DISC_DESCRIPTORS: u64 = 32;
 
 on_disk! {
     /// The front of `HFSPlusVolumeHeader`.
@@ -172,7 +172,7 @@ pub fn file_system(disk: &dyn Disk) -> Result<Option<Found>> {
 /// Which of ISO 9660 and UDF a disc has, in that order. Either may share it with a map or a volume.
 pub fn disc_file_systems(disk: &dyn Disk) -> Result<Vec<FileSystem>> {
     let mut found = Vec::new();
-    for index in 0..MOST_DISC_DESCRIPTORS {
+    for index in 0..MAX_DISC_DESCRIPTORS {
         let offset = DISC_DESCRIPTOR_OFFSET + index * DISC_SECTOR_SIZE;
         match &read_padded::<DiscDescriptor>(disk, offset)?.magic {
             b"CD001" if index == 0 => found.push(FileSystem::Iso9660),
@@ -299,7 +299,7 @@ fn disc(disk: &dyn Disk) -> Probed {
 /// The size in the primary descriptor, which need not be the first.
 fn iso_size(disk: &dyn Disk) -> Result<u64> {
     const PRIMARY: u8 = 1;
-    for index in 0..MOST_DISC_DESCRIPTORS {
+    for index in 0..MAX_DISC_DESCRIPTORS {
         let head: DiscDescriptor =
             read_padded(disk, DISC_DESCRIPTOR_OFFSET + index * DISC_SECTOR_SIZE)?;
         if &head.magic == b"CD001" && head.kind == PRIMARY {
@@ -321,7 +321,7 @@ fn udf_size(disk: &dyn Disk) -> Result<u64> {
             Ok::<_, crate::Error>(is_wanted.then_some(found))
         };
         let Some(anchor) = read(ANCHOR_BLOCK, ANCHOR)? else { continue };
-        for index in 0..MOST_DISC_DESCRIPTORS {
+        for index in 0..MAX_DISC_DESCRIPTORS {
             if let Some(found) = read(u64::from(anchor.sequence_block.get()) + index, PARTITION)? {
                 let (start, len) = (found.partition_block.get(), found.partition_block_count.get());
                 return Ok((u64::from(start) + u64::from(len)) * block_size);

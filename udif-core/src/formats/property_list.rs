@@ -12,7 +12,7 @@ use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, Seq
 use crate::{Error, Limit, Limits, Result};
 
 /// How many times its own size a list may fill in memory, counting [`VALUE_COST`] for each value.
-const MOST_GROWTH: usize = 32;
+const MAX_GROWTH: usize = 32;
 const VALUE_COST: usize = 32;
 
 thread_local! {
@@ -30,7 +30,7 @@ pub(super) fn is_binary(bytes: &[u8]) -> bool {
 pub fn parse(bytes: &[u8], limits: &Limits) -> Result<Dictionary> {
     limits.check(Limit::XmlSize, bytes.len() as u64)?;
     DEPTH_LIMIT.set(limits.get(Limit::XmlDepth));
-    ROOM.set(bytes.len().saturating_mul(MOST_GROWTH));
+    ROOM.set(bytes.len().saturating_mul(MAX_GROWTH));
     let parsed = if is_binary(bytes) {
         plist::from_bytes::<Bounded>(bytes)
     } else {

@@ -75,11 +75,11 @@ pub fn longest_name(folder: &Path) -> Option<usize> {
 /// Waits until `files`, which are on one file system, have reached the disk.
 pub fn sync_files(files: &[PathBuf]) -> io::Result<()> {
     /// Each sync waits for the disk. For more than these, one wait for everything is shorter.
-    const MOST_SYNCED_IN_TURN: usize = 16;
+    const MAX_SYNCED_IN_TURN: usize = 16;
     // A file may have its final mode by now, and Windows syncs only what is open for writing.
     let open =
         |path: &PathBuf| File::options().write(true).open(path).or_else(|_| File::open(path));
-    if files.len() <= MOST_SYNCED_IN_TURN {
+    if files.len() <= MAX_SYNCED_IN_TURN {
         return files.iter().try_for_each(|path| unless_unsupported(open(path)?.sync_all()));
     }
     #[cfg(target_os = "linux")]

@@ -36,9 +36,9 @@ impl EntryKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Entry {
-    /// Its name in its folder. The root's is empty.
+    /// The item's name in its folder. The root's is empty.
     pub name: String,
-    /// What it is.
+    /// Whether the item is a file, a folder, a link or a device.
     pub kind: EntryKind,
     /// The same for all hard links to one item, and different otherwise.
     pub id: u64,
@@ -48,13 +48,13 @@ pub struct Entry {
     pub mode: u16,
     /// Bytes of content, after any decompression; 0 for a folder.
     pub size: u64,
-    /// When its content last changed.
+    /// When the item's content last changed.
     pub modified: SystemTime,
-    /// How many names it has.
+    /// How many names the item has.
     pub link_count: u32,
-    /// Roughly where its content lies. Reading in this order is fastest.
+    /// Roughly where the item's content lies. Reading in this order is fastest.
     pub position: u64,
-    /// Whether its BSD flags hide it from Finder (`UF_HIDDEN`, which `chflags hidden` sets). HFS+
+    /// Whether the item's BSD flags hide it from Finder (`UF_HIDDEN`, which `chflags hidden` sets). HFS+
     /// keeps that flag as the invisible bit of the Finder info.
     pub is_hidden: bool,
 }

@@ -9,7 +9,7 @@ use crate::{Disk, Error, ErrorKind, Monitor, Result};
 /// No operating system accepts a longer target for a symbolic link.
 const LONGEST_LINK_TARGET: u64 = 64 << 10;
 /// How many components of link targets one path may lead through. Each costs a search of a folder.
-const MOST_LINK_COMPONENTS: usize = 256;
+const MAX_LINK_COMPONENTS: usize = 256;
 
 /// A set of files, folders and links with their metadata. Any thread can read any of them.
 ///
@@ -99,7 +99,7 @@ fn locate(tree: &(impl Tree + ?Sized), path: &str, follow: bool) -> Result<(Stri
         }
         let target = String::from_utf8_lossy(&tree.link_target(&entry)?).into_owned();
         link_components += target.split('/').count();
-        if link_components > MOST_LINK_COMPONENTS {
+        if link_components > MAX_LINK_COMPONENTS {
             return Err(missing("too many levels of links"));
         }
         if target.starts_with('/') {

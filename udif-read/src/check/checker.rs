@@ -1,14 +1,13 @@
 //! The entry to all checks.
 
+use udif_app::check::finding::Findings;
+use udif_app::check::report::with_findings;
+use udif_app::watched::Watcher;
+use udif_app::{AppChecker, CheckReport, FindingCode, Severity};
 use udif_core::support::Context;
 use udif_core::{Disk, ErrorKind, FileSystem, Format, Limits, Monitor, Result, Tree};
 
-use super::codes::{FindingCode, Severity};
-use super::finding::Findings;
 use super::image::ImageSignature;
-use super::report::CheckReport;
-use super::tree::{Surroundings, check_tree};
-use super::watched::Watcher;
 use crate::image::Image;
 use crate::volume::Volume;
 
@@ -32,7 +31,7 @@ use crate::volume::Volume;
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
     pub(super) is_release: bool,
-    destination: Option<(Format, FileSystem)>,
+    apps: AppChecker,
     limits: Limits,
     monitor: Monitor,
 }
@@ -48,6 +47,7 @@ impl Checker {
     #[must_use]
     pub fn release(mut self, enabled: bool) -> Self {
         self.is_release = enabled;
+        self.apps = self.apps.release(enabled);
         self
     }
 
@@ -55,7 +55,7 @@ impl Checker {
     /// if that needs a newer macOS than an app in it does.
     #[must_use]
     pub fn destination(mut self, format: Format, file_system: FileSystem) -> Self {
-        self.destination = Some((format, file_system));
+        self.apps = self.apps.destination(format, file_system);
         self
     }
 
@@ -63,12 +63,14 @@ impl Checker {
     #[must_use]
     pub fn limits(mut self, limits: Limits) -> Self {
         self.limits = limits;
+        self.apps = self.apps.limits(limits);
         self
     }
 
-    /// Receives progress, and can cancel.
+    /// Sets the monitor that receives progress, and can cancel.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
+        self.apps = self.apps.monitor(monitor.clone());
         self.monitor = monitor;
         self
     }
@@ -77,12 +79,9 @@ impl Checker {
     ///
     /// Faults go in the report. An error means that the check could not be finished.
     pub fn check_tree(&self, tree: &dyn Tree) -> Result<CheckReport> {
-        let (mut findings, mut report) = (Findings::new(self.is_release), CheckReport::default());
-        let surroundings = Surroundings { destination: self.destination, has_ticket: false };
-        let watcher = Watcher::new(self.limits, &self.monitor);
-        check_tree(tree, &surroundings, &watcher, &mut findings, &mut report)?;
+        let report = self.apps.check(tree)?;
         tree.check(&self.monitor)?;
-        Ok(CheckReport { findings: findings.into_sorted(), ..report })
+        Ok(report)
     }
 
     /// Checks an image's checksums, signature and ticket, and the volume that a Mac would mount.
@@ -102,16 +101,15 @@ impl Checker {
         let (mut findings, mut report) = (Findings::new(self.is_release), CheckReport::default());
         let watcher = Watcher::new(self.limits, &self.monitor);
         let signature = ImageSignature::read(image, &watcher).in_file(image.name())?;
-        (report.image_signature, report.image_ticket) =
+        let (image_signature, image_ticket) =
             signature.judge(image, &watcher, &mut findings).in_file(image.name())?;
 
         let files = match volume {
             Ok(volume) => {
-                let surroundings = Surroundings {
-                    destination: Some((image.format(), volume.info().file_system)),
-                    has_ticket: report.image_ticket.is_some(),
-                };
-                check_tree(&volume, &surroundings, &watcher, &mut findings, &mut report)
+                let apps = self.apps.clone().destination(image.format(), volume.info().file_system);
+                apps.image_has_ticket(image_ticket.is_some())
+                    .check(&volume)
+                    .map(|found| report = found)
             }
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 let detail = format!("its files were not checked: {}", error.message());
@@ -129,6 +127,7 @@ impl Checker {
             }
             result => result.in_file(image.name())?,
         }
-        Ok(CheckReport { findings: findings.into_sorted(), ..report })
+        (report.image_signature, report.image_ticket) = (image_signature, image_ticket);
+        Ok(with_findings(report, findings))
     }
 }

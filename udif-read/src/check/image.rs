@@ -1,18 +1,17 @@
 //! A disk image's own signature and ticket.
 
+use udif_app::check::finding::{Fault, Findings, Integrity};
+use udif_app::check::policy;
+use udif_app::check::slice::CodeSlice;
+use udif_app::signature::directory::notary_directory;
+use udif_app::watched::Watcher;
+use udif_app::{FindingCode, Severity, Signature, Ticket};
 use udif_core::formats::signature::super_blob::{SIGNATURE_MAGIC, SuperBlob, payload, slot};
 use udif_core::formats::udif::trailer::Extent;
 use udif_core::support::{Context, read_vec};
 use udif_core::{Disk, Error, Result};
 use zerocopy::IntoBytes;
 
-use super::codes::{FindingCode, Severity};
-use super::finding::{Fault, Findings, Integrity};
-use super::policy;
-use super::report::{Signature, Ticket};
-use super::signature::directory::notary_directory;
-use super::signature::slice::CodeSlice;
-use super::watched::Watcher;
 use crate::container::SignedBytes;
 use crate::image::Image;
 use crate::report::Problem;

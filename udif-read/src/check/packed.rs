@@ -1,11 +1,11 @@
 //! Checking the images and archives that lie within an input, as they do in a CI artifact.
 
+use udif_app::check::finding::Findings;
+use udif_app::check::report::with_findings;
+use udif_app::{CheckReport, FindingCode, Severity};
 use udif_core::{ErrorKind, Result, Tree};
 
 use super::checker::Checker;
-use super::codes::{FindingCode, Severity};
-use super::finding::Findings;
-use super::report::CheckReport;
 use crate::archive::{ImageOrArchive, PackedFiles};
 use crate::report::describe;
 
@@ -103,11 +103,6 @@ impl Checker {
 
 fn has_code(report: &CheckReport) -> bool {
     !report.bundles.is_empty() || !report.programs.is_empty()
-}
-
-fn with_findings(mut report: CheckReport, mut findings: Findings) -> CheckReport {
-    findings.list.append(&mut report.findings);
-    CheckReport { findings: findings.into_sorted(), ..report }
 }
 
 /// Adds the report on the file at `path`, which was opened under `name`, to that on its holder.

@@ -4,9 +4,9 @@ use udif_core::formats::dart::{
     CHECKSUM_RESOURCE, CHUNK_DATA_LEN, CHUNK_LEN, Chunk, DATA_CHECKSUM_ID, Header, TAGS_CHECKSUM_ID,
 };
 use udif_core::support::{is_zero, read_padded, read_vec};
-use udif_core::{Disk, Error, Format, Result};
+use udif_core::{Disk, Error, Format, Result, Warning, WarningKind};
 
-use super::disk_copy::{MOST_PADDING, compare_checksums, stored_checksum};
+use super::disk_copy::{MAX_PADDING, compare_checksums, stored_checksum};
 use super::interface::Opened;
 use super::plain::Plain;
 use crate::info::Info;
@@ -18,9 +18,10 @@ pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
     let file = &source.disk;
     let Some(chunks) = read_padded::<Header>(file, 0)?.chunks() else { return Ok(None) };
     let end = chunks.last().map_or(0, |last| last.offset + last.stored_len);
-    if file.size() > end + MOST_PADDING {
+    if file.size() > end + MAX_PADDING {
         let extra = file.size() - end;
-        opening.monitor.warn(format!("{}: {extra} bytes follow the DART image", source.name));
+        let message = format!("{extra} bytes follow the DART image");
+        opening.monitor.report(Warning::new(WarningKind::Irregular, message).in_file(&source.name));
     }
 
     // One read, which from a server is one request.

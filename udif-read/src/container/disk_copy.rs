@@ -14,7 +14,7 @@ use crate::report::{Effect, Problem, Report};
 use crate::source::Source;
 
 /// Old file transfers pad a file to a multiple of their block size.
-pub(super) const MOST_PADDING: u64 = 1023;
+pub(super) const MAX_PADDING: u64 = 1023;
 const HEADER_LEN: u64 = size_of::<Header>() as u64;
 
 pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
@@ -39,7 +39,7 @@ pub(super) fn open(source: &Source, opening: &Opening) -> Opened {
         opening.tolerate(Error::damaged(cause), Effect::Lost(present..data_len))?;
         return Ok(Some(Plain::unchecked(disk, info)));
     }
-    if !(end..=end + MOST_PADDING).contains(&size) {
+    if !(end..=end + MAX_PADDING).contains(&size) {
         return Ok(None);
     }
 

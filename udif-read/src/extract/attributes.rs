@@ -4,7 +4,7 @@ use std::path::Path;
 
 use udif_core::formats::posix::ATTRIBUTE_LIST;
 use udif_core::support::{Context, lock, read_whole};
-use udif_core::{Attribute, Disk, EntryKind, Remedy, Result};
+use udif_core::{Attribute, Disk, EntryKind, Remedy, Result, Warning, WarningKind};
 
 use super::items::Items;
 use super::plan::ROOT;
@@ -57,7 +57,10 @@ pub(super) fn warn_of_forks_left(items: &Items<'_>) {
         count => format!(", and so are those of {count} other files"),
     };
     let warning = format!("{}: its resource fork is left behind{others}", items.plan.path(first));
-    items.settings.monitor.warn_with_remedy(warning, Remedy::AppleDouble);
+    items
+        .settings
+        .monitor
+        .report(Warning::new(WarningKind::Dropped, warning).with_remedy(Remedy::AppleDouble));
 }
 
 fn is_resource_fork(attribute: &Attribute) -> bool {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use udif_core::{Limits, Monitor, Result, Tree};
+use udif_core::{Limits, Monitor, Result, Tree, Warning, WarningKind};
 
 use super::indexed_tree::IndexedTree;
 use super::items::Items;
@@ -80,7 +80,7 @@ impl Extractor {
         self
     }
 
-    /// Receives progress and warnings, and can cancel.
+    /// Sets the monitor that receives progress and warnings, and can cancel.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.settings.monitor = monitor;
@@ -108,7 +108,8 @@ impl Extractor {
         links::warn_of_dangling(&items);
         for item in &renamed {
             let (path, reason, host_path) = (&item.path, &item.reason, &item.host_path);
-            settings.monitor.warn(format!("{path}: {reason}; written as {host_path}"));
+            let message = format!("{reason}; written as {host_path}");
+            settings.monitor.report(Warning::new(WarningKind::Changed, message).in_file(path));
         }
         attributes::warn_of_forks_left(&items);
         seals::warn_of_broken(&items, &merged_folders);

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use filetime::FileTime;
 use udif_core::support::lock;
 use udif_core::support::staging::set_mode;
-use udif_core::{Entry, EntryKind, Error, Remedy, Result, Tree};
+use udif_core::{Entry, EntryKind, Error, Remedy, Result, Tree, Warning, WarningKind};
 
 use super::plan::{Plan, ROOT};
 use super::report::{Extracted, Skipped};
@@ -177,7 +177,10 @@ impl<'a> Items<'a> {
         }
         if !has_warned.swap(true, Relaxed) {
             let target = self.target.display();
-            self.settings.monitor.warn(format!("{target}: {what} cannot be set here: {error}"));
+            let message = format!("{what} cannot be set here: {error}");
+            self.settings
+                .monitor
+                .report(Warning::new(WarningKind::Dropped, message).in_file(target));
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Symbolic links, which must lead where they led in the volume.
 
 use udif_core::support::Context;
-use udif_core::{EntryKind, Remedy, Result};
+use udif_core::{EntryKind, Remedy, Result, Warning, WarningKind};
 
 use super::attributes::finish_item;
 use super::items::Items;
@@ -42,9 +42,11 @@ pub(super) fn warn_of_dangling(items: &Items<'_>) {
         let warning =
             format!("{path}: the link leads to {destination} in the volume, but dangles here");
         if items.settings.name_form == NameForm::Stored && !destination.is_ascii() {
-            monitor.warn_with_remedy(warning, Remedy::ComposeNames);
+            monitor.report(
+                Warning::new(WarningKind::Suspicious, warning).with_remedy(Remedy::ComposeNames),
+            );
         } else {
-            monitor.warn(warning);
+            monitor.report(Warning::new(WarningKind::Suspicious, warning));
         }
     }
 }

@@ -15,7 +15,7 @@ use super::report::Renamed;
 use super::settings::{NameForm, Settings};
 
 /// macOS and Windows allow this many UTF-16 units in a name.
-const MOST_UTF16_UNITS: usize = 255;
+const MAX_UTF16_UNITS: usize = 255;
 /// A shortened name keeps an extension of up to this many bytes.
 const LONGEST_EXTENSION: usize = 16;
 
@@ -105,7 +105,7 @@ impl Naming {
     fn fits(&self, name: &str, extra: usize) -> bool {
         match self.most_bytes {
             Some(most) => name.len() + extra <= most,
-            None => name.encode_utf16().count() + extra <= MOST_UTF16_UNITS,
+            None => name.encode_utf16().count() + extra <= MAX_UTF16_UNITS,
         }
     }
 
@@ -114,7 +114,7 @@ impl Naming {
         let dot = name.rfind('.').filter(|dot| name.len() - dot <= LONGEST_EXTENSION);
         let (stem, extension) = name.split_at(dot.unwrap_or(name.len()));
         let ending = format!("~{:08X}{extension}", Crc::of(name.as_bytes()).value);
-        let room = self.most_bytes.unwrap_or(MOST_UTF16_UNITS);
+        let room = self.most_bytes.unwrap_or(MAX_UTF16_UNITS);
         let room = room.saturating_sub(ending.len() + apple_double::PREFIX.len());
         format!("{}{ending}", &stem[..stem.floor_char_boundary(room)])
     }

@@ -163,9 +163,9 @@ impl<'a> Staging<'a> {
 /// misses go with the private folder.
 fn delete_replaced(replacing: &[(PathBuf, PathBuf)]) {
     // Freeing a file's blocks can wait for the disk, so more threads than cores pay off.
-    const MOST_THREADS: usize = 32;
+    const MAX_THREADS: usize = 32;
     const LEAST_FILES_PER_THREAD: usize = 64;
-    let share = replacing.len().div_ceil(MOST_THREADS).max(LEAST_FILES_PER_THREAD);
+    let share = replacing.len().div_ceil(MAX_THREADS).max(LEAST_FILES_PER_THREAD);
     std::thread::scope(|scope| {
         for files in replacing.chunks(share) {
             let delete = move || files.iter().for_each(|(old, _)| drop(fs::remove_file(old)));

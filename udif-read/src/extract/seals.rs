@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::fs;
 
 use udif_core::formats::apple_double::PREFIX;
+use udif_core::formats::bundle::is_signed_bundle;
 use udif_core::formats::finder::STORE_FILE;
-use udif_core::formats::signature::seal::{ATTRIBUTE_PREFIX, is_signed_bundle};
+use udif_core::formats::signature::seal::ATTRIBUTE_PREFIX;
 use udif_core::support::{Context, lock, read_whole};
 use udif_core::{Attribute, EntryKind, Result, Warning, WarningKind};
 

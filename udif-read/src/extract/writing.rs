@@ -8,7 +8,7 @@ use std::fs::{self, File};
 
 use udif_core::formats::apple_double;
 use udif_core::support::{Buffer, Context, NewFile, lock};
-use udif_core::{Disk, EntryKind, Result};
+use udif_core::{Disk, EntryKind, Result, Warning, WarningKind};
 
 use super::items::Items;
 use super::names::Naming;
@@ -37,7 +37,8 @@ pub(super) fn write_all(items: &Items<'_>, naming: &Naming) -> Result<()> {
     }
     for index in plan.of_kind(EntryKind::Special) {
         let path = plan.path(index);
-        items.settings.monitor.warn(format!("{path}: a device, pipe or socket; left out"));
+        let message = "a device, pipe or socket; left out";
+        items.settings.monitor.report(Warning::new(WarningKind::Dropped, message).in_file(&path));
     }
     Ok(())
 }
@@ -91,7 +92,7 @@ fn write_sidecar(items: &Items<'_>, naming: &Naming, index: usize) -> Result<()>
         ROOT if naming.allows_final_dot() => ROOT_SIDECAR.into(),
         ROOT => {
             let warning = "the root's Finder info is left behind: no file here can be named `._.`";
-            items.settings.monitor.warn(warning);
+            items.settings.monitor.report(Warning::new(WarningKind::Dropped, warning));
             return Ok(());
         }
         _ => [apple_double::PREFIX, item.host_name()].concat(),

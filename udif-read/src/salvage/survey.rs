@@ -17,7 +17,7 @@ use crate::report::{describe, merge_ranges};
 
 const READ_LEN: u64 = 1 << 20;
 /// A message lists no more than this many of a file's lost ranges.
-const MOST_RANGES_SHOWN: usize = 8;
+const MAX_RANGES_SHOWN: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Survey {
@@ -264,11 +264,11 @@ impl Examiner<'_> {
 }
 
 fn list(ranges: &[Range<u64>]) -> String {
-    let shown = ranges.iter().take(MOST_RANGES_SHOWN);
+    let shown = ranges.iter().take(MAX_RANGES_SHOWN);
     let mut words: Vec<_> =
         shown.map(|range| format!("{} to {}", range.start, range.end - 1)).collect();
-    if ranges.len() > MOST_RANGES_SHOWN {
-        words.push(format!("and {} more ranges", ranges.len() - MOST_RANGES_SHOWN));
+    if ranges.len() > MAX_RANGES_SHOWN {
+        words.push(format!("and {} more ranges", ranges.len() - MAX_RANGES_SHOWN));
     }
     words.join(", ")
 }

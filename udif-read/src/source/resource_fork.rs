@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use udif_core::formats::{apple_double, resource_fork};
 use udif_core::support::{Context, read_padded, read_vec};
-use udif_core::{Attribute, Disk, Limit, Limits, Resource, Result};
+use udif_core::{Attribute, Disk, Limit, Limits, Resource, Result, Warning, WarningKind};
 
 use super::file::{Origin, Source, open_regular};
 use crate::options::OpenOptions;
@@ -52,7 +52,7 @@ impl Source {
     pub(crate) fn optional_outer_resources(&self, options: &OpenOptions) -> Result<Vec<Resource>> {
         match self.outer_resources(&options.limits) {
             Err(error) if self.resource_fork.is_none() => {
-                options.monitor.warn(error);
+                options.monitor.report(Warning::new(WarningKind::Irregular, error));
                 Ok(Vec::new())
             }
             resources => Ok(resources?.unwrap_or_default()),

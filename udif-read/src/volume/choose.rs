@@ -1,6 +1,6 @@
 //! Choosing one of an image's volumes.
 
-use udif_core::{Error, ErrorKind, FileSystem, PartitionMap, Remedy, Result};
+use udif_core::{Error, ErrorKind, FileSystem, PartitionMap, Remedy, Result, Warning, WarningKind};
 
 use super::find;
 use super::handle::Volume;
@@ -64,11 +64,11 @@ impl Image {
     fn warn_of_udf_side(&self, chosen: &Volume, all: &[(Preference, Volume)]) {
         let is = |volume: &Volume, wanted| volume.stated_info().file_system == wanted;
         if is(chosen, FileSystem::Iso9660) && all.iter().any(|(_, v)| is(v, FileSystem::Udf)) {
-            self.options.monitor.warn(format!(
-                "{}: reading the disc's ISO 9660 volume; its UDF volume cannot be read, \
-                 and may hold other files",
-                self.name()
-            ));
+            let message = "reading the disc's ISO 9660 volume; its UDF volume cannot be read, \
+                 and may hold other files";
+            self.options
+                .monitor
+                .report(Warning::new(WarningKind::Irregular, message).in_file(self.name()));
         }
     }
 }

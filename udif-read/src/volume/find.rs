@@ -6,7 +6,8 @@ use std::sync::Arc;
 use udif_core::formats::{partition, probe};
 use udif_core::support::Context;
 use udif_core::{
-    Disk, Error, ErrorKind, FileSystem, PartitionMap, PieceRole, Result, SECTOR_SIZE, Scheme, Slice,
+    Disk, Error, ErrorKind, FileSystem, PartitionMap, PieceRole, Result, SECTOR_SIZE, Scheme,
+    Slice, Warning, WarningKind,
 };
 
 use super::handle::{self, Volume};
@@ -18,7 +19,7 @@ use crate::Image;
 /// The type of an EFI system partition, in a GPT and in an MBR.
 const EFI_KINDS: [&str; 2] = ["C12A7328-F81F-11D2-BA4B-00A0C93EC93B", "0xEF"];
 /// How many entries of a broken map are searched. They may all overlap, so each costs a full read.
-const MOST_SALVAGED_ENTRIES: usize = 32;
+const MAX_SALVAGED_ENTRIES: usize = 32;
 
 /// Bytes of the disk that hold a file system.
 struct Place {
@@ -52,7 +53,8 @@ fn places(image: &Image) -> Result<Vec<Place>> {
     match search.unexplained {
         Some(error) if search.places.is_empty() => Err(error),
         Some(error) => {
-            image.options.monitor.warn(format!("a volume may be missing: {error}"));
+            let message = format!("a volume may be missing: {error}");
+            image.options.monitor.report(Warning::new(WarningKind::Irregular, message));
             Ok(search.places)
         }
         None => Ok(search.places),
@@ -110,7 +112,7 @@ impl Search<'_> {
         if self.places.iter().any(is_native) {
             return Ok(());
         }
-        for entry in partitions.take(MOST_SALVAGED_ENTRIES) {
+        for entry in partitions.take(MAX_SALVAGED_ENTRIES) {
             let [start, end] = [entry.first_sector, entry.end_sector()]
                 .map(|sector| sector.saturating_mul(SECTOR_SIZE));
             if self.places.iter().all(|place| place.range.start != start) {

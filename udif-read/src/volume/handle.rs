@@ -17,7 +17,7 @@ use crate::{OpenOptions, Report};
 
 /// Counting a volume's items stops once its folders lie in more than this many different MiB of
 /// the disk. Each costs a chunk to decode, or a request to a server.
-const MOST_PLACES_COUNTED: usize = 16;
+const MAX_PLACES_COUNTED: usize = 16;
 
 /// A volume within an [`Image`](crate::Image). Its files are opened on first use, and clones
 /// share them.
@@ -215,7 +215,7 @@ impl Volume {
             }
             folders += 1;
             places.insert(entry.position >> 20);
-            if places.len() > MOST_PLACES_COUNTED {
+            if places.len() > MAX_PLACES_COUNTED {
                 return None;
             }
         }

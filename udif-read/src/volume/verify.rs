@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use udif_core::support::Context;
-use udif_core::{ErrorKind, Result};
+use udif_core::{ErrorKind, Result, Warning, WarningKind};
 
 use super::table::row_of;
 use crate::{Image, Problem, Report};
@@ -28,7 +28,7 @@ impl Image {
                 Err(error) if error.kind() == ErrorKind::Unsupported => {
                     let (name, number, cause) = (self.name(), piece.number, error.message());
                     let warning = format!("{name}: partition {number} was not checked: {cause}");
-                    self.options.monitor.warn(warning);
+                    self.options.monitor.report(Warning::new(WarningKind::Unchecked, warning));
                     continue;
                 }
                 result => result.in_file(self.name())?,

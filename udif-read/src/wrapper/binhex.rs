@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use udif_core::formats::crc::crc16;
 use udif_core::support::{Fields, read_vec, read_whole};
 use udif_core::{Disk, Error, Limit, Limits, Result};
 
-use super::crc16::crc16;
 use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use udif_core::formats::crc::crc16;
 use udif_core::support::read_padded;
 use udif_core::{Disk, Error, Result, Slice};
 use zerocopy::big_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::crc16::crc16;
 use crate::options::Opening;
 use crate::report::Effect;
 use crate::source::Source;

@@ -3,7 +3,6 @@
 mod apple_single;
 mod binhex;
 pub(crate) mod compression;
-mod crc16;
 pub(crate) mod decompressor;
 pub(crate) mod encrypted;
 mod mac_binary;

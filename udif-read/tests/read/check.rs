@@ -18,7 +18,7 @@ pub(crate) fn bundle_seeds(separator: &[u8]) -> Vec<Vec<u8>> {
 
 /// A ticket with one entry and one certificate, which has not signed it.
 fn ticket() -> Vec<u8> {
-    let certificate = include_bytes!("../../src/check/signature/roots/apple-root-ca-g3.cer");
+    let certificate = include_bytes!("../../../udif-app/src/signature/roots/apple-root-ca-g3.cer");
     let certificates =
         [&[0x30, 0x82], &(certificate.len() as u16).to_be_bytes(), &certificate[..]].concat();
     let body = [&b"g8tk\x02\0\x14\0\x01"[..], &[0; 15], &[2; 21]].concat();

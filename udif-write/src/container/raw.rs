@@ -1,13 +1,12 @@
 //! The disk's bytes and nothing else.
 
-use udif_core::support::{Buffer, Meter, is_zero};
-use udif_core::{Checksum, Disk, Monitor, Result, Span, Stage};
+use udif_core::support::is_zero;
+use udif_core::support::pipeline::read_in_order;
+use udif_core::{Checksum, Disk, Monitor, Result, Span};
 
 use super::settings::Settings;
 use crate::output::Sink;
-use crate::pipeline;
 
-const LONGEST_READ: u64 = 1 << 20;
 /// Shorter runs of zeros are written: a hole for each would cost more than it saves.
 const SMALLEST_HOLE: usize = 32 << 10;
 
@@ -45,43 +44,6 @@ pub(super) fn write_bands(
         }
         Ok(())
     })
-}
-
-/// Reads the whole disk in parallel, then checks its checksums. Reads end where the disk's own
-/// chunks do. `deliver` gets each span in order, with its offset and, unless it is empty, its
-/// bytes.
-pub(super) fn read_in_order(
-    disk: &dyn Disk,
-    monitor: &Monitor,
-    mut deliver: impl FnMut(u64, Span, &[u8]) -> Result<()> + Send,
-) -> Result<()> {
-    let mut position = 0;
-    let spans = std::iter::from_fn(|| {
-        let (offset, rest) = (position, disk.size() - position);
-        (rest > 0).then(|| {
-            let span = match disk.span_at(offset)?.at_most(rest) {
-                Span::Empty(len) if len > 0 => Span::Empty(len),
-                span => Span::Data(span.size().clamp(1, LONGEST_READ)),
-            };
-            position += span.size();
-            Ok((offset, span))
-        })
-    });
-    let read = |(): &mut (), (offset, span), buffer: &mut Buffer| {
-        let len = if let Span::Data(len) = span { len as usize } else { 0 };
-        disk.read_at(offset, buffer.sized(len)).map(|()| (offset, span))
-    };
-    let meter = Meter::new(monitor, Stage::Writing, Some(disk.size()));
-    pipeline::run(
-        spans,
-        || (),
-        read,
-        |(offset, span), bytes| {
-            deliver(offset, span, bytes)?;
-            meter.advance(span.size())
-        },
-    )?;
-    disk.check(0..disk.size(), monitor)
 }
 
 /// Writes `bytes`, with holes for long runs of zeros.

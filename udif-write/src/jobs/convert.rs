@@ -5,7 +5,9 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use udif_core::{Context, Disk, ErrorKind, Limits, Monitor, Result, Scheme, Slice};
+use udif_core::{
+    Context, Disk, ErrorKind, Limits, Monitor, Result, Scheme, Slice, Warning, WarningKind,
+};
 use udif_read::{Image, OpenOptions};
 
 use super::delivery::{Delivery, Outcome, same_disk};
@@ -89,13 +91,17 @@ impl Convert {
         self
     }
 
-    /// Receives progress and warnings, and can cancel.
+    /// Sets the monitor that receives progress and warnings, and can cancel.
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.monitor = monitor;
         self
     }
 
-    /// Does the job. After an error, the output is as it was.
+    /// Decodes the input and writes it in the output's format.
+    ///
+    /// # Errors
+    ///
+    /// After an error, the output is as it was.
     pub fn run(self, output: impl Into<Output>) -> Result<Outcome> {
         let mut output = output.into();
         // A slip in the output's name should not cost a whole download.
@@ -136,7 +142,7 @@ fn warn_if_unrecognised(input: &Image, monitor: &Monitor) -> Result<()> {
     match input.require_recognised() {
         Err(error) if error.kind() == ErrorKind::Unsupported => {
             let finding = "no container, partition map or file system found; taken as a raw disk";
-            monitor.warn(format!("{}: {finding}", input.name()));
+            monitor.report(Warning::new(WarningKind::Irregular, finding).in_file(input.name()));
             Ok(())
         }
         result => result,

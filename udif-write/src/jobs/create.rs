@@ -168,13 +168,17 @@ impl Create {
         self
     }
 
-    /// Receives progress and warnings, and can cancel.
+    /// Sets the monitor that receives progress and warnings, and can cancel.
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.monitor = monitor;
         self
     }
 
-    /// Does the job. After an error, the output is as it was.
+    /// Builds the volume and writes the image.
+    ///
+    /// # Errors
+    ///
+    /// After an error, the output is as it was.
     pub fn run(self, output: impl Into<Output>) -> Result<Outcome> {
         let Self { mut source, volume, file_edits, window_edits, licence, limits, monitor, .. } =
             self;
@@ -217,11 +221,19 @@ impl Create {
         let has_room = volume.size.or(volume.free).or(loaded.size).is_some();
         let builder = volume.builder(&loaded)?.limits(limits).monitor(monitor.clone());
         let Loaded { mut tree, layout, .. } = loaded;
+        // Every step that changes the user's files belongs here.
+        let change = |tree: &mut FileTree| {
+            if self.fixes_modes {
+                fix_modes(tree, limits, &monitor)?;
+            }
+            Ok(())
+        };
         // The window comes last, because it refers to its picture by the IDs of the final tree.
         if let Some(layout) = layout {
             let layout = layout.scanner(scanner.clone()).limits(limits).monitor(monitor.clone());
-            layout.apply(&mut tree, &builder)?;
+            layout.apply_around(&mut tree, &builder, change)?;
         } else {
+            change(&mut tree)?;
             layout::review(&mut tree, &builder, &limits, &monitor)?;
         }
         if let Some(path) = &path {
@@ -234,9 +246,6 @@ impl Create {
         if !has_room && is_empty(&tree)? {
             let message = "the image is empty: it was given no files, and no size";
             monitor.report(Warning::new(WarningKind::Suspicious, message));
-        }
-        if self.fixes_modes {
-            fix_modes(&mut tree, limits, &monitor)?;
         }
         let shared = Arc::new(tree);
         let (tree, builder, monitor) = (&*shared, &builder, &monitor);

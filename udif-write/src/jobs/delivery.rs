@@ -16,11 +16,11 @@ use crate::writer::{ImageWriter, StagedImage};
 pub struct Outcome {
     /// The image's format.
     pub format: Format,
-    /// Its sizes and checksum.
+    /// The image's sizes and checksum.
     pub summary: Summary,
-    /// Whether it is encrypted.
+    /// Whether the image is encrypted.
     pub is_encrypted: bool,
-    /// Whether it was read back and found to hold the input.
+    /// Whether the image was read back and found to hold the input.
     pub is_verified: bool,
     /// The errors and warnings that [`Create`](crate::Create) found in the apps that it packed.
     pub findings: Vec<Finding>,
@@ -71,9 +71,9 @@ impl Delivery {
         #[cfg(feature = "encryption")]
         if let Some((cipher, password)) = &output.encryption {
             if password.has_line_break() {
-                monitor.warn(
-                    "the password has a line break in it, so nobody can type it at a Mac's prompt",
-                );
+                let message =
+                    "the password has a line break in it, so nobody can type it at a Mac's prompt";
+                monitor.report(Warning::new(WarningKind::Suspicious, message));
             }
             writer = writer.encrypt(*cipher, password.clone());
         }
@@ -132,8 +132,7 @@ impl Delivery {
             Destination::Path(path) if !self.output.verifies => self.writer.write(disk, path)?,
             Destination::Path(path) => {
                 let staged = self.writer.stage(disk, path)?;
-                self.read_back(&staged, compare)?;
-                staged.commit()?
+                self.finish(staged, compare)?
             }
         };
         Ok(self.outcome(summary))
@@ -148,14 +147,26 @@ impl Delivery {
             }
         };
         let staged = self.writer.stage_stored(&input.stored()?, path)?;
+        // The output may be the input, and Windows replaces no file that is open. So the
+        // comparison takes the input with it.
+        let monitor = &self.monitor;
+        let compare = move |written: &Image| same_disk(written, &input, input.name(), monitor);
+        Ok(self.outcome(self.finish(staged, compare)?))
+    }
+
+    /// Does all that is left between writing an image's file and giving it its name. Whatever is
+    /// added to a whole image, as a signature is, goes here before it is read back.
+    fn finish(
+        &self,
+        staged: StagedImage,
+        compare: impl FnOnce(&Image) -> Result<()>,
+    ) -> Result<Summary> {
         if self.output.verifies {
-            self.read_back(&staged, |written| {
-                same_disk(written, &input, input.name(), &self.monitor)
-            })?;
+            self.read_back(&staged, compare)?;
+        } else {
+            drop(compare);
         }
-        // The output may be the input, and Windows replaces no file that is open.
-        drop(input);
-        Ok(self.outcome(staged.commit()?))
+        staged.commit()
     }
 
     fn read_back(

@@ -49,13 +49,17 @@ impl Repack {
         self
     }
 
-    /// Receives progress and warnings, and can cancel.
+    /// Sets the monitor that receives progress and warnings, and can cancel.
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.monitor = monitor;
         self
     }
 
-    /// Does the job. After an error, the output is as it was.
+    /// Writes the image again, copying its chunks as they are stored.
+    ///
+    /// # Errors
+    ///
+    /// After an error, the output is as it was.
     pub fn run(self, output: impl Into<Output>) -> Result<Outcome> {
         let info = self.image.info();
         let mut output = output.into().format(info.format);

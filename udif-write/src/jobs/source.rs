@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use udif_core::formats::bundle;
 use udif_core::formats::udif::describes_storage;
-use udif_core::{Context, Error, FileSystem, Format, Limits, Monitor, Resource, Result};
+use udif_core::{
+    Context, Error, FileSystem, Format, Limits, Monitor, Resource, Result, Warning, WarningKind,
+};
 use udif_read::{Archive, Image, ImageOrArchive};
 
 use self::unpack::{Unpacked, Unpacker};
@@ -154,6 +156,13 @@ impl Source {
         }
     }
 
+    /// Whether `path` is a folder that is laid out as a bundle, whatever its name.
+    pub fn is_bundle(path: impl AsRef<Path>) -> bool {
+        let path = path.as_ref();
+        let holds = |inner: &str| path.join(inner).exists();
+        item_name(path).is_ok_and(|name| bundle::Form::of(&name, holds).is_some())
+    }
+
     pub(super) fn load(self, limits: Limits, monitor: &Monitor) -> Result<Loaded> {
         let scanner = &self.scanner.limits(limits);
         let unpacker = Unpacker { scanner, limits, monitor };
@@ -190,11 +199,9 @@ fn load_path(path: &Path, scanner: &Scanner, is_plain: bool, monitor: &Monitor) 
     let name = item_name(path)?;
     if path.is_dir() && !is_host_bundle(path, &name) {
         if path.join(bundle::INFO_FILE).is_file() {
-            monitor.warn(format!(
-                "{}: it is laid out as a bundle, but its name has no extension such as .app, so \
-                 the volume gets only what is inside it",
-                path.display()
-            ));
+            let message = "it is laid out as a bundle, but its name has no extension such as .app, so \
+                 the volume gets only what is inside it";
+            monitor.report(Warning::new(WarningKind::Suspicious, message).in_file(path.display()));
         }
         return load_contents(path, scanner);
     }

@@ -11,7 +11,8 @@ use udif_core::formats::finder::{
     BACKGROUND_FOLDER, STORE_FILE, VOLUME_ICON_FILE, alias, ds_store, placement, scene,
 };
 use udif_core::formats::hfs::names;
-use udif_core::{Error, Result, Tree};
+use udif_core::support::ReadWatch;
+use udif_core::{Error, FileSystem, Result, Tree, Warning, WarningKind};
 
 use super::background::{BackgroundPicture, retina_path};
 use super::items::{self, replace, root_item};
@@ -22,9 +23,6 @@ use super::{installer, volume_icon};
 use crate::tree::FileTree;
 use crate::volume::VolumeBuilder;
 
-/// What appdmg adds to a height for the title bar, which was this tall up to macOS 10.15.
-pub(super) const APPDMG_TITLE_BAR: u32 = 22;
-
 const DEFAULT_SIZE: (u32, u32) = (640, 400);
 const WINDOW_SIDES: RangeInclusive<u32> = 1..=i16::MAX as u32;
 
@@ -34,6 +32,17 @@ impl Layout {
     /// Do this last: the window refers to its picture by the name, dates and IDs that `volume` will
     /// give this tree as it is now.
     pub fn apply(&self, tree: &mut FileTree, volume: &VolumeBuilder) -> Result<()> {
+        self.apply_around(tree, volume, |_| Ok(()))
+    }
+
+    /// Like [`apply`](Self::apply). `change` gets the tree once the layout's items are in it, and
+    /// before the window records any ID.
+    pub(crate) fn apply_around(
+        &self,
+        tree: &mut FileTree,
+        volume: &VolumeBuilder,
+        change: impl FnOnce(&mut FileTree) -> Result<()>,
+    ) -> Result<()> {
         let mut layout = installer::with_drop_link(self);
         items::drop_excluded(&mut layout);
         let picture = match &layout.picture {
@@ -52,6 +61,7 @@ impl Layout {
             replace(tree, VOLUME_ICON_FILE, icon)?;
             added.push(VOLUME_ICON_FILE.into());
         }
+        change(tree)?;
         items::hide(&layout, tree)?;
         if !layout.writes_no_window {
             layout.write_store(tree, volume, picture, added)?;
@@ -71,15 +81,16 @@ impl Layout {
         mut added: Vec<String>,
     ) -> Result<()> {
         added.push(STORE_FILE.into());
-        let Store { mut records, mut window } = match Store::read(tree, &self.limits) {
+        let own = ReadWatch::run(tree as &dyn Tree, |tree| Store::read(&tree, &self.limits))?;
+        let Store { mut records, mut window } = match own {
             Ok(Some(own)) if !self.changes_window() => {
                 return replace(tree, STORE_FILE, ds_store::build(own.records, &added)?);
             }
             Ok(own) => own.unwrap_or_else(Store::empty),
-            Err(error) if error.file().is_some() => return Err(error),
             Err(_) if !self.changes_window() => return Ok(()),
             Err(error) => {
-                self.monitor.warn(format!("the source's {STORE_FILE} is replaced: {error}"));
+                let message = format!("the source's {STORE_FILE} is replaced: {error}");
+                self.monitor.report(Warning::new(WarningKind::Window, message));
                 Store::empty()
             }
         };
@@ -112,7 +123,7 @@ impl Layout {
         if window.shows_places() && !window.icons.is_empty() {
             place_the_rest(tree, &mut window, size)?;
         }
-        if self.app.is_some() || (self.picture.is_some() && !self.is_from_spec) {
+        if self.app.is_some() || (self.picture.is_some() && !self.leaves_hidden_items) {
             move_hidden_items_out_of_view(tree, &mut window, size)?;
         }
         replace(tree, STORE_FILE, ds_store::build(window.to_records(records)?, &added)?)
@@ -137,17 +148,18 @@ impl Layout {
         let with_bar = |(width, height): (u32, u32), bar: u32| (width, height.saturating_add(bar));
         let size = match (self.size, own.size, picture) {
             (Some(size), ..) => size,
-            (None, _, Some(picture)) if self.is_from_spec => {
-                with_bar(picture.pixels(), APPDMG_TITLE_BAR)
+            (None, _, Some(picture)) if let Some(bar) = self.title_bar_above_pixels => {
+                with_bar(picture.pixels(), bar)
             }
             (None, Some(kept), Some(picture)) => {
                 let (width, height) = picture.points();
                 if width != kept.0 || height.abs_diff(kept.1) > TITLE_BAR {
-                    self.monitor.warn(format!(
+                    let message = format!(
                         "the window stays {} by {}, as the source's {STORE_FILE} has it, but the \
                          background is {width} by {height}",
                         kept.0, kept.1
-                    ));
+                    );
+                    self.monitor.report(Warning::new(WarningKind::Window, message));
                 }
                 kept
             }
@@ -170,7 +182,7 @@ impl Layout {
         if let Some(colour) = self.colour {
             window.background = Background::Colour(colour);
         }
-        if self.is_from_spec {
+        if self.replaces_view_options {
             window.options = self.options.clone();
             return Ok(());
         }
@@ -279,7 +291,7 @@ fn picture_alias(tree: &FileTree, volume: &VolumeBuilder, file_name: &str) -> Re
     let path = format!("{BACKGROUND_FOLDER}/{file_name}");
     let [root, folder, file] = volume.identify(tree, ["", BACKGROUND_FOLDER, &path])?;
     Ok(alias::build(&alias::Target {
-        is_apfs: volume.is_apfs(),
+        is_apfs: volume.volume_file_system() == FileSystem::Apfs,
         volume_name: volume.volume_name(),
         volume_date: root.created,
         folder_name: BACKGROUND_FOLDER,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use udif_core::formats::finder::artwork::InstallerBackground;
 use udif_core::formats::finder::picture::{Header, ImageFormat, Picture};
 use udif_core::support::Context;
-use udif_core::{Error, ErrorKind, Limit, Limits, Monitor, Result};
+use udif_core::{Error, ErrorKind, Limit, Limits, Monitor, Result, Warning, WarningKind};
 
 /// Exporting a drawing at two scales can round a side by this many pixels.
 const RETINA_TOLERANCE: u32 = 2;
@@ -82,7 +82,10 @@ impl BackgroundPicture {
         match found.0.abs_diff(wanted.0).max(found.1.abs_diff(wanted.1)) {
             0 => {}
             1..=RETINA_TOLERANCE => {
-                monitor.warn(format!("{}: {misfit}; its edge was adjusted", double.path.display()));
+                let message = format!("{misfit}; its edge was adjusted");
+                monitor.report(
+                    Warning::new(WarningKind::Changed, message).in_file(double.path.display()),
+                );
             }
             _ => return Err(Error::invalid_input(misfit).in_file(double.path.display())),
         }

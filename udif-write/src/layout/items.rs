@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use udif_core::formats::bundle::is_signed_bundle;
 use udif_core::formats::finder::scene::finder_info;
 use udif_core::formats::finder_info::HIDE_EXTENSION;
-use udif_core::formats::signature::seal::is_signed_bundle;
-use udif_core::{Attribute, Entry, EntryKind, Error, Monitor, Result, Tree};
+use udif_core::{Attribute, Entry, EntryKind, Error, Monitor, Result, Tree, Warning, WarningKind};
 use zerocopy::IntoBytes;
 
 use super::settings::{Addition, Layout};
@@ -18,8 +18,8 @@ pub(super) fn is_excluded(scanner: &Scanner, name: &str, source: &Path, monitor:
     let own_name = source.file_name().unwrap_or_default().to_string_lossy();
     let is_excluded = scanner.excludes(name) || scanner.excludes(&own_name);
     if is_excluded {
-        monitor
-            .warn(format!("{}: it is left out, since it matches an exclusion", source.display()));
+        let message = "it is left out, since it matches an exclusion";
+        monitor.report(Warning::new(WarningKind::Dropped, message).in_file(source.display()));
     }
     is_excluded
 }
@@ -71,10 +71,9 @@ pub(super) fn hide(layout: &Layout, tree: &mut FileTree) -> Result<()> {
         }
         if is_signed_bundle(tree, &entry)? {
             let what = if *flag == HIDE_EXTENSION { "its extension" } else { "it" };
-            layout.monitor.warn(format!(
-                "{}: {what} is not hidden, because Finder info would break its signature",
-                entry.name
-            ));
+            let message =
+                format!("{what} is not hidden, because Finder info would break its signature");
+            layout.monitor.report(Warning::new(WarningKind::Dropped, message).in_file(&entry.name));
         } else {
             set_finder_flag(tree, &entry, *flag)?;
         }

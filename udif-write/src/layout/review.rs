@@ -1,10 +1,11 @@
 //! The last look at a tree's window, whether a layout made it or the source brought it.
 
+use udif_core::formats::bundle::is_signed_bundle;
 use udif_core::formats::finder::scene::Scene;
 use udif_core::formats::finder::{STORE_FILE, VOLUME_ICON_FILE};
 use udif_core::formats::finder_info::CUSTOM_ICON;
-use udif_core::formats::signature::seal::is_signed_bundle;
-use udif_core::{Limits, Monitor, Result, Tree};
+use udif_core::support::ReadWatch;
+use udif_core::{Limits, Monitor, Result, Tree, Warning, WarningKind};
 
 use super::items::set_finder_flag;
 use crate::tree::FileTree;
@@ -25,14 +26,20 @@ pub(crate) fn review(
     if !tree.contains(STORE_FILE) {
         return Ok(());
     }
-    match Scene::read(tree, volume.volume_name(), limits) {
+    match ReadWatch::run(tree as &dyn Tree, |tree| {
+        Scene::read(&tree, volume.volume_name(), limits)
+    })? {
         Ok(mut scene) => {
             scene.decode_icons(tree, limits, |_, _| Ok(()))?;
-            scene.warnings.iter().for_each(|warning| monitor.warn(warning));
+            scene
+                .warnings
+                .iter()
+                .for_each(|warning| monitor.report(Warning::new(WarningKind::Window, warning)));
         }
-        // A host file that cannot be read is named in its error.
-        Err(error) if error.file().is_some() => return Err(error),
-        Err(error) => monitor.warn(format!("Finder may ignore the window's settings: {error}")),
+        Err(error) => monitor.report(Warning::new(
+            WarningKind::Window,
+            format!("Finder may ignore the window's settings: {error}"),
+        )),
     }
     Ok(())
 }

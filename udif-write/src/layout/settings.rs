@@ -9,6 +9,9 @@ use udif_core::{Error, Limits, Monitor, Result};
 use super::colour;
 use crate::tree::Scanner;
 
+/// What appdmg adds to a height for the title bar, which was this tall up to macOS 10.15.
+pub(super) const APPDMG_TITLE_BAR: u32 = 22;
+
 /// A volume's Finder window: its size, background and icons, and the items that are added for it.
 ///
 /// If the tree has a `.DS_Store` of its own, a layout changes only what it was told to.
@@ -39,8 +42,14 @@ pub struct Layout {
     pub(super) places: Vec<(String, (i32, i32))>,
     pub(super) finder_flags: Vec<(String, u16)>,
     pub(super) options: ViewOptions,
-    /// Whether a settings file gave the window, which then is as that file's own tool makes it.
-    pub(super) is_from_spec: bool,
+    /// Whether `options` take the place of those of the tree's own window.
+    pub(super) replaces_view_options: bool,
+    /// If set, a window with no size takes its picture's in pixels, with a title bar this tall.
+    pub(super) title_bar_above_pixels: Option<u32>,
+    /// Whether hidden items get no place, even where they would cover the picture.
+    pub(super) leaves_hidden_items: bool,
+    /// Whether a colour that is set later removes the picture.
+    pub(super) colour_replaces_picture: bool,
     pub(super) writes_no_window: bool,
     pub(super) scanner: Scanner,
     pub(super) limits: Limits,
@@ -114,7 +123,7 @@ impl Layout {
     pub fn background_colour(mut self, css: &str) -> Result<Self> {
         let invalid = || Error::invalid_input(format!("{css} is not a CSS colour"));
         self.colour = Some(colour::from_css(css).ok_or_else(invalid)?);
-        if self.is_from_spec {
+        if self.colour_replaces_picture {
             self.picture = None;
         }
         Ok(self)
@@ -203,7 +212,7 @@ impl Layout {
         self
     }
 
-    /// Receives warnings.
+    /// Sets the monitor that receives warnings.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.monitor = monitor;

@@ -3,9 +3,7 @@
 use udif_core::formats::finder::ds_store::{self, Record};
 use udif_core::formats::finder::window::Window;
 use udif_core::formats::finder::{STORE_FILE, icon};
-use udif_core::{Limits, Result};
-
-use crate::tree::FileTree;
+use udif_core::{Limits, Result, Tree};
 
 const DEFAULT_POSITION: (i32, i32) = (200, 200);
 const DEFAULT_ICON_SIZE: u32 = 128;
@@ -32,7 +30,7 @@ impl Store {
     }
 
     /// Reads the tree's own `.DS_Store`, if it has one.
-    pub(super) fn read(tree: &FileTree, limits: &Limits) -> Result<Option<Self>> {
+    pub(super) fn read(tree: &dyn Tree, limits: &Limits) -> Result<Option<Self>> {
         let Some(file) = icon::read_if_present(tree, STORE_FILE, limits)? else { return Ok(None) };
         let records = ds_store::parse(&file)?;
         let window = Window::from_records(&records, Self::empty().window, limits)?;

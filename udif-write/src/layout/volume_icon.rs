@@ -6,7 +6,7 @@ use std::path::Path;
 use udif_core::formats::finder::picture::{Header, ImageFormat, Picture};
 use udif_core::formats::finder::{artwork, icon};
 use udif_core::support::Context;
-use udif_core::{Error, ErrorKind, Limits, Result};
+use udif_core::{Error, ErrorKind, Limits, Result, Warning, WarningKind};
 
 use super::background::read_picture_file;
 use super::settings::{IconSource, Layout};
@@ -18,7 +18,8 @@ pub(super) fn load(layout: &Layout, tree: &FileTree) -> Result<Option<Vec<u8>>> 
     // An icon that udif derives from another picture is not worth failing for.
     let or_warning = |result: Result<_>, source: &dyn Display| match result {
         Err(error) if error.kind() != ErrorKind::Io => {
-            layout.monitor.warn(format!("{source}: the volume does not get its icon: {error}"));
+            let message = format!("the volume does not get its icon: {error}");
+            layout.monitor.report(Warning::new(WarningKind::Window, message).in_file(source));
             Ok(None)
         }
         result => result,

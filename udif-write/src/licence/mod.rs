@@ -9,7 +9,7 @@ use std::path::Path;
 
 use udif_core::formats::udif::LICENCE_RESOURCE;
 use udif_core::support::Context;
-use udif_core::{Error, Monitor, Resource, Result};
+use udif_core::{Error, Monitor, Resource, Result, Warning, WarningKind};
 
 use self::labels::Labels;
 use self::languages::{Language, SPARE_REGIONS};
@@ -235,11 +235,11 @@ fn decode(bytes: &[u8], script: Script, path: &Path, monitor: &Monitor) -> Resul
             .at(format!("line {line}"))
             .with_hint("save it as UTF-8"));
     };
-    monitor.warn(format!(
-        "{}: line {line} is not Unicode, so the file is read as {}; save it as UTF-8 to be sure",
-        path.display(),
+    let message = format!(
+        "line {line} is not Unicode, so the file is read as {}; save it as UTF-8 to be sure",
         guess.name()
-    ));
+    );
+    monitor.report(Warning::new(WarningKind::Irregular, message).in_file(path.display()));
     Ok(text.into_owned())
 }
 

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use udif_core::formats::udif::trailer::{TRAILER_LEN, Trailer};
-use udif_core::formats::udif::{MOST_SEGMENTS, segment_path};
+use udif_core::formats::udif::{MAX_SEGMENTS, segment_path};
 use udif_core::support::{read_padded, read_struct};
 use udif_core::{Disk, FileDisk};
 
@@ -27,7 +27,7 @@ pub(super) fn find(first: &Path) -> Vec<PathBuf> {
     if set == Set::Encrypted && named_first != first && named_first.exists() {
         return Vec::new();
     }
-    (2..=MOST_SEGMENTS)
+    (2..=MAX_SEGMENTS)
         .map(|number| (segment_path(first, number), number))
         .filter(|(path, number)| path != first && set_of(path, *number).as_ref() == Some(&set))
         .map(|(path, _)| path)

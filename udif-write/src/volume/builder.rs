@@ -94,14 +94,14 @@ impl VolumeBuilder {
         self
     }
 
-    /// Bounds on the tree, such as how deeply its folders may nest.
+    /// Sets bounds on the tree, such as how deeply its folders may nest.
     #[must_use]
     pub fn limits(mut self, limits: Limits) -> Self {
         self.settings.limits = limits;
         self
     }
 
-    /// Receives warnings, and can cancel.
+    /// Sets the monitor that receives warnings, and can cancel.
     #[must_use]
     pub fn monitor(mut self, monitor: Monitor) -> Self {
         self.settings.monitor = monitor;
@@ -167,8 +167,13 @@ impl VolumeBuilder {
         &self.settings.name
     }
 
-    pub(crate) fn is_apfs(&self) -> bool {
-        self.file_system == FileSystem::Apfs
+    pub(crate) fn volume_file_system(&self) -> FileSystem {
+        self.file_system
+    }
+
+    /// Whether [`stored_name`](Self::stored_name) changes some names.
+    pub(crate) fn respells_names(&self) -> bool {
+        self.stored_name("\u{E9}") != "\u{E9}"
     }
 
     /// The name that programs on a Mac will see for an item that was given this one.

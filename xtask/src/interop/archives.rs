@@ -4,7 +4,7 @@
 use anyhow::Result;
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
+use crate::corpus::Sample;
 use crate::process::{Run, command, require};
 
 /// An app with links, modes, long and accented names, a file with holes and a file of many chunks.

@@ -1,12 +1,11 @@
 //! Running named checks, each in an empty folder, and counting the results.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::process::find;
+use crate::corpus::Sample;
 use crate::project;
 
 /// Runs named checks, and counts them.
@@ -16,8 +15,8 @@ pub(super) struct Checks {
     only: String,
     passed: usize,
     failed: usize,
-    /// For each missing program, how many checks needed it.
-    skipped: BTreeMap<&'static str, usize>,
+    /// How many checks needed an image that this machine lacks.
+    skipped: usize,
 }
 
 /// What one check works with: our command, and an empty folder that is its working directory.
@@ -28,7 +27,7 @@ pub(super) struct Sandbox<'a> {
 
 impl Checks {
     pub(super) fn new(udif: PathBuf, only: String) -> Self {
-        Self { udif, only, passed: 0, failed: 0, skipped: BTreeMap::new() }
+        Self { udif, only, passed: 0, failed: 0, skipped: 0 }
     }
 
     pub(super) fn run(&mut self, name: &str, check: impl FnOnce(&Sandbox<'_>) -> Result<()>) {
@@ -53,19 +52,17 @@ impl Checks {
         }
     }
 
-    /// Runs the check if `program` is on the PATH, and otherwise counts it as skipped. This is for
-    /// programs that no package registry has; a check whose program can be installed must fail
-    /// without it.
-    pub(super) fn run_if_installed(
+    /// Runs a check that needs `sample`, or counts it as skipped if the corpus lacks that.
+    pub(super) fn run_on(
         &mut self,
-        program: &'static str,
+        sample: &Sample,
         name: &str,
         check: impl FnOnce(&Sandbox<'_>) -> Result<()>,
     ) {
-        if find(program).is_some() {
+        if sample.path.exists() {
             self.run(name, check);
         } else if name.contains(&self.only) {
-            *self.skipped.entry(program).or_default() += 1;
+            self.skipped += 1;
         }
     }
 
@@ -75,17 +72,12 @@ impl Checks {
         self.failed += 1;
     }
 
-    /// Prints the totals as the last line. It is an error if a check failed, or if none ran.
+    /// Prints the totals as the last line. It is an error if a check failed, or if there was none.
     pub(super) fn finish(self) -> Result<()> {
         let Self { passed, failed, skipped, .. } = self;
-        let total: usize = skipped.values().sum();
-        let reasons = skipped.iter().map(|(program, count)| format!("{count} need {program}"));
-        let reasons = match total {
-            0 => String::new(),
-            _ => format!(" ({})", Vec::from_iter(reasons).join(", ")),
-        };
-        let totals = format!("{passed} passed, {failed} failed, {total} skipped{reasons}");
-        ensure!(failed == 0 && passed > 0, "interop: {totals}");
+        let reason = if skipped > 0 { " (they need `cargo xtask corpus`)" } else { "" };
+        let totals = format!("{passed} passed, {failed} failed, {skipped} skipped{reason}");
+        ensure!(failed == 0 && passed + skipped > 0, "interop: {totals}");
         println!("interop: {totals}");
         Ok(())
     }

@@ -7,8 +7,9 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::{Sample, named};
+use super::corpus::named;
 use super::readers::{mixed_disk, seven_zip_disk};
+use crate::corpus::Sample;
 use crate::process::{Run, command, require, sha256};
 
 pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
@@ -52,11 +53,11 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
         Ok(())
     });
     let bundle = named(corpus, "jieflib-plain.sparsebundle")?;
-    checks.run("containers: a bundle is laid out as Apple's", |sandbox| {
+    checks.run_on(bundle, "containers: a bundle is laid out as Apple's", |sandbox| {
         bundle_layout(sandbox, bundle)
     });
     let floppy = named(corpus, "c2d-1440k.img")?;
-    checks.run("containers: a Disk Copy image is written again alike", |sandbox| {
+    checks.run_on(floppy, "containers: a Disk Copy image is written again alike", |sandbox| {
         floppy.udif(sandbox, "convert").args(["ours.img", "--format", "DC42"]).bytes()?;
         let (ours, theirs) = (fs::read("ours.img")?, fs::read(&floppy.path)?);
         // Past the name's end, Disk Copy leaves whatever was in memory.

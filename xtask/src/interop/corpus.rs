@@ -1,37 +1,22 @@
 //! Apple-made images: we read them as others do, and write their tables as Apple did.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
 use super::checks::{Checks, Sandbox};
+use crate::corpus::Sample;
+use crate::corpus::listing::{hash_of, listing};
 use crate::process::{Run, sha256_of};
-use crate::project;
 
 const UDIF_KINDS: [&str; 6] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO"];
 
-/// One row of the manifest.
-#[derive(Clone)]
-pub(super) struct Sample {
-    pub(super) name: String,
-    pub(super) kind: String,
-    features: String,
-    password: String,
-    size: String,
-    pub(super) sha256: String,
-    pub(super) path: PathBuf,
-}
-
 impl Sample {
-    pub(super) fn has(&self, feature: &str) -> bool {
-        self.features.split(',').any(|found| found == feature)
-    }
-
     pub(super) fn is_plain_udif(&self) -> bool {
-        UDIF_KINDS.contains(&self.kind.as_str()) && self.password.is_empty()
+        UDIF_KINDS.contains(&self.kind) && self.password.is_empty() && !self.is_other_volume()
     }
 
     /// Our command `verb`, on this image.
@@ -42,49 +27,44 @@ impl Sample {
     }
 }
 
-pub(super) fn manifest() -> Result<Vec<Sample>> {
-    manifest_in("corpus")
-}
-
-/// The samples of a shared folder that has a `manifest.tsv` and `images`.
-pub(super) fn manifest_in(folder: &str) -> Result<Vec<Sample>> {
-    let images = project::shared(&format!("{folder}/images"))?.canonicalize()?;
-    let parse = |row: &str| {
-        let fields: Vec<String> = row.split('\t').map(String::from).collect();
-        let [name, kind, features, password, size, sha256] =
-            fields.first_chunk().with_context(|| format!("short manifest row: {row}"))?.clone();
-        Ok(Sample { path: images.join(&name), name, kind, features, password, size, sha256 })
-    };
-    fs::read_to_string(project::shared(&format!("{folder}/manifest.tsv"))?)?
-        .lines()
-        .skip(1)
-        .map(parse)
-        .collect()
-}
-
 pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
-    for sample in corpus {
+    for sample in corpus.iter().filter(|sample| !sample.is_other_volume()) {
         let name = &sample.name;
         if sample.has("expect-refusal") {
-            checks
-                .run(&format!("corpus: {name} is refused"), |sandbox| is_refused(sandbox, sample));
+            checks.run_on(sample, &format!("corpus: {name} is refused"), |sandbox| {
+                is_refused(sandbox, sample)
+            });
         } else {
-            checks.run(&format!("corpus: {name} decodes"), |sandbox| decodes(sandbox, sample));
+            checks.run_on(sample, &format!("corpus: {name} decodes"), |sandbox| {
+                decodes(sandbox, sample)
+            });
         }
         if sample.is_plain_udif() {
-            checks.run(&format!("corpus: {name} is rewritten alike"), |s| rewrites(s, sample));
-            checks.run(&format!("corpus: {name} cut short is refused"), |s| cut_short(s, sample));
+            checks.run_on(sample, &format!("corpus: {name} is rewritten alike"), |s| {
+                rewrites(s, sample)
+            });
+            checks.run_on(sample, &format!("corpus: {name} cut short is refused"), |s| {
+                cut_short(s, sample)
+            });
         }
     }
     Ok(())
 }
 
-/// The decoded disk must have the size and hash that the manifest gives.
+/// The decoded disk must have the size and hash that the index gives.
 pub(super) fn gives_its_disk(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     sample.udif(sandbox, "convert").arg("disk.img").bytes()?;
     let disk = sandbox.path("disk.img");
-    ensure!(disk.metadata()?.len().to_string() == sample.size, "wrong size");
-    ensure!(sha256_of(&disk)? == sample.sha256, "wrong hash");
+    ensure!(disk.metadata()?.len().to_string() == sample.disk_size, "wrong size");
+    ensure!(sha256_of(&disk)? == sample.disk_sha256, "wrong hash");
+    Ok(())
+}
+
+/// `folder` must hold the files that other readers found in the sample's volume.
+pub(super) fn holds_its_files(folder: &str, sample: &Sample) -> Result<()> {
+    let found = listing(Path::new(folder))?;
+    let first = Vec::from_iter(found.iter().take(20));
+    ensure!(hash_of(&found)? == sample.tree_sha256, "other files, which start with {first:#?}");
     Ok(())
 }
 
@@ -93,11 +73,11 @@ fn decodes(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     let report = sample.udif(sandbox, "verify --json").json()?;
     let info = sample.udif(sandbox, "info --json").json()?;
     // APFS has checksums of its own, whatever holds it.
-    let has_checksum = UDIF_KINDS.contains(&sample.kind.as_str())
+    let has_checksum = UDIF_KINDS.contains(&sample.kind)
         || sample.kind == "DC42"
         || info["volumes"][0]["file_system"] == "APFS";
     ensure!((report["images"][0]["checksums_checked"] != 0) == has_checksum, "checked: {report}");
-    let expected = match sample.kind.as_str() {
+    let expected = match sample.kind {
         "sparseimage" => "UDSP",
         "sparsebundle" => "UDSB",
         "ISO-hybrid" => "UDRW",

@@ -8,8 +8,8 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
-use super::trees::{listing, same};
+use crate::corpus::Sample;
+use crate::corpus::listing::{listing, same};
 use crate::process::{Run, command, require};
 use crate::project;
 

@@ -22,7 +22,7 @@ use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 
 use self::checks::Checks;
-use self::corpus::Sample;
+use crate::corpus::{Sample, samples};
 use crate::project;
 
 /// A name, and the function that runs the group's checks, given the corpus.
@@ -63,7 +63,7 @@ pub(crate) struct Interop {
 impl Interop {
     pub(crate) fn run(self) -> Result<()> {
         let mut checks = Checks::new(project::build_udif()?, self.only.unwrap_or_default());
-        let corpus = corpus::manifest()?;
+        let corpus = samples()?;
         for (name, check) in GROUPS {
             if !self.groups.is_empty() && !self.groups.iter().any(|wanted| wanted == name) {
                 continue;

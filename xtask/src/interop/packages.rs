@@ -8,7 +8,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use super::checks::Checks;
-use super::corpus::Sample;
+use crate::corpus::Sample;
 use crate::process::{Run, command, require};
 use crate::toolchain::Target;
 use crate::{dist, project};
@@ -20,8 +20,7 @@ pub(super) fn check(checks: &mut Checks, _: &[Sample]) -> Result<()> {
         require(program, ".ci/install")?;
     }
     let (target, udif) = (Target::new(None)?, project::build_udif()?);
-    let build = || dist::packages(&target, &udif, &udif, DATE);
-    let packages = build()?;
+    let packages = dist::packages(&target, &udif, &udif, DATE)?;
     let save = |extension: &str| -> Result<Vec<PathBuf>> {
         let mut paths = Vec::new();
         for (name, bytes) in packages.iter().filter(|(name, _)| name.ends_with(extension)) {
@@ -32,10 +31,15 @@ pub(super) fn check(checks: &mut Checks, _: &[Sample]) -> Result<()> {
         Ok(paths)
     };
 
-    checks.run("packages: a second build gives the same bytes", |_| {
-        ensure!(build()? == packages, "they differ");
-        Ok(())
-    });
+    checks.run(
+        "packages: a later copy of the binary, in another folder, packs to the same bytes",
+        |sandbox| {
+            let copy = sandbox.path("udif");
+            fs::copy(&udif, &copy)?;
+            ensure!(dist::packages(&target, &copy, &copy, DATE)? == packages, "they differ");
+            Ok(())
+        },
+    );
     checks.run("packages: pip installs the wheel, and removes it", |_| wheel(&save(".whl")?));
     checks.run("packages: npm installs the launcher and the binary", |_| npm(&save(".tgz")?));
     checks.run("packages: the .deb holds the command and its man pages", |_| {

@@ -6,13 +6,16 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::{Sample, named};
+use super::corpus::named;
+use crate::corpus::Sample;
 use crate::process::{Run, command, require, sha256, sha256_of};
 
 const FORMATS: [&str; 7] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO", "UFBI"];
 /// bzip2 and LZFSE need modules that `qemu-utils` does not have.
 const QEMU_FORMATS: [&str; 3] = ["UDZO", "UDRO", "UFBI"];
 const DMG2IMG_FORMATS: [&str; 5] = ["UDZO", "UDBZ", "UDCO", "UDRO", "UFBI"];
+/// dmg2img takes chunks in the order of storage, and these images have them in another.
+const DMG2IMG_MISREADS: &[&str] = &[];
 /// One disk for each kind of map, a bare volume and an ISO.
 const DISKS: [&str; 5] = [
     "goapfs-hfs-zlib.dmg",
@@ -29,9 +32,9 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     for format in FORMATS {
         for name in DISKS {
             let sample = named(corpus, name)?;
-            checks.run(&format!("readers: {name} as {format}"), |sandbox| {
+            checks.run_on(sample, &format!("readers: {name} as {format}"), |sandbox| {
                 sample.udif(sandbox, "convert").args(["ours.dmg", "--format", format]).bytes()?;
-                read_back(sandbox, format, &sample.sha256)
+                read_back(sandbox, format, &sample.disk_sha256)
             });
         }
         checks.run(&format!("readers: text, noise and zeros as {format}"), |sandbox| {
@@ -40,18 +43,20 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
             read_back(sandbox, format, &sha256_of(Path::new("mixed.img"))?)
         });
     }
-    for sample in
-        corpus.iter().filter(|s| s.is_plain_udif() && DMG2IMG_FORMATS.contains(&s.kind.as_str()))
-    {
-        checks.run(&format!("dmg2img: ours and Debian's agree on {}", sample.name), |s| {
+    for sample in corpus.iter().filter(|s| s.is_plain_udif() && DMG2IMG_FORMATS.contains(&s.kind)) {
+        let verdict = if DMG2IMG_MISREADS.contains(&sample.name) {
+            "only ours reads"
+        } else {
+            "ours and Debian's agree on"
+        };
+        checks.run_on(sample, &format!("dmg2img: {verdict} {}", sample.name), |s| {
             same_as_dmg2img(s, sample)
         });
     }
     Ok(())
 }
 
-/// Compares `udif dmg2img` with Debian's dmg2img. Where Debian's misreads the disk, ours is compared
-/// with the manifest alone.
+/// Compares `udif dmg2img` with Debian's dmg2img, and both with the corpus's index.
 fn same_as_dmg2img(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     let both = |options: &[&str]| -> Result<[String; 2]> {
         fs::write("theirs.img", "")?;
@@ -60,11 +65,12 @@ fn same_as_dmg2img(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
         Ok([sha256_of(Path::new("ours.img"))?, sha256_of(Path::new("theirs.img"))?])
     };
     let [ours, theirs] = both(&["-s"])?;
-    ensure!(ours == sample.sha256, "ours is wrong");
-    if theirs != sample.sha256 {
-        println!("note  Debian's dmg2img misreads {}", sample.name);
+    ensure!(ours == sample.disk_sha256, "ours is wrong");
+    if DMG2IMG_MISREADS.contains(&sample.name) {
+        ensure!(theirs != ours, "Debian's now reads it rightly; take it off the list");
         return Ok(());
     }
+    ensure!(theirs == ours, "Debian's gives other bytes");
     let partitions = |text: String| {
         Vec::from_iter(text.lines().filter(|line| line.starts_with("partition ")).map(String::from))
     };

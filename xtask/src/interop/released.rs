@@ -9,13 +9,13 @@ use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
+use crate::corpus::Sample;
 use crate::process::{Run, sha256_of};
 use crate::project;
 
 pub(super) fn check(checks: &mut Checks, _: &[Sample]) -> Result<()> {
     let mut releases = BTreeSet::new();
-    for item in fs::read_dir(project::shared("released")?.canonicalize()?)? {
+    for item in fs::read_dir(project::root().join("testdata/released"))? {
         releases.insert(item?.path());
     }
     releases.retain(|path| path.is_dir());

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
+use crate::corpus::Sample;
 use crate::process::{Run, command, require};
 use crate::project;
 
@@ -68,6 +68,13 @@ fn program(sandbox: &Sandbox<'_>, path: &str, description: &str) -> Result<()> {
     ensure!(said.contains(description), "{said}");
     let for_release = errors(sandbox, &format!("{path} --release"))?;
     ensure!(for_release.is_empty() == description.contains("Developer ID"), "{for_release:?}");
+
+    // Only an app with a Developer ID is asked for a ticket.
+    fs::create_dir_all("A.app/Contents/MacOS")?;
+    fs::copy(path, "A.app/Contents/MacOS/A")?;
+    let said = sandbox.udif("check A.app --release").output()?.stdout;
+    let said = String::from_utf8_lossy(&said);
+    ensure!(said.contains("[no-ticket]") == description.contains("Developer ID"), "{said}");
 
     // This is within the last slice, and before its signature.
     let mut bytes = fs::read(path)?;

@@ -1,33 +1,27 @@
 //! The files of Apple-made volumes: we extract what other readers agreed on.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use unicode_normalization::UnicodeNormalization;
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::{Sample, named};
-use crate::process::{Run, sha256_of};
-use crate::project;
+use super::corpus::{holds_its_files, named};
+use crate::corpus::Sample;
+use crate::corpus::listing::{listing, same};
+use crate::process::Run;
 
 /// Images whose chunks lie in the disk's order, with gaps where the volume has free space.
 const IN_DISK_ORDER: [&str; 4] =
     ["goapfs-hfs-lzma.dmg", "goapfs-hfs-zlib.dmg", "h5mma-empty.dmg", "plaso-spotlight-10.13.dmg"];
 
 pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
-    let trees = fs::read_dir(project::shared("corpus/trees")?.canonicalize()?)?
-        .map(|item| Ok(item?.path()));
-    for tree in trees.collect::<Result<BTreeSet<_>>>()? {
-        let sample = named(corpus, &tree.file_stem().unwrap_or_default().to_string_lossy())?;
-        checks.run(&format!("trees: {}", sample.name), |sandbox| {
+    for sample in
+        corpus.iter().filter(|found| !found.tree_sha256.is_empty() && !found.is_other_volume())
+    {
+        checks.run_on(sample, &format!("trees: {}", sample.name), |sandbox| {
             sample.udif(sandbox, "extract").arg("out").bytes()?;
-            same(
-                &listing(Path::new("out"))?,
-                &fs::read_to_string(&tree)?.lines().map(String::from).collect(),
-            )?;
-
+            holds_its_files("out", sample)?;
             // With its attributes, it must go into a new volume and still equal the original.
             sample.udif(sandbox, "extract --appledouble").arg("whole").bytes()?;
             sample.udif(sandbox, "verify --against whole").bytes()?;
@@ -36,7 +30,9 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     }
     for name in IN_DISK_ORDER {
         let sample = named(corpus, name)?;
-        checks.run(&format!("trees: {name} without its tables"), |s| without_tables(s, sample));
+        checks.run_on(sample, &format!("trees: {name} without its tables"), |s| {
+            without_tables(s, sample)
+        });
     }
     Ok(())
 }
@@ -51,50 +47,4 @@ fn without_tables(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     ensure!(status.code() == Some(1), "{status}");
     sample.udif(sandbox, "extract").arg("whole").bytes()?;
     same(&listing(Path::new("rescued"))?, &listing(Path::new("whole"))?)
-}
-
-/// A folder's files and links, as the corpus lists them.
-pub(super) fn listing(root: &Path) -> Result<BTreeSet<String>> {
-    let escape = |path: &Path| {
-        path.to_string_lossy()
-            .replace('\\', r"\\")
-            .replace('\t', r"\t")
-            .replace('\n', r"\n")
-            .replace('\r', r"\r")
-    };
-    let mut rows = BTreeSet::new();
-    let mut folders = vec![root.to_path_buf()];
-    while let Some(folder) = folders.pop() {
-        for item in fs::read_dir(folder)? {
-            let path = item?.path();
-            let (name, metadata) = (
-                escape(path.strip_prefix(root)?).nfc().collect::<String>(),
-                path.symlink_metadata()?,
-            );
-            if metadata.is_dir() {
-                folders.push(path);
-            } else if metadata.is_symlink() {
-                rows.insert(format!(
-                    "l\t{name}\t{}\t{}",
-                    metadata.len(),
-                    escape(&path.read_link()?)
-                ));
-            } else {
-                rows.insert(format!("f\t{name}\t{}\t{}", metadata.len(), sha256_of(&path)?));
-            }
-        }
-    }
-    Ok(rows)
-}
-
-/// Fails, showing the first few differences, unless the two listings are equal.
-pub(super) fn same(found: &BTreeSet<String>, expected: &BTreeSet<String>) -> Result<()> {
-    let only = |a, b| Vec::from_iter(BTreeSet::difference(a, b).take(5));
-    ensure!(
-        found == expected,
-        "unexpected {:#?}, and missing {:#?}",
-        only(found, expected),
-        only(expected, found)
-    );
-    Ok(())
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
+use crate::corpus::Sample;
 use crate::process::{Run, command};
 use crate::project;
 
@@ -27,14 +27,10 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
     }
     checks.run("window: ds_store reads dmgbuild's list view, and our alias on APFS", list_on_apfs);
     checks.run("window: ds_store reads 3000 icons", many_icons);
-    for sample in corpus {
-        let tree = project::shared(&format!("corpus/trees/{}.tsv", sample.name))
-            .and_then(|path| Ok(fs::read_to_string(path)?));
-        if tree.is_ok_and(|rows| rows.contains("f\t.DS_Store\t")) {
-            checks.run(&format!("window: we read that of {}", sample.name), |sandbox| {
-                finders(sandbox, sample)
-            });
-        }
+    for sample in corpus.iter().filter(|sample| sample.has("window")) {
+        checks.run_on(sample, &format!("window: we read that of {}", sample.name), |sandbox| {
+            finders(sandbox, sample)
+        });
     }
     Ok(())
 }
@@ -124,12 +120,22 @@ fn many_icons(sandbox: &Sandbox<'_>) -> Result<()> {
 fn finders(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
     let theirs = records(sandbox, sample.udif(sandbox, "cat"))?;
     let ours = sample.udif(sandbox, "preview --json").arg("window.svg").json()?;
+    let mut compared = 0;
     for icon in ours["icons"].as_array().context("no icons")? {
         let place = &theirs[icon["name"].as_str().unwrap_or_default()]["Iloc"];
         ensure!(place.is_null() || *place == json!([icon["x"], icon["y"]]), "{icon} is at {place}");
+        compared += usize::from(!place.is_null());
     }
+    // A `.DS_Store` may also place items that are hidden or long gone.
+    let listed = sample.udif(sandbox, "ls --json").json()?;
+    let names =
+        listed.as_array().context("no list")?.iter().filter_map(|item| item["name"].as_str());
+    let placed =
+        names.filter(|name| !name.starts_with('.') && !theirs[name]["Iloc"].is_null()).count();
+    ensure!(compared == placed, "we show {compared} of {placed} placed icons");
     let size = format!("{{{}, {}}}}}", ours["width"], ours["height"]);
     let bounds = theirs["."]["bwsp"]["WindowBounds"].as_str();
+    ensure!(compared > 0 || bounds.is_some(), "the sample has nothing to compare");
     ensure!(
         bounds.is_none_or(|bounds| bounds.ends_with(&size)),
         "the window is {bounds:?}, not {size}"

@@ -5,7 +5,7 @@ use crate::Result;
 
 const LITERAL_CODE: u8 = 0x80;
 const LONG_CODE: u8 = 0x40;
-const MOST_LITERALS: usize = 128;
+const MAX_LITERALS: usize = 128;
 /// A two-byte code: 3 to 18 bytes, from up to 1024 back.
 const SHORT_MIN: usize = 3;
 const SHORT_MAX: usize = 18;
@@ -79,7 +79,7 @@ pub fn starts_stream(mut bytes: &[u8]) -> bool {
 }
 
 const HASH_BITS: u32 = 15;
-const MOST_CANDIDATES: usize = 16;
+const MAX_CANDIDATES: usize = 16;
 const NOWHERE: u32 = u32::MAX;
 
 /// A greedy encoder over hash chains.
@@ -123,7 +123,7 @@ impl Encoder {
         let wanted = &input[at..input.len().min(at + LONG_MAX)];
         let mut candidate = self.latest[hash(input, at)?];
         let (mut best, mut best_saving) = (None, 0);
-        for _ in 0..MOST_CANDIDATES {
+        for _ in 0..MAX_CANDIDATES {
             let from = candidate as usize;
             if candidate == NOWHERE || at - from > LONG_REACH {
                 break;
@@ -142,7 +142,7 @@ impl Encoder {
     }
 
     fn push_literals(&mut self, literals: &[u8]) {
-        for run in literals.chunks(MOST_LITERALS) {
+        for run in literals.chunks(MAX_LITERALS) {
             self.stream.push(LITERAL_CODE + (run.len() - 1) as u8);
             self.stream.extend_from_slice(run);
         }

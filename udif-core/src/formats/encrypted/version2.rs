@@ -23,7 +23,7 @@ const HMAC_SHA1: u32 = 91;
 const PASSWORD_KIND: u32 = 1;
 /// Follows the keys, and shows that the password was right.
 const KEYS_END: &[u8] = b"CKIE\0";
-const MOST_RECORDS: u32 = 256;
+const MAX_RECORDS: u32 = 256;
 /// Rounds of key derivation for a new image: the most that is seen in Apple's recent images.
 const ITERATIONS: u32 = 600_000;
 
@@ -78,7 +78,7 @@ pub(super) fn read(file: &dyn Disk) -> Result<Option<Wrapper>> {
     if header.version != 2 || header.cipher != AES || header.mode != CBC {
         return Err(Error::unsupported("it is encrypted in a way that is not known"));
     }
-    if header.record_count.get() > MOST_RECORDS {
+    if header.record_count.get() > MAX_RECORDS {
         return Err(Error::damaged(format!("it is said to have {} keys", header.record_count)));
     }
     let read_lock = |number: u64| {

@@ -13,7 +13,7 @@ const WHAT: &str = "the alias file";
 const BODY_OFFSET_AT: usize = 16;
 /// The key of the target's path, which is an array of names (`kBookmarkPath`).
 const PATH_KEY: u32 = 0x1004;
-const MOST_NAMES: usize = 256;
+const MAX_NAMES: usize = 256;
 
 /// The absolute path of an alias file's target.
 pub fn target(file: &[u8]) -> Result<String> {
@@ -26,7 +26,7 @@ pub fn target(file: &[u8]) -> Result<String> {
         return Err(Error::damaged(format!("{WHAT} has no path")));
     };
     let mut path = String::new();
-    for offset in value(body, number(entry, 4)?)?.as_chunks::<4>().0.iter().take(MOST_NAMES) {
+    for offset in value(body, number(entry, 4)?)?.as_chunks::<4>().0.iter().take(MAX_NAMES) {
         path.push('/');
         path.push_str(&String::from_utf8_lossy(value(body, number(offset, 0)?)?));
     }

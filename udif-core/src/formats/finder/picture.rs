@@ -70,10 +70,10 @@ fn reader<'a>(
     format: ImageFormat,
     limits: &Limits,
 ) -> ImageReader<Cursor<&'a [u8]>> {
-    const MOST_BYTES_PER_PIXEL: u64 = 8;
+    const MAX_BYTES_PER_PIXEL: u64 = 8;
     // Decoders also need room for their tables, however few pixels are allowed.
     const LEAST_BYTES: u64 = 16 << 20;
-    let for_pixels = limits.get(Limit::PicturePixels).saturating_mul(MOST_BYTES_PER_PIXEL);
+    let for_pixels = limits.get(Limit::PicturePixels).saturating_mul(MAX_BYTES_PER_PIXEL);
     let mut bounds = image::Limits::default();
     bounds.max_alloc = Some(for_pixels.max(LEAST_BYTES));
     let mut reader = ImageReader::with_format(Cursor::new(file), format);

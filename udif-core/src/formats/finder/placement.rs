@@ -8,7 +8,7 @@ use super::window::TITLE_BAR;
 type Centre = (i32, i32);
 
 /// More warnings of one kind would only bury the others.
-const MOST_WARNINGS: usize = 20;
+const MAX_WARNINGS: usize = 20;
 
 /// The space between two icons on a grid.
 const GAP: u32 = 48;
@@ -102,7 +102,7 @@ pub(super) fn outside(icons: &[(&str, Centre)], size: (u32, u32), icon_size: u32
     let mut found =
         icons.iter().filter(|(_, (x, y))| !fits(*x, size.0) || !fits(*y, size.1 - TITLE_BAR));
     let mut warnings = Vec::new();
-    for (name, (x, y)) in found.by_ref().take(MOST_WARNINGS) {
+    for (name, (x, y)) in found.by_ref().take(MAX_WARNINGS) {
         warnings.push(format!("{name} at ({x}, {y}) lies partly or wholly outside the window"));
     }
     if let more @ 1.. = found.count() {
@@ -120,7 +120,7 @@ pub(super) fn overlaps(icons: &[(&str, Centre)], icon_size: u32) -> Vec<String> 
         let near_rows =
             by_row[index + 1..].iter().take_while(|(_, at)| at.1.abs_diff(*y) < icon_size);
         for (other, _) in near_rows.filter(|(_, at)| at.0.abs_diff(*x) < icon_size) {
-            if warnings.len() == MOST_WARNINGS {
+            if warnings.len() == MAX_WARNINGS {
                 return warnings;
             }
             warnings.push(format!("{name} and {other} overlap"));

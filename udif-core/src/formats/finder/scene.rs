@@ -10,14 +10,14 @@ use super::window::{Background, PICTURE_BOOKMARK, TITLE_BAR, Window};
 use super::{alias, icon, placement};
 use crate::formats::finder_info::{FinderInfo, INVISIBLE};
 use crate::formats::hfs::names;
-use crate::support::{Context, read_padded};
+use crate::support::{Context, ReadWatch, read_padded};
 use crate::{Attribute, Entry, EntryKind, Error, ErrorKind, Limits, Result, Tree};
 
 /// About the size that Finder gives a window that has none of its own.
 const FINDERS_SIZE: (u32, u32) = (770, 436);
 const LARGEST_SIDE: u32 = 1 << 15;
 /// Decoding a bundle's icon takes time, and a window has no room for more than this.
-const MOST_BUNDLE_ICONS: usize = 64;
+const MAX_BUNDLE_ICONS: usize = 64;
 
 /// A volume's window and its visible items.
 #[derive(Debug)]
@@ -82,10 +82,8 @@ impl Scene {
             scene.not_drawn.push(note);
         }
         if let Background::Picture(alias) = scene.window.background.clone() {
-            let loaded = scene.load_background(tree, &alias, limits);
-            match loaded {
+            match ReadWatch::run(tree, |tree| scene.load_background(&tree, &alias, limits))? {
                 Ok(file) => scene.background = Some(file),
-                Err(error) if is_fatal(&error) => return Err(error),
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     scene.warnings.push(format!("the background is missing: {error}"));
                 }
@@ -107,14 +105,14 @@ impl Scene {
         let entries = self.items.iter().map(|item| item.entry.clone()).enumerate();
         let bundles = entries.filter(|(_, e)| e.kind == EntryKind::Folder && e.name.contains('.'));
         let side = 2 * self.window.icon_size;
-        for (index, Entry { name, .. }) in Vec::from_iter(bundles.take(MOST_BUNDLE_ICONS)) {
-            let decoded = icon::of_bundle(tree, &name, limits).and_then(|file| {
+        for (index, Entry { name, .. }) in Vec::from_iter(bundles.take(MAX_BUNDLE_ICONS)) {
+            let file = ReadWatch::run(tree, |tree| icon::of_bundle(&tree, &name, limits))?;
+            let decoded = file.and_then(|file| {
                 file.map(|file| Picture::decode_icon(&file, side, limits)).transpose()
             });
             match decoded {
                 Ok(Some(picture)) => take(index, picture)?,
                 Ok(None) => {}
-                Err(error) if is_fatal(&error) => return Err(error),
                 Err(error) if error.kind() == ErrorKind::Unsupported => {
                     self.not_drawn.push(format!("the icon of {name} is not drawn: {error}"));
                 }
@@ -182,12 +180,6 @@ impl Scene {
             self.warnings.extend(placement::overlaps(&icons, icon_size));
         }
     }
-}
-
-/// Whether `error` is a failure to read the image or a host file, which it then names, and not a
-/// fault in the artwork.
-fn is_fatal(error: &Error) -> bool {
-    error.file().is_some() || error.kind() == ErrorKind::Cancelled
 }
 
 /// An item's Finder info, which is all zeros if it has none.

@@ -15,7 +15,7 @@ const DESCRIPTOR_SIGNATURE: [u8; 2] = *b"ER";
 const ENTRY_SIGNATURE: [u8; 2] = *b"PM";
 const MAP_KIND: &str = "Apple_partition_map";
 /// Far more than any tool makes; a larger count is taken for damage.
-const MOST_ENTRIES: u32 = 1024;
+const MAX_ENTRIES: u32 = 1024;
 
 on_disk! {
     /// The front of the driver descriptor record, in block 0 (`Block0`).
@@ -65,7 +65,7 @@ pub(super) fn read(disk: &dyn Disk) -> Result<Option<StoredMap>> {
 }
 
 fn read_entries(disk: &dyn Disk, block_size: u64, count: u32) -> Result<StoredMap> {
-    if count > MOST_ENTRIES {
+    if count > MAX_ENTRIES {
         return Ok(StoredMap::broken(Scheme::Apm, "the Apple partition map has too many entries"));
     }
     let unit = block_size / SECTOR_SIZE;

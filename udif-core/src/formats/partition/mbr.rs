@@ -15,7 +15,7 @@ pub(super) const HFS_TYPE: u8 = 0xAF;
 pub(super) const APFS_TYPE: u8 = 0xFF;
 const EXTENDED_TYPES: [u8; 3] = [0x05, 0x0F, 0x85];
 /// Far more than any system can use; a longer chain is taken for damage.
-const MOST_LOGICAL_PARTITIONS: usize = 256;
+const MAX_LOGICAL_PARTITIONS: usize = 256;
 
 on_disk! {
     struct PartitionEntry: 16 {
@@ -103,7 +103,7 @@ fn read_logical_partitions(
     found: &mut Vec<MapEntry>,
 ) -> Result<()> {
     let mut sector = extended.first_sector;
-    for _ in 0..MOST_LOGICAL_PARTITIONS {
+    for _ in 0..MAX_LOGICAL_PARTITIONS {
         let broken =
             |cause: &str| Error::damaged(format!("the boot record at sector {sector} {cause}"));
         let record: Mbr = read_padded(disk, sector * SECTOR_SIZE)?;

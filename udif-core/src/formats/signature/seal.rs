@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use plist::{Dictionary, Value};
 
 use crate::formats::property_list;
-use crate::{Entry, EntryKind, Error, Limits, Result, Tree};
+use crate::{Error, Limits, Result};
 
 /// The folder that holds the seal. The paths in a seal start from this folder's parent, the
 /// bundle's base: `Contents`, a framework's version, or a flat bundle itself.
@@ -88,26 +88,6 @@ impl Seal {
     pub fn contains(&self, path: &str) -> bool {
         self.items.contains_key(path)
     }
-}
-
-/// Whether `folder` is a bundle that has a [`SIGNATURE_FOLDER`], wherever its kind keeps one.
-pub fn is_signed_bundle(tree: &dyn Tree, folder: &Entry) -> Result<bool> {
-    if folder.kind != EntryKind::Folder {
-        return Ok(false);
-    }
-    let mut bases = vec![folder.clone()];
-    bases.extend(tree.find(folder, "Contents")?);
-    if let Some(versions) = tree.find(folder, "Versions")?
-        && versions.kind == EntryKind::Folder
-    {
-        bases.extend(tree.list(&versions)?);
-    }
-    for base in bases.iter().filter(|base| base.kind == EntryKind::Folder) {
-        if tree.find(base, SIGNATURE_FOLDER)?.is_some() {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }
 
 fn is_set(fields: &Dictionary, key: &str) -> bool {

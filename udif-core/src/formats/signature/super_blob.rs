@@ -11,7 +11,7 @@ pub const SIGNATURE_MAGIC: u32 = 0xFADE_0CC0;
 pub const REQUIREMENTS_MAGIC: u32 = 0xFADE_0C01;
 
 /// A real signature has about ten blobs.
-const MOST_BLOBS: u32 = 64;
+const MAX_BLOBS: u32 = 64;
 
 /// The numbers of the slots (`CSSLOT_*`). A code directory's special hashes use the same numbers.
 pub mod slot {
@@ -76,7 +76,7 @@ impl<'a> SuperBlob<'a> {
         }
         let bytes = slice_at(bytes, 0, header.length.get() as usize, WHAT)?;
         let count = parse_at::<U32>(bytes, size_of::<BlobHeader>(), WHAT)?.get();
-        if count > MOST_BLOBS {
+        if count > MAX_BLOBS {
             return Err(Error::damaged(format!("the signature claims to hold {count} blobs")));
         }
         let mut blobs = Vec::new();
@@ -121,7 +121,7 @@ pub fn has_slot(head: &[u8], slot: u32) -> bool {
     if word(0) != Some(SIGNATURE_MAGIC) {
         return false;
     }
-    let count = word(size_of::<BlobHeader>()).unwrap_or(0).min(MOST_BLOBS) as usize;
+    let count = word(size_of::<BlobHeader>()).unwrap_or(0).min(MAX_BLOBS) as usize;
     let table = size_of::<BlobHeader>() + size_of::<U32>();
     (0..count).any(|number| word(table + number * size_of::<BlobIndex>()) == Some(slot))
 }

@@ -16,7 +16,7 @@ pub const PARTITION_LIST_RESOURCE: &str = "plst";
 pub const LICENCE_RESOURCE: &str = "LPic";
 
 /// The most files that one image can have, since their names have three digits.
-pub const MOST_SEGMENTS: u32 = 999;
+pub const MAX_SEGMENTS: u32 = 999;
 
 /// Whether resources of this type describe how one image stores its sectors, and so would be
 /// wrong in any other.

@@ -30,7 +30,7 @@ pub struct MemoryTree {
 /// One item of a [`MemoryTree`].
 #[derive(Clone)]
 pub struct Node {
-    /// What it is.
+    /// Whether the item is a file, a folder, a link or a device.
     pub kind: EntryKind,
     /// Its permission bits.
     pub mode: u16,

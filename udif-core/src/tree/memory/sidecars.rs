@@ -3,20 +3,22 @@
 //! A `._` file stays an ordinary file if it has no item, if it is not in AppleDouble format, or if
 //! a code signature lists it.
 
+use std::sync::Arc;
+
 use super::nodes::{MemoryTree, Node, ROOT};
 use crate::formats::apple_double::{self, PREFIX, ZIP_FOLDER};
 use crate::formats::signature::seal::{SEAL_FILE, SIGNATURE_FOLDER, Seal};
-use crate::support::{Context, join_path, read_whole};
-use crate::{EntryKind, Error, ErrorKind, Limit, Limits, Result};
+use crate::support::{Context, ReadWatch, join_path, read_whole};
+use crate::{Disk, EntryKind, Error, ErrorKind, Limit, Limits, Result};
 
 /// Gives `item` the attributes in `sidecar`, and returns whether that was an AppleDouble file.
 pub fn apply_sidecar(sidecar: &Node, item: &mut Node) -> Result<bool> {
     let Some(file) = sidecar.content.as_ref().filter(|_| sidecar.kind == EntryKind::File) else {
         return Ok(false);
     };
-    let parsed = apple_double::parse(file).map_err(|error| match error.kind() {
-        // Damage that names no file is in the sidecar itself, and not in an image or archive.
-        ErrorKind::Damaged if error.file().is_none() => {
+    let parse = |file| apple_double::parse(&(Arc::new(file) as Arc<dyn Disk>));
+    let parsed = ReadWatch::run(file.clone(), parse)?.map_err(|error| match error.kind() {
+        ErrorKind::Damaged => {
             Error::invalid_input(format!("the AppleDouble file is damaged: {}", error.message()))
         }
         _ => error,

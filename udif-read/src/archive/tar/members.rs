@@ -13,7 +13,7 @@ pub(in crate::archive) const BLOCK_LEN: usize = 512;
 /// Longer than any path that a system accepts.
 const LONGEST_PATH: usize = 64 << 10;
 /// A member has at most a global header, a pax header, a long name and a long link before it.
-const MOST_EXTENDED_HEADERS: usize = 8;
+const MAX_EXTENDED_HEADERS: usize = 8;
 
 /// The types of entry that the `tar` crate has no name for.
 pub(super) mod kind {
@@ -101,7 +101,7 @@ impl Members {
     fn read_member(&mut self) -> Result<Option<Member>> {
         let mut extensions = Extensions::default();
         let mut describes_a_member = false;
-        for _ in 0..=MOST_EXTENDED_HEADERS {
+        for _ in 0..=MAX_EXTENDED_HEADERS {
             let block = self.block()?;
             if is_zero(&block) && describes_a_member {
                 return Err(Error::damaged("the member that it describes is missing"));

@@ -15,7 +15,7 @@ const BASE64_ATTRIBUTE: &[u8] = b"LIBARCHIVE.xattr.";
 /// Linux allows 255 bytes, and macOS 127.
 const LONGEST_ATTRIBUTE_NAME: usize = 255;
 /// Far more than any file system allows attributes on one file.
-const MOST_RECORDS: usize = 64 << 10;
+const MAX_RECORDS: usize = 64 << 10;
 
 /// What extended headers say about the next member.
 #[derive(Clone, Default)]
@@ -45,8 +45,8 @@ impl Extensions {
             }
             let count =
                 self.values.len() + self.raw_attributes.len() + self.base64_attributes.len();
-            if count > MOST_RECORDS {
-                return Err(Error::damaged(format!("it has over {MOST_RECORDS} pax records")));
+            if count > MAX_RECORDS {
+                return Err(Error::damaged(format!("it has over {MAX_RECORDS} pax records")));
             }
         }
         Ok(())

@@ -15,7 +15,7 @@ use crate::source::spool;
 
 /// Checking, writing and comparing each read a member once. More passes than this mean that the
 /// reads are not in order.
-const MOST_PASSES: u64 = 4;
+const MAX_PASSES: u64 = 4;
 
 #[derive(Default)]
 pub(super) struct LargeMember {
@@ -53,7 +53,7 @@ impl LargeMember {
         };
         let gap = offset - stream.position();
         let held: u64 = self.skipped.values().map(|bytes| bytes.len() as u64).sum();
-        if held + gap > most_skipped() || self.decoded / MOST_PASSES >= encoded.size {
+        if held + gap > most_skipped() || self.decoded / MAX_PASSES >= encoded.size {
             self.skipped.clear();
             let copy = spool(&mut Stream::new(encoded, &options.limits)?, name, options)?;
             return self.temporary_copy.insert(copy).read_at(offset, buffer);

@@ -7,7 +7,9 @@ use std::sync::atomic::AtomicU32;
 use udif_core::formats::udif::TABLE_RESOURCE;
 use udif_core::formats::udif::table::{ChunkType, Table, TableEntry};
 use udif_core::support::Context;
-use udif_core::{Disk, Error, ErrorKind, Limit, Limits, Resource, Result, SECTOR_SIZE};
+use udif_core::{
+    Disk, Error, ErrorKind, Limit, Limits, Resource, Result, SECTOR_SIZE, Warning, WarningKind,
+};
 
 use super::block::Block;
 use super::segments::Segments;
@@ -91,9 +93,13 @@ impl Index {
         for next in extents.chain(std::iter::once(self.size..self.size)) {
             if next.start > reached && !opening.has_tolerated() {
                 let sector = reached / SECTOR_SIZE;
-                opening
-                    .monitor
-                    .warn(format!("{name}: no table covers sector {sector}; it reads as zeros"));
+                opening.monitor.report(
+                    Warning::new(
+                        WarningKind::Irregular,
+                        format!("no table covers sector {sector}; it reads as zeros"),
+                    )
+                    .in_file(name),
+                );
                 break;
             }
             if next.start > reached {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use udif_core::{Disk, Error, Format, Result, SECTOR_SIZE};
+use udif_core::{Disk, Error, Format, Result, SECTOR_SIZE, Warning, WarningKind};
 
 use super::image::Udif;
 use super::parts::Parts;
@@ -35,11 +35,11 @@ fn open_padded(source: &Source, search_len: u64, opening: &Opening) -> Opened {
     let Some((parts, padding)) = Parts::find_before_end(source, search_len)? else {
         return Ok(None);
     };
-    opening.monitor.warn(format!(
-        "{}: the file goes on for {padding} bytes after its trailer; they are ignored here, but \
-         other programs may refuse it",
-        source.name
-    ));
+    let message = format!(
+        "the file goes on for {padding} bytes after its trailer; they are ignored here, but \
+         other programs may refuse it"
+    );
+    opening.monitor.report(Warning::new(WarningKind::Irregular, message).in_file(&source.name));
     from_parts(parts, opening).map(Some)
 }
 

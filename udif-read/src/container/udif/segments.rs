@@ -13,7 +13,7 @@ use crate::report::{Effect, overlaps_any};
 use crate::wrapper;
 
 /// Even when damage is tolerated, the search ends once this many segments in a row are missing.
-const MOST_MISSING_IN_A_ROW: u32 = 16;
+const MAX_MISSING_IN_A_ROW: u32 = 16;
 
 pub(super) struct Segments {
     /// The file that has the tables.
@@ -68,7 +68,7 @@ fn find_all(given: &Parts, opening: &Opening) -> Result<Vec<Parts>> {
             }
             Err(error) => opening.tolerate(error, Effect::None)?,
         }
-        if number - last_found >= MOST_MISSING_IN_A_ROW {
+        if number - last_found >= MAX_MISSING_IN_A_ROW {
             break;
         }
     }

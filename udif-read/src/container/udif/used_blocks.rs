@@ -11,7 +11,7 @@ const LONGEST_BITMAP: u64 = 1 << 20;
 /// Shorter runs of free sectors are stored with their neighbours. In Apple's images, gaps of up to
 /// 336 sectors are stored, and gaps of this many are not.
 const SHORTEST_GAP: u64 = 2048;
-const MOST_RUNS: usize = 1 << 16;
+const MAX_RUNS: usize = 1 << 16;
 
 /// The runs of sectors that `volume` uses, in order. Only the first need be at its place in
 /// `volume`, so this gives nothing unless the allocation bitmap lies in that one.
@@ -38,7 +38,7 @@ pub(super) fn used_runs(volume: &dyn Disk) -> Option<Vec<Range<u64>>> {
         let sectors = block * sectors_in_block..(block + 1) * sectors_in_block;
         if let Some(run) = runs.last_mut().filter(|run| sectors.start < run.end + SHORTEST_GAP) {
             run.end = sectors.end;
-        } else if runs.len() < MOST_RUNS {
+        } else if runs.len() < MAX_RUNS {
             runs.push(sectors);
         }
     }

@@ -40,9 +40,13 @@ pub(super) fn verify(image: &ChunkReader, range: Range<u64>, monitor: &Monitor) 
             let offset = blocks.iter().find_map(|block| index.place(block).offset);
             let effect = Effect::Suspect(suspect_ranges(table, blocks));
             let place = Problem { partition: Some(number), offset, effect, ..Problem::default() };
-            check(&mut report, "its checksum", place, table.table.head.checksum.get(), |summer| {
-                sum_table(image, blocks, summer, &mut hashed_zeros, monitor)
-            })?;
+            check(
+                &mut report,
+                "its checksum",
+                place,
+                table.table.head.checksum.get(),
+                |checksummer| sum_table(image, blocks, checksummer, &mut hashed_zeros, monitor),
+            )?;
         }
     }
     if is_whole {
@@ -57,7 +61,7 @@ pub(super) fn verify(image: &ChunkReader, range: Range<u64>, monitor: &Monitor) 
                 &what,
                 Problem { offset, ..Problem::default() },
                 *stored,
-                |summer| sum_fork(image, range, summer, monitor),
+                |checksummer| sum_fork(image, range, checksummer, monitor),
             )?;
         }
         let stored = || index.tables.iter().filter_map(|table| table.table.head.checksum.get());
@@ -65,8 +69,8 @@ pub(super) fn verify(image: &ChunkReader, range: Range<u64>, monitor: &Monitor) 
             Some(unknown) => Some(unknown),
             None => trailer.master_checksum.get(),
         };
-        check(&mut report, "the master checksum", Problem::default(), master, |summer| {
-            Ok(summer.master(stored()))
+        check(&mut report, "the master checksum", Problem::default(), master, |checksummer| {
+            Ok(checksummer.master(stored()))
         })?;
     }
     Ok(report)
@@ -88,7 +92,9 @@ fn check(
     compute: impl FnOnce(Checksummer) -> Result<Checksum>,
 ) -> Result<()> {
     match stored.map(|stored| (stored, Checksummer::like(stored))) {
-        Some((stored, Some(summer))) => report.compare(what, place, stored, compute(summer)?),
+        Some((stored, Some(checksummer))) => {
+            report.compare(what, place, stored, compute(checksummer)?)
+        }
         Some((_, None)) => report.checksums_skipped += 1,
         None => {}
     }
@@ -120,12 +126,12 @@ fn decode_all(image: &ChunkReader, blocks: Vec<&Block>, monitor: &Monitor) -> Re
 fn sum_table(
     image: &ChunkReader,
     blocks: &[Block],
-    mut summer: Checksummer,
+    mut checksummer: Checksummer,
     hashed_zeros: &mut u64,
     monitor: &Monitor,
 ) -> Result<Checksum> {
     for block in blocks.iter().filter(|block| block.kind != ChunkType::Free) {
-        match (&mut summer, block.crcs.get()) {
+        match (&mut checksummer, block.crcs.get()) {
             (Checksummer::Crc32(crc), Some(crcs)) => {
                 crc.append(Crc { value: crcs.decoded, len: block.len })
             }
@@ -135,22 +141,22 @@ fn sum_table(
                     *hashed_zeros += block.len;
                     image.limits.check(Limit::HashedZeros, *hashed_zeros)?;
                 }
-                add_range(&mut summer, image, block.extent(), monitor)?;
+                add_range(&mut checksummer, image, block.extent(), monitor)?;
             }
         }
     }
-    Ok(summer.finish())
+    Ok(checksummer.finish())
 }
 
 fn sum_fork(
     image: &ChunkReader,
     range: &Range<u64>,
-    mut summer: Checksummer,
+    mut checksummer: Checksummer,
     monitor: &Monitor,
 ) -> Result<Checksum> {
     let fork = &image.segments.data_fork;
     let mut known: Vec<(u64, Crc)> = Vec::new();
-    if matches!(summer, Checksummer::Crc32(_)) {
+    if matches!(checksummer, Checksummer::Crc32(_)) {
         known.extend(image.index.blocks.iter().filter_map(|block| {
             Some((block.position, Crc { value: block.crcs.get()?.stored, len: block.stored_len }))
         }));
@@ -159,17 +165,17 @@ fn sum_fork(
     let mut reached = range.start;
     for (position, crc) in known {
         if position >= reached && position + crc.len <= range.end {
-            add_range(&mut summer, fork, reached..position, monitor)?;
-            summer.add_known(&[], crc);
+            add_range(&mut checksummer, fork, reached..position, monitor)?;
+            checksummer.add_known(&[], crc);
             reached = position + crc.len;
         }
     }
-    add_range(&mut summer, fork, reached..range.end, monitor)?;
-    Ok(summer.finish())
+    add_range(&mut checksummer, fork, reached..range.end, monitor)?;
+    Ok(checksummer.finish())
 }
 
 fn add_range(
-    summer: &mut Checksummer,
+    checksummer: &mut Checksummer,
     disk: &dyn Disk,
     range: Range<u64>,
     monitor: &Monitor,
@@ -178,7 +184,7 @@ fn add_range(
     for offset in range.clone().step_by(READ_STEP as usize) {
         monitor.check_cancelled()?;
         disk.read_at(offset, buffer.sized(READ_STEP.min(range.end - offset) as usize))?;
-        summer.add(&buffer);
+        checksummer.add(&buffer);
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ use super::agent::agent;
 use super::retry::{Failure, Retrier, network_error};
 use super::url::{Url, without_secrets};
 
-const MOST_REDIRECTS: usize = 10;
+const MAX_REDIRECTS: usize = 10;
 
 /// Makes the requests for one URL.
 pub(super) struct Client {
@@ -48,7 +48,7 @@ impl Client {
     /// Asks for `range`, or for the whole file. The answer's status is 200, 206 or 416.
     pub(super) fn get(&self, range: Option<Range<u64>>) -> Result<Response<Body>, Failure> {
         let mut url = lock(&self.target).clone().unwrap_or_else(|| self.url.clone());
-        for _ in 0..=MOST_REDIRECTS {
+        for _ in 0..=MAX_REDIRECTS {
             let response = self.request(&url, range.as_ref()).map_err(|failure| match failure {
                 Failure::Permanent(error) if url != self.url && is_the_servers_fault(&error) => {
                     Failure::Transient(error)

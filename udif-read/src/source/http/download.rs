@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use udif_core::support::ReadWatch;
 use udif_core::support::{Context, lock};
 use udif_core::{Disk, DiskReader, Result, Slice};
 use ureq::http::{Response, StatusCode};
@@ -17,7 +18,7 @@ use crate::options::OpenOptions;
 use crate::source::spool::spool;
 
 /// How many times in a row a server may ignore `Range` before the whole file is downloaded.
-const MOST_IGNORED_RANGES: u32 = 2;
+const MAX_IGNORED_RANGES: u32 = 2;
 
 /// A file on a server that takes range requests.
 pub(crate) struct RemoteFile {
@@ -71,7 +72,7 @@ impl RemoteFile {
 
     /// Deals with an answer that holds the whole file, which a server may send at any time.
     fn take_whole_file(&self, response: Response<Body>) -> Result<Arc<dyn Disk>, Failure> {
-        if self.ignored_ranges.fetch_add(1, Relaxed) < MOST_IGNORED_RANGES {
+        if self.ignored_ranges.fetch_add(1, Relaxed) < MAX_IGNORED_RANGES {
             return Err(Failure::Transient(network_error("the server ignored a range request")));
         }
         let mut copy = lock(&self.copy);
@@ -92,10 +93,9 @@ pub(super) fn save(
     name: &str,
     options: &OpenOptions,
 ) -> Result<Arc<dyn Disk>, Failure> {
-    spool(&mut response.into_body().into_reader(), name, options).map_err(|error| {
-        let is_from_server = error.file() == Some(name);
-        if is_from_server { Failure::Transient(error) } else { Failure::Permanent(error) }
-    })
+    let body = response.into_body().into_reader();
+    let saved = ReadWatch::run(body, |mut body| spool(&mut body, name, options));
+    saved.map_err(|error| Failure::Transient(error.in_file(name)))?.map_err(Failure::Permanent)
 }
 
 fn changed() -> Failure {

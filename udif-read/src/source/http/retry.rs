@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant, SystemTime};
 
 use udif_core::support::lock;
-use udif_core::{Error, ErrorKind, Monitor, Result};
+use udif_core::{Error, ErrorKind, Monitor, Result, Warning, WarningKind};
 use ureq::http::{HeaderMap, header};
 
 const ATTEMPTS: u32 = 4;
@@ -66,7 +66,10 @@ impl Retrier {
         }
         let (now, mut resume_at) = (Instant::now(), lock(&self.resume_at));
         if *resume_at <= now && !pause.is_zero() {
-            self.monitor.warn(format!("{}: {request}; waiting", self.name));
+            self.monitor.report(
+                Warning::new(WarningKind::Irregular, format!("{request}; waiting"))
+                    .in_file(&self.name),
+            );
         }
         *resume_at = (now + pause).max(*resume_at);
         Ok(())

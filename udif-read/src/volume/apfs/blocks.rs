@@ -101,3 +101,11 @@ impl Disk for DecryptedExtent {
         self.container.check(self.bytes.start + range.start..self.bytes.start + range.end, monitor)
     }
 }
+
+/// The outcome of trying to open an encrypted volume.
+#[cfg_attr(not(feature = "encryption"), allow(dead_code))]
+pub(super) enum Unlocked {
+    Key(Decrypt),
+    /// No password could be had, for this reason.
+    NoPassword(udif_core::Error),
+}

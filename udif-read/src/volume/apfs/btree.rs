@@ -18,7 +18,7 @@ use crate::volume::memo::Memo;
 use crate::volume::search::partition_point;
 
 /// Far deeper than a tree that fills any disk.
-const MOST_LEVELS: u16 = 32;
+const MAX_LEVELS: u16 = 32;
 
 pub(super) struct BTree {
     blocks: Blocks,
@@ -71,7 +71,7 @@ impl BTree {
     ) -> Result<()> {
         let mut scan =
             Scan { wanted, order_of: &order_of, visit: &mut visit, seen: HashSet::new() };
-        self.scan_below(&self.root, MOST_LEVELS, &mut scan)
+        self.scan_below(&self.root, MAX_LEVELS, &mut scan)
     }
 
     fn scan_below<K: Ord>(

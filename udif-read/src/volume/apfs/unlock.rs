@@ -9,21 +9,21 @@ use udif_core::formats::apfs::{BlockRange, ONE_KEY, SOFTWARE_ENCRYPTION, Volume}
 use udif_core::support::{Context, parse_at, read_vec};
 use udif_core::{Error, ErrorKind, Limit, Result};
 
-use super::blocks::{Blocks, Decrypt};
+use super::blocks::{Blocks, Unlocked};
 use super::checkpoint::Checkpoint;
 use crate::OpenOptions;
 
 /// Real keybags have one block.
 const LONGEST_KEYBAG: u64 = 64;
 
-/// The volume's cipher, or, within `Ok`, why no password could be had.
+/// Finds the volume's cipher.
 ///
 /// The password is asked for last, once it is known that one can open the volume.
 pub(super) fn unlock(
     checkpoint: &Checkpoint,
     volume: &Volume,
     options: &OpenOptions,
-) -> Result<Result<Decrypt>> {
+) -> Result<Unlocked> {
     let (name, container) = (volume.name(), &checkpoint.superblock);
     if container.flags.get() & SOFTWARE_ENCRYPTION == 0 || volume.flags.get() & ONE_KEY == 0 {
         let cause = format!("{name} is encrypted with keys that are tied to one device's hardware");
@@ -55,12 +55,14 @@ pub(super) fn unlock(
     };
     let password = match password {
         Ok(password) => password,
-        Err(error) => return Ok(Err(error)),
+        Err(error) => return Ok(Unlocked::NoPassword(error)),
     };
     for key in user_keys {
         options.monitor.check_cancelled()?;
         if let Some(cipher) = key.unlock(&password, &volume_key)? {
-            return Ok(Ok(Arc::new(move |first, sectors| cipher.decrypt(first, sectors))));
+            return Ok(Unlocked::Key(Arc::new(move |first, sectors| {
+                cipher.decrypt(first, sectors)
+            })));
         }
     }
     Err(Error::new(ErrorKind::Password, format!("wrong password for {name}")))

@@ -11,9 +11,10 @@ use udif_core::formats::apfs::{
     SPACE_MANAGER_TYPE, UNENCRYPTED, Volume,
 };
 use udif_core::support::{Context, Fields};
-use udif_core::{Disk, Error, ErrorKind, Result};
+use udif_core::{Disk, Error, ErrorKind, Result, Warning, WarningKind};
 use zerocopy::little_endian::U64;
 
+use super::blocks::Unlocked;
 use super::btree::{BTree, NodeRef};
 use super::checkpoint::{Checkpoint, Checkpoints, space_manager_head};
 use super::node::Node;
@@ -22,7 +23,7 @@ use crate::report::{Effect, Problem};
 use crate::{OpenOptions, Report};
 
 /// Past this many problems, the rest of the container is not looked at.
-const MOST_PROBLEMS: usize = 1000;
+const MAX_PROBLEMS: usize = 1000;
 
 /// Checks a container and all of its volumes.
 pub(in crate::volume) fn verify_container(
@@ -75,7 +76,7 @@ impl<'a> Verifier<'a> {
     }
 
     fn is_full(&self) -> bool {
-        self.report.problems.len() >= MOST_PROBLEMS
+        self.report.problems.len() >= MAX_PROBLEMS
     }
 
     /// Checks the object in `block` by calling `read`, unless that was done before.
@@ -181,18 +182,19 @@ impl<'a> Verifier<'a> {
             return trees::file_system(checkpoint, volume, None).map(Some);
         }
         let reason = match unlock::unlock(checkpoint, volume, self.options) {
-            Ok(Ok(decrypt)) => {
+            Ok(Unlocked::Key(decrypt)) => {
                 return trees::file_system(checkpoint, volume, Some(decrypt)).map(Some);
             }
-            Ok(Err(error)) if error.kind() == ErrorKind::Password => error,
+            Ok(Unlocked::NoPassword(error)) if error.kind() == ErrorKind::Password => error,
             Err(error) if error.kind() == ErrorKind::Unsupported => error,
-            Ok(Err(error)) | Err(error) => return Err(error),
+            Ok(Unlocked::NoPassword(error)) | Err(error) => return Err(error),
         };
-        self.options.monitor.warn(format_args!(
+        let message = format_args!(
             "the file records of the encrypted volume {} were not checked: {}",
             volume.name(),
             reason.message()
-        ));
+        );
+        self.options.monitor.report(Warning::new(WarningKind::Unchecked, message));
         Ok(None)
     }
 

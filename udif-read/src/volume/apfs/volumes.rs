@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use udif_core::formats::apfs::{CASE_INSENSITIVE, UNENCRYPTED, Volume};
-use udif_core::{Disk, Error, ErrorKind, FileSystem, Monitor, Result, Tree};
+use udif_core::{Disk, Error, ErrorKind, FileSystem, Monitor, Result, Tree, Warning, WarningKind};
 
+use super::blocks::Unlocked;
 use super::checkpoint::{Checkpoint, Checkpoints};
 use super::files::Files;
 use super::{unlock, verify};
@@ -13,7 +14,7 @@ use crate::volume::opener::{self, Found};
 use crate::{OpenOptions, Report};
 
 /// How many checkpoints before a damaged one are tried.
-const MOST_OLDER_CHECKPOINTS: usize = 15;
+const MAX_OLDER_CHECKPOINTS: usize = 15;
 
 /// A volume that has been described, and whose files can be opened.
 struct Described {
@@ -25,7 +26,10 @@ struct Described {
 impl opener::Files for Described {
     fn open(&self, options: &OpenOptions) -> Result<Arc<dyn Tree>> {
         let decrypt = match self.volume.flags.get() & UNENCRYPTED {
-            0 => Some(unlock::unlock(&self.checkpoint, &self.volume, options)??),
+            0 => match unlock::unlock(&self.checkpoint, &self.volume, options)? {
+                Unlocked::Key(decrypt) => Some(decrypt),
+                Unlocked::NoPassword(error) => return Err(error),
+            },
             _ => None,
         };
         Ok(Arc::new(Files::open(&self.checkpoint, &self.volume, decrypt, options.limits)?))
@@ -44,13 +48,13 @@ pub(in crate::volume) fn open(disk: Arc<dyn Disk>, options: &OpenOptions) -> Res
     else {
         return newest;
     };
-    for checkpoint in checkpoints.iter().skip(1).take(MOST_OLDER_CHECKPOINTS) {
+    for checkpoint in checkpoints.iter().skip(1).take(MAX_OLDER_CHECKPOINTS) {
         let older = volumes(checkpoint, options);
         // A checkpoint from before the volumes were made is of no use.
         if first_fault(&older).is_none() && older.as_ref().is_ok_and(|found| !found.is_empty()) {
-            options.monitor.warn(format!(
-                "reading an older APFS checkpoint, as the newest is damaged: {fault}"
-            ));
+            let message =
+                format!("reading an older APFS checkpoint, as the newest is damaged: {fault}");
+            options.monitor.report(Warning::new(WarningKind::Irregular, message));
             return older;
         }
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use udif_core::formats::finder_info::FinderInfo;
 use udif_core::support::lock;
-use udif_core::{Attribute, Disk, Entry, EntryKind, Monitor};
+use udif_core::{Attribute, Disk, Entry, EntryKind, Monitor, Warning, WarningKind};
 use unicode_normalization::UnicodeNormalization;
 
 /// What macOS shows for an item that has no mode of its own, so that programs can be run.
@@ -35,8 +35,8 @@ impl Namer {
             _ => swapped.replace('\0', VISIBLE_NUL),
         };
         if name != swapped && lock(&self.reported).insert(swapped) {
-            self.monitor
-                .warn(format!("no path can hold the name {stored:?}; it is escaped as {name}"));
+            let message = format!("no path can hold the name {stored:?}; it is escaped as {name}");
+            self.monitor.report(Warning::new(WarningKind::Changed, message));
         }
         let mut entry = Entry::new(name, kind, id);
         entry.mode = DEFAULT_MODE;

@@ -21,7 +21,8 @@ use udif_core::formats::hfs::{self, names};
 use udif_core::formats::{posix, probe};
 use udif_core::support::{Context, read_padded, read_struct};
 use udif_core::{
-    Attribute, Disk, Entry, EntryKind, Error, FileSystem, Limits, Result, Slice, Tree,
+    Attribute, Disk, Entry, EntryKind, Error, FileSystem, Limits, Result, Slice, Tree, Warning,
+    WarningKind,
 };
 
 use self::btree::{BTree, KeyLength};
@@ -73,10 +74,11 @@ pub(super) fn open(mut disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec
     let catalog = Catalog::new(catalog, is_journaled);
     let (name, _) = catalog.root()?;
     if is_journaled && has_unreplayed_changes(&forks.blocks, &header)? {
-        options.monitor.warn(format!(
+        let message = format!(
             "the journal of volume {name} holds changes that were never replayed; \
              recent files may be missing or wrong"
-        ));
+        );
+        options.monitor.report(Warning::new(WarningKind::Irregular, message));
     }
     let file_system = if header.signature == HFSX { FileSystem::Hfsx } else { FileSystem::HfsPlus };
     let info = VolumeInfo {

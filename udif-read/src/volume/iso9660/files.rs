@@ -7,7 +7,10 @@ use udif_core::formats::hfs::names::units_of;
 use udif_core::formats::iso9660::{CONTINUED, FOLDER, HIDDEN};
 use udif_core::formats::{mac_roman, posix};
 use udif_core::support::{Context, Joined};
-use udif_core::{Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Monitor, Result, Tree};
+use udif_core::{
+    Attribute, Disk, Entry, EntryKind, Error, ErrorKind, Monitor, Result, Tree, Warning,
+    WarningKind,
+};
 
 use super::records::{Item, Record, Records};
 use super::system_use::{Extensions, short_time};
@@ -185,9 +188,10 @@ impl Iso {
         let twins = match Twins::read(&self.records, self.roots.primary) {
             // Joliet's folders still lead to the content of every file.
             Err(error) if error.kind() == ErrorKind::Damaged => {
-                self.monitor.warn(format!(
+                let message = format!(
                     "any resource forks are lost, as the disc's primary folders are damaged: {error}"
-                ));
+                );
+                self.monitor.report(Warning::new(WarningKind::Dropped, message));
                 Twins::default()
             }
             other => other?,

@@ -24,7 +24,7 @@ use super::opener::Found;
 use crate::OpenOptions;
 
 /// Real discs have under ten.
-const MOST_DESCRIPTORS: u64 = 64;
+const MAX_DESCRIPTORS: u64 = 64;
 /// Joliet cuts a volume's name to this many characters.
 const LONGEST_JOLIET_LABEL: usize = 16;
 
@@ -56,7 +56,7 @@ pub(super) fn open(disk: Arc<dyn Disk>, options: &OpenOptions) -> Result<Vec<Fou
 /// The primary volume descriptor, and Joliet's.
 fn descriptors(disk: &dyn Disk) -> Result<(VolumeDescriptor, Option<VolumeDescriptor>)> {
     let (mut primary, mut joliet) = (None, None);
-    for index in 0..MOST_DESCRIPTORS {
+    for index in 0..MAX_DESCRIPTORS {
         let descriptor: VolumeDescriptor =
             read_padded(disk, DESCRIPTORS_OFFSET + index * SECTOR_SIZE)?;
         if descriptor.magic != MAGIC || descriptor.kind == TERMINATOR {

@@ -13,7 +13,7 @@ use crate::calendar::time_of;
 
 const HEAD_LEN: usize = 4;
 /// Bounds on the continuation areas of one record. The count is Linux's.
-const MOST_CONTINUATIONS: usize = 32;
+const MAX_CONTINUATIONS: usize = 32;
 const LONGEST_CONTINUATION: u32 = 4096;
 /// Four times what Unix allows. Records can share continuations, so names could otherwise fill memory.
 const LONGEST_NAME: usize = 1024;
@@ -66,7 +66,7 @@ impl Extensions {
             area if skip == 0 || area.starts_with(b"SP") => without_xa(area).to_vec(),
             area => area.get(skip.into()..).unwrap_or_default().to_vec(),
         };
-        for _ in 0..=MOST_CONTINUATIONS {
+        for _ in 0..=MAX_CONTINUATIONS {
             let mut continuation = None;
             for entry in entries(&area) {
                 let mut data = Fields::new(&entry[HEAD_LEN..], "a Rock Ridge entry");

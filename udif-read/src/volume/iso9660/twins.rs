@@ -12,7 +12,7 @@ use super::records::{Item, Records};
 use super::system_use::Extensions;
 
 /// Empty files and hard links share an extent. Of more than this many, the rest are not compared.
-const MOST_CANDIDATES: usize = 256;
+const MAX_CANDIDATES: usize = 256;
 
 /// The primary folders' files, by the first block and the size of their data fork.
 #[derive(Default)]
@@ -46,7 +46,7 @@ impl Twins {
 
     fn add(&mut self, item: &Item) {
         let candidates = self.0.entry(extent_of(item)).or_default();
-        if candidates.len() < MOST_CANDIDATES {
+        if candidates.len() < MAX_CANDIDATES {
             let handle = has_mac_parts(item).then(|| item.handle());
             candidates.push(Candidate { letters: letters_of(item), handle });
         }

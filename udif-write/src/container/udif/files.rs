@@ -6,14 +6,15 @@ use std::path::Path;
 use udif_core::formats::identifier::Fingerprint;
 use udif_core::formats::udif::checksum::{ChecksumField, Checksummer};
 use udif_core::formats::udif::trailer::{Extent, TRAILER_LEN, Trailer};
-use udif_core::formats::udif::{MOST_SEGMENTS, describes_storage, segment_path, xml};
+use udif_core::formats::udif::{MAX_SEGMENTS, describes_storage, segment_path, xml};
 use udif_core::{Disk, Error, Monitor, Resource, Result, SECTOR_SIZE, Slice, Span};
 use zerocopy::IntoBytes;
 
 use super::tables::partition_list;
-use crate::container::raw::{read_in_order, write_sparse};
+use crate::container::raw::write_sparse;
 use crate::container::settings::{Settings, Split};
 use crate::output::Sink;
+use udif_core::support::pipeline::read_in_order;
 
 /// The block tables and trailer that describe a data fork.
 pub(crate) struct Description {
@@ -143,10 +144,10 @@ fn by_size(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>
         overheads.map(|overhead| room.saturating_sub(overhead) / SECTOR_SIZE * SECTOR_SIZE);
     if first == 0
         || later == 0
-        || fork_len.saturating_sub(first).div_ceil(later) >= MOST_SEGMENTS.into()
+        || fork_len.saturating_sub(first).div_ceil(later) >= MAX_SEGMENTS.into()
     {
         return Err(Error::invalid_input(format!(
-            "the segments are too small: the first must hold {} bytes of tables, and {MOST_SEGMENTS} must hold {fork_len} bytes of data",
+            "the segments are too small: the first must hold {} bytes of tables, and {MAX_SEGMENTS} must hold {fork_len} bytes of data",
             overheads[0]
         )));
     }
@@ -156,9 +157,9 @@ fn by_size(fork_len: u64, room: u64, lists: [&str; 2]) -> Result<Vec<Range<u64>>
 }
 
 fn by_count(fork_len: u64, count: u32) -> Result<Vec<Range<u64>>> {
-    if !(1..=MOST_SEGMENTS).contains(&count) {
+    if !(1..=MAX_SEGMENTS).contains(&count) {
         return Err(Error::invalid_input(format!(
-            "an image has 1 to {MOST_SEGMENTS} segments, not {count}"
+            "an image has 1 to {MAX_SEGMENTS} segments, not {count}"
         )));
     }
     let count = u64::from(count);

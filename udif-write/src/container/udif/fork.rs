@@ -6,7 +6,8 @@ use udif_core::formats::udif::checksum::{ChecksumField, Checksummer};
 use udif_core::formats::udif::trailer::{Extent, Trailer, VARIANT_DEVICE, VARIANT_VOLUME};
 use udif_core::support::{Buffer, Meter};
 use udif_core::{
-    Checksum, Disk, Format, Monitor, PartitionMap, Result, SECTOR_SIZE, Scheme, Stage,
+    Checksum, Disk, Format, Monitor, PartitionMap, Result, SECTOR_SIZE, Scheme, Stage, Warning,
+    WarningKind,
 };
 
 use super::chunks::{Chunker, Encoded};
@@ -15,7 +16,7 @@ use super::tables::{TableBuilder, partition_list};
 use crate::container::raw::write_sparse;
 use crate::container::settings::Settings;
 use crate::output::Sink;
-use crate::pipeline;
+use udif_core::support::pipeline;
 
 /// Writes an image of one file, and returns its checksum.
 pub(crate) fn write(
@@ -92,6 +93,7 @@ fn pieces_for_tables(disk: &dyn Disk, monitor: &Monitor) -> Result<PartitionMap>
     }
     let map = PartitionMap::read(disk)?;
     let Some(fault) = &map.fault else { return Ok(map) };
-    monitor.warn(format!("{fault}; the disk is stored whole, in one table"));
+    let message = format!("{fault}; the disk is stored whole, in one table");
+    monitor.report(Warning::new(WarningKind::Irregular, message));
     PartitionMap::whole(disk)
 }

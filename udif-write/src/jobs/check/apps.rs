@@ -1,20 +1,19 @@
 //! Checking the apps in a tree while its image is written.
 
 use udif_core::support::without_progress;
-use udif_core::{Error, FileSystem, Format, Limits, Monitor, Remedy, Result};
+use udif_core::{Error, Format, Limits, Monitor, Remedy, Result, Tree, Warning, WarningKind};
 use udif_read::{Checker, Finding, Severity};
 
 use super::names::AsStored;
 use crate::jobs::delivery::Outcome;
-use crate::tree::FileTree;
 use crate::volume::VolumeBuilder;
 
 /// More warnings than this would bury each other.
-const MOST_WARNINGS: usize = 20;
+const MAX_WARNINGS: usize = 20;
 
 /// The checks of one job.
 pub(in crate::jobs) struct AppCheck<'a> {
-    pub(in crate::jobs) tree: &'a FileTree,
+    pub(in crate::jobs) tree: &'a dyn Tree,
     pub(in crate::jobs) builder: &'a VolumeBuilder,
     pub(in crate::jobs) format: Format,
     /// Whether an error in an app fails the job.
@@ -43,7 +42,8 @@ impl AppCheck<'_> {
             write()
         })?;
         let findings = checked.unwrap_or_else(|error| {
-            self.monitor.warn(format!("the apps in the image could not be checked: {error}"));
+            let message = format!("the apps in the image could not be checked: {error}");
+            self.monitor.report(Warning::new(WarningKind::Unchecked, message));
             Vec::new()
         });
         self.warn_of(&findings);
@@ -56,10 +56,8 @@ impl AppCheck<'_> {
 
     /// The errors and warnings.
     fn findings(&self, monitor: &Monitor) -> Result<Vec<Finding>> {
-        let file_system =
-            if self.builder.is_apfs() { FileSystem::Apfs } else { FileSystem::HfsPlus };
         let checker = Checker::new()
-            .destination(self.format, file_system)
+            .destination(self.format, self.builder.volume_file_system())
             .limits(self.limits)
             .monitor(monitor.clone());
         let mut findings = checker.check_tree(&self.stored())?.findings;
@@ -68,16 +66,15 @@ impl AppCheck<'_> {
     }
 
     fn warn_of(&self, findings: &[Finding]) {
-        for finding in findings.iter().take(MOST_WARNINGS) {
-            let warning = format!("{finding} ({})", finding.hint);
-            match &finding.remedy {
-                Some(remedy) => self.monitor.warn_with_remedy(warning, remedy.clone()),
-                None => self.monitor.warn(warning),
-            }
+        for finding in findings.iter().take(MAX_WARNINGS) {
+            let message = format!("{} ({})", finding.message, finding.hint);
+            let warning = Warning::new(WarningKind::App, message).in_file(&finding.path);
+            self.monitor.report(warning.with_remedy(finding.remedy.clone()));
         }
-        if let more @ 1.. = findings.len().saturating_sub(MOST_WARNINGS) {
+        if let more @ 1.. = findings.len().saturating_sub(MAX_WARNINGS) {
+            let message = format!("and {more} more like these");
             self.monitor
-                .warn_with_remedy(format!("and {more} more like these"), Remedy::ListFindings);
+                .report(Warning::new(WarningKind::App, message).with_remedy(Remedy::ListFindings));
         }
     }
 }

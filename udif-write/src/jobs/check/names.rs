@@ -6,19 +6,18 @@ use udif_core::formats::signature::seal::{SEAL_FILE, SIGNATURE_FOLDER, Seal};
 use udif_core::support::read_whole;
 use udif_core::{Attribute, Disk, Entry, EntryKind, Error, Limits, Remedy, Result, Tree, Walk};
 
-use crate::tree::FileTree;
 use crate::volume::VolumeBuilder;
 
 /// A tree with the names that programs on a Mac will see in the volume.
 pub(super) struct AsStored<'a> {
-    pub(super) tree: &'a FileTree,
+    pub(super) tree: &'a dyn Tree,
     pub(super) builder: &'a VolumeBuilder,
 }
 
 impl AsStored<'_> {
     /// Fails if storing the tree would break a seal that holds now.
     pub(super) fn refuse_respelt_names(&self, limits: Limits) -> Result<()> {
-        if self.builder.is_apfs() {
+        if !self.builder.respells_names() {
             return Ok(());
         }
         let seal_path = format!("{SIGNATURE_FOLDER}/{SEAL_FILE}");
@@ -36,8 +35,9 @@ impl AsStored<'_> {
             // A seal that cannot be parsed is for the checker to report.
             let Ok(seal) = Seal::parse(&bytes, &limits) else { continue };
             let is_respelt = |path: &&String| {
+                let whole = format!("{base}{path}");
                 path.split('/').any(|name| self.builder.stored_name(name) != name)
-                    && self.tree.contains(&format!("{base}{path}"))
+                    && self.tree.locate(&whole, false).is_ok_and(|(spelt, _)| spelt == whole)
             };
             if let Some(path) = seal.items.keys().find(is_respelt) {
                 let cause = "HFS+ would store this sealed name in another Unicode form, and macOS \

@@ -9,8 +9,8 @@ use udif_core::support::Context;
 use super::json::{Json, Object};
 use super::licence;
 use super::reader::{Reader, Spec, Tool, last_component};
-use crate::layout::apply::APPDMG_TITLE_BAR;
 use crate::layout::installer::{APPLICATIONS, APPLICATIONS_PATH, BUILTIN_ARROW_SIZE};
+use crate::layout::settings::APPDMG_TITLE_BAR;
 use crate::layout::settings::{Layout, PictureSource};
 
 const KEYS: [&str; 20] = [

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use udif_core::Monitor;
+use udif_core::{Monitor, Warning, WarningKind};
 
 use super::read::read_text;
 
@@ -29,8 +29,7 @@ pub(crate) fn warn_if_settings_file(path: &Path, monitor: &Monitor) {
     } else {
         return;
     };
-    monitor.warn(format!(
-        "{}: it looks like settings for {tool}, but it is packed as a file; {advice}",
-        path.display()
-    ));
+    let message =
+        format!("it looks like settings for {tool}, but it is packed as a file; {advice}");
+    monitor.report(Warning::new(WarningKind::Suspicious, message).in_file(path.display()));
 }

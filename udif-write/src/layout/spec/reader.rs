@@ -7,12 +7,12 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use udif_core::support::{Context, parse_size};
-use udif_core::{FileSystem, Format, Monitor, Result, SECTOR_SIZE};
+use udif_core::{FileSystem, Format, Monitor, Result, SECTOR_SIZE, Warning, WarningKind};
 
 use super::json::{Json, Object};
 use crate::layout::apply::check_size;
 use crate::layout::items::{is_excluded, root_item};
-use crate::layout::settings::{IconSource, Layout, PictureSource};
+use crate::layout::settings::{APPDMG_TITLE_BAR, IconSource, Layout, PictureSource};
 use crate::layout::{colour, spelling};
 use crate::licence::Licence;
 use crate::tree::{FileTree, Scanner};
@@ -103,7 +103,11 @@ impl<'a> Reader<'a> {
         // For dmgbuild, a size is only the room to build in, unless the image is not shrunk.
         let shrinks = top.read("shrink", Json::flag)?.unwrap_or(self.tool == Tool::Dmgbuild);
         let mut layout = Layout::new().window_position(100, 100);
-        layout.is_from_spec = true;
+        // The window is to be as the file's own tool makes it.
+        layout.replaces_view_options = true;
+        layout.title_bar_above_pixels = Some(APPDMG_TITLE_BAR);
+        layout.leaves_hidden_items = true;
+        layout.colour_replaces_picture = true;
         Ok(Spec {
             title: title.string()?,
             tree: FileTree::new(),
@@ -118,11 +122,16 @@ impl<'a> Reader<'a> {
 
     pub(super) fn warn(&self, value: Json<'_>, warning: impl Display) {
         // Finding a value's line reads the whole file, which must not happen without end.
-        const MOST_WARNINGS: usize = 50;
+        const MAX_WARNINGS: usize = 50;
         let path = self.path.display();
         match self.warning_count.replace(self.warning_count.get() + 1) {
-            ..MOST_WARNINGS => self.monitor.warn(format!("{path}: {}: {warning}", value.place())),
-            MOST_WARNINGS => self.monitor.warn(format!("{path}: further warnings are left out")),
+            ..MAX_WARNINGS => self.monitor.report(
+                Warning::new(WarningKind::NoEffect, format!("{}: {warning}", value.place()))
+                    .in_file(&path),
+            ),
+            MAX_WARNINGS => self.monitor.report(
+                Warning::new(WarningKind::NoEffect, "further warnings are left out").in_file(&path),
+            ),
             _ => {}
         }
     }

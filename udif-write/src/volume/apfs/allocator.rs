@@ -8,7 +8,7 @@ use udif_core::{Disk, Result};
 use zerocopy::IntoBytes;
 
 use super::btree::Builder;
-use super::geometry::{self, MOST_BLOCKS};
+use super::geometry::{self, MAX_BLOCKS};
 use super::object::BLOCK_SIZE;
 
 /// Longer content gets several extents, since nothing shows that macOS takes one of many gigabytes.
@@ -32,7 +32,7 @@ impl Allocator {
     /// Gives the next blocks to `content`, which is the stream with this ID.
     pub(super) fn place(&mut self, stream_id: u64, content: &Arc<dyn Disk>) -> Result<Range<u64>> {
         let blocks = self.next_block..self.next_block + content.size().div_ceil(BLOCK_SIZE);
-        if blocks.end > MOST_BLOCKS {
+        if blocks.end > MAX_BLOCKS {
             return Err(geometry::too_large());
         }
         for extent in extents(blocks.clone()) {

@@ -18,7 +18,7 @@ pub(super) const EPHEMERAL_STRUCTURES: u64 = 4;
 /// The checkpoint descriptor area follows the superblock in block 0.
 pub(super) const DESCRIPTOR_AREA_START: u64 = 1;
 /// 2 TiB. Up to this size, the space manager fits in one block.
-pub(super) const MOST_BLOCKS: u64 = 1 << 29;
+pub(super) const MAX_BLOCKS: u64 = 1 << 29;
 
 /// `fsck_apfs` refuses some smaller containers, although `newfs_apfs` makes them.
 const FEWEST_BLOCKS: u64 = 1024;
@@ -44,7 +44,7 @@ impl Geometry {
         let block_count = (room.size.unwrap_or(0) / BLOCK_SIZE).max(FEWEST_BLOCKS);
         let mut geometry = Self { block_count };
         // The fixed areas grow with the container, so making room can call for more room.
-        while geometry.block_count <= MOST_BLOCKS {
+        while geometry.block_count <= MAX_BLOCKS {
             let free = match room.free {
                 None | Some(0) => FEWEST_FREE_BLOCKS,
                 Some(bytes) => bytes.div_ceil(BLOCK_SIZE) + geometry.kept_free_by_macos(),

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use udif_core::formats::hfs::names;
 use udif_core::support::Joined;
-use udif_core::{Disk, Error, FileSystem, Monitor, Result};
+use udif_core::{Disk, Error, FileSystem, Monitor, Result, Warning, WarningKind};
 
 use self::items::Items;
 use super::format::{Room, VolumeFormat, forbidden_character};
@@ -79,10 +79,9 @@ impl HfsPlus {
             .map(|(index, _)| inventory.path_of(index))
             .find(|path| path.contains(".app/"));
         if let Some(path) = renamed_in_app {
-            monitor.warn(format!(
-                "{path}: HFS+ stores this name decomposed; if the app was signed with the composed \
-                 name, check its signature on a Mac"
-            ));
+            let message = "HFS+ stores this name decomposed; if the app was signed with the composed \
+                 name, check its signature on a Mac";
+            monitor.report(Warning::new(WarningKind::Changed, message).in_file(&path));
         }
     }
 }

@@ -24,7 +24,7 @@ use crate::volume::settings::Settings;
 const USUAL_BLOCK: u64 = 4096;
 const LARGEST_BLOCK: u64 = 1 << 20;
 /// Past this many blocks, the block size doubles. As with newfs_hfs, that starts at 2 TiB.
-const MOST_BLOCKS: u64 = 1 << 29;
+const MAX_BLOCKS: u64 = 1 << 29;
 /// The smallest volume that newfs_hfs makes.
 const SMALLEST_VOLUME: u64 = 512 << 10;
 /// The free space that `hdiutil create -srcfolder` leaves.
@@ -69,7 +69,7 @@ impl Geometry {
             trees(items, settings, &mut content)?.iter().map(|tree| tree.size / block_size).sum();
         let header_blocks = 2;
         let free = room.free.unwrap_or(if room.size.is_some() { 0 } else { DEFAULT_FREE });
-        let others = content.next_block.min(MOST_BLOCKS)
+        let others = content.next_block.min(MAX_BLOCKS)
             + tree_blocks
             + header_blocks
             + free.div_ceil(block_size);
@@ -77,7 +77,7 @@ impl Geometry {
         let least = (others + others.div_ceil(bits_per_block - 1)) * block_size;
         let size = least.max(SMALLEST_VOLUME).max(room.size.unwrap_or(0));
         let bitmap_blocks = (size / block_size).div_ceil(bits_per_block);
-        Ok((size / block_size <= MOST_BLOCKS).then_some(Self {
+        Ok((size / block_size <= MAX_BLOCKS).then_some(Self {
             block_size,
             size,
             bitmap_blocks,

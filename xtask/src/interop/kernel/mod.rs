@@ -11,8 +11,8 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 use self::guest::{GuestDisk, Kernel, LIST_SCRIPT};
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
-use super::trees::same;
+use crate::corpus::Sample;
+use crate::corpus::listing::same;
 use crate::process::{Run, command};
 
 /// Linux cannot list a name with a character above U+FFFF, so there is none.

@@ -6,12 +6,13 @@ mod discs;
 mod fat;
 mod mac_file;
 mod random_tree;
-mod samples;
 
 use anyhow::Result;
 
 use super::checks::{Checks, Sandbox};
-use super::corpus::Sample;
+use super::corpus::{gives_its_disk, holds_its_files};
+use crate::corpus::Sample;
+use crate::process::Run;
 
 /// How many random trees go through each program.
 const SEEDS: u64 = 3;
@@ -34,8 +35,14 @@ const ROUND_TRIPS: &[(&str, RoundTrip)] = &[
     ("exfatprogs and FATtools", fat::exfat),
 ];
 
-pub(super) fn check(checks: &mut Checks, _: &[Sample]) -> Result<()> {
-    samples::check(checks)?;
+pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
+    for sample in corpus.iter().filter(|sample| sample.is_other_volume()) {
+        checks.run_on(sample, &format!("other-volumes: {}", sample.name), |sandbox| {
+            gives_its_disk(sandbox, sample)?;
+            sample.udif(sandbox, "extract").arg("out").bytes()?;
+            holds_its_files("out", sample)
+        });
+    }
     for (name, round_trip) in ROUND_TRIPS {
         for seed in 0..SEEDS {
             let name = format!("other-volumes: {name}, seed {seed}");

@@ -9,8 +9,8 @@ use std::time::{Duration, UNIX_EPOCH};
 use anyhow::{Result, ensure};
 use fastrand::Rng;
 
+use crate::corpus::listing::{listing, same};
 use crate::interop::checks::Sandbox;
-use crate::interop::trees::{listing, same};
 use crate::process::Run;
 
 /// Where the tree is made, in the check's folder.

@@ -8,9 +8,10 @@ use anyhow::{Context, Result, ensure};
 
 use super::kinds::{KINDS, Kind, SIZES};
 use super::random_tree;
+use crate::corpus::Sample;
+use crate::corpus::listing::{listing, same};
 use crate::interop::checks::{Checks, Sandbox};
-use crate::interop::corpus::Sample;
-use crate::interop::trees::{listing, same};
+use crate::interop::corpus::{holds_its_files, named};
 use crate::process::{Run, command, require};
 use crate::project;
 
@@ -46,15 +47,24 @@ pub(in crate::interop) fn check(checks: &mut Checks, corpus: &[Sample]) -> Resul
     });
     checks.run("apfs: the checkers notice a wrong count", planted_fault);
 
-    for sample in corpus.iter().filter(|sample| sample.has("apfs")) {
-        checks.run(&format!("apfs: {} is verified and sized alike", sample.name), |sandbox| {
-            sample.udif(sandbox, "convert").args(["apple.img", "--partition", "apfs"]).bytes()?;
-            like_apples(sandbox, "")
-        });
+    for sample in corpus.iter().filter(|sample| sample.has("apfs") && !sample.is_other_volume()) {
+        checks.run_on(
+            sample,
+            &format!("apfs: {} is verified and sized alike", sample.name),
+            |sandbox| {
+                sample
+                    .udif(sandbox, "convert")
+                    .args(["apple.img", "--partition", "apfs"])
+                    .bytes()?;
+                like_apples(sandbox, "")
+            },
+        );
     }
-    checks.run(
+    let encrypted = named(corpus, "goapfs-encrypted.img.gz")?;
+    checks.run_on(
+        encrypted,
         "apfs: Apple's encrypted volume is read, verified and sized alike",
-        encrypted_by_apple,
+        |sandbox| encrypted_by_apple(sandbox, encrypted),
     );
     for name in ["encrypted", "converted", "sealed"] {
         checks.run(&format!("apfs: others read the {name} fixture as we do"), |s| fixture(s, name));
@@ -194,15 +204,11 @@ fn like_apples(sandbox: &Sandbox<'_>, password: &str) -> Result<()> {
     Ok(())
 }
 
-fn encrypted_by_apple(sandbox: &Sandbox<'_>) -> Result<()> {
-    const NAME: &str = "goapfs-encrypted.img.gz";
-    const PASSWORD: &str = "hunter2hunter2";
-    let samples = project::shared("corpus/other-volumes")?;
-    sandbox.udif("convert").arg(samples.join("images").join(NAME)).arg("apple.img").bytes()?;
-    sandbox.udif("extract apple.img out").env("UDIF_PASSWORD", PASSWORD).bytes()?;
-    let expected = fs::read_to_string(samples.join(format!("trees/{NAME}.tsv")))?;
-    same(&listing(Path::new("out"))?, &expected.lines().map(String::from).collect())?;
-    like_apples(sandbox, PASSWORD)
+fn encrypted_by_apple(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
+    sample.udif(sandbox, "convert").arg("apple.img").bytes()?;
+    sandbox.udif("extract apple.img out").env("UDIF_PASSWORD", sample.password).bytes()?;
+    holds_its_files("out", sample)?;
+    like_apples(sandbox, sample.password)
 }
 
 /// Our own script made these, so only another reader can show that they are what they claim to be.

@@ -8,8 +8,8 @@ use anyhow::{Result, ensure};
 
 use super::kinds::{KINDS, Kind, SIZES};
 use super::random_tree;
+use crate::corpus::listing::{listing, same};
 use crate::interop::checks::{Checks, Sandbox};
-use crate::interop::trees::{listing, same};
 use crate::process::{Run, command, require};
 
 const RANDOM_TREES: u64 = 300;
@@ -17,6 +17,7 @@ const RANDOM_TREES: u64 = 300;
 const HUGE: Kind = Kind::new("3 TiB, in larger blocks", SIZES, "--size 3T");
 
 pub(in crate::interop) fn check(checks: &mut Checks) -> Result<()> {
+    require("fsck_hfs", ".ci/install")?;
     require("fls", "apt-get install sleuthkit")?;
     for kind in KINDS.iter().chain([&HUGE]) {
         let name = kind.name;
@@ -27,13 +28,11 @@ pub(in crate::interop) fn check(checks: &mut Checks) -> Result<()> {
                 create(sandbox).and_then(|_| readers())
             });
         }
-        checks.run_if_installed(
-            "fsck_hfs",
-            &format!("volumes: fsck_hfs passes {name}"),
-            |sandbox| create(sandbox).and_then(|_| fsck()),
-        );
+        checks.run(&format!("volumes: fsck_hfs passes {name}"), |sandbox| {
+            create(sandbox).and_then(|_| fsck())
+        });
     }
-    checks.run_if_installed("fsck_hfs", "volumes: fsck_hfs notices a wrong count", |sandbox| {
+    checks.run("volumes: fsck_hfs notices a wrong count", |sandbox| {
         const FILE_COUNT: usize = 1024 + 35;
         let mut volume = sandbox.udif("create - --layout none").bytes()?;
         volume[FILE_COUNT] += 1;
@@ -43,7 +42,7 @@ pub(in crate::interop) fn check(checks: &mut Checks) -> Result<()> {
     });
     for seed in 0..RANDOM_TREES {
         let name = format!("volumes: fsck_hfs passes random tree {seed}");
-        checks.run_if_installed("fsck_hfs", &name, |sandbox| {
+        checks.run(&name, |sandbox| {
             let options = random_tree::fill(Path::new("stage"), seed)?;
             sandbox.udif("create stage volume.img --layout none --verify").args(options).bytes()?;
             fsck()
@@ -98,12 +97,8 @@ fn sleuth_kit_listing() -> Result<BTreeSet<String>> {
     listing(Path::new("kit"))
 }
 
-/// The Linux port takes only a block device.
 fn fsck() -> Result<()> {
-    let device = command!("losetup", "--find", "--show", "--read-only", "volume.img").text()?;
-    let log = command!("fsck_hfs", "-fn", device.trim()).text();
-    command!("losetup", "--detach", device.trim()).bytes()?;
-    let log = log?;
+    let log = command!("fsck_hfs", "-fn", "volume.img").text()?;
     let is_routine = |line: &str| {
         line.starts_with("** ")
             || ["Executing", "volume name"].iter().any(|word| line.contains(word))

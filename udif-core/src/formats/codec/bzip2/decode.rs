@@ -1,7 +1,7 @@
 //! The fast decoder. It gives up on anything unusual, and passes nothing whose CRCs are wrong.
 
 use super::format::{
-    BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MOST_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
+    BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MAX_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
     block_crc, move_to_front,
 };
 use super::huffman::{LONGEST, Table};
@@ -93,7 +93,7 @@ fn read_used_bytes(bits: &mut BitReader<'_>) -> ([u8; 256], usize) {
 }
 
 fn read_tables(bits: &mut BitReader<'_>, alphabet: usize) -> Option<(Vec<Table>, Vec<u8>)> {
-    let count = Some(bits.take(3) as u8).filter(|&n| (2..=MOST_TABLES).contains(&n.into()))?;
+    let count = Some(bits.take(3) as u8).filter(|&n| (2..=MAX_TABLES).contains(&n.into()))?;
     let mut recent: [u8; 256] = std::array::from_fn(|index| index as u8);
     let choices = (0..bits.take(15))
         .map(|_| Some(move_to_front(&mut recent, (0..count).find(|_| !bits.flag())?)))

@@ -1,7 +1,7 @@
 //! The fast encoder.
 
 use super::format::{
-    BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MOST_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
+    BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MAX_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
     block_crc, move_to_front,
 };
 use super::{huffman, transform};
@@ -141,7 +141,7 @@ fn write_symbols(bits: &mut BitWriter, symbols: &[u16], alphabet: usize) {
 /// to its groups and each group takes the table that codes it best.
 fn choose_tables(symbols: &[u16], alphabet: usize) -> (Vec<Vec<u8>>, Vec<u8>) {
     let groups: Vec<&[u16]> = symbols.chunks(GROUP).collect();
-    let count = (groups.len() / 16).clamp(2, MOST_TABLES);
+    let count = (groups.len() / 16).clamp(2, MAX_TABLES);
     let mut by_weight: Vec<usize> = (0..groups.len()).collect();
     by_weight.sort_by_cached_key(|&n| groups[n].iter().map(|&s| (s | 1).ilog2()).sum::<u32>());
     let mut choices = vec![0u8; groups.len()];

@@ -7,7 +7,7 @@ pub(super) const END_MAGIC: u64 = 0x1772_4538_5090;
 pub(super) const LEVEL_BYTES: usize = 100_000;
 /// Symbols coded with one table before the next is chosen.
 pub(super) const GROUP: usize = 50;
-pub(super) const MOST_TABLES: usize = 6;
+pub(super) const MAX_TABLES: usize = 6;
 /// After this many equal bytes comes a count of further ones.
 pub(super) const RUN: usize = 4;
 

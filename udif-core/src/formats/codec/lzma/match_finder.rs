@@ -14,9 +14,9 @@ use super::symbol_writer::Symbol;
 const POSITION_BITS: u32 = 20;
 const POSITION_MASK: u32 = (1 << POSITION_BITS) - 1;
 pub(super) const LONGEST_INPUT: usize = 1 << POSITION_BITS;
-const MOST_TABLE_BITS: u32 = 18;
+const MAX_TABLE_BITS: u32 = 18;
 /// Brings the bits of a hash that lie just below those of the bucket into an entry.
-const TAG_SHIFT: u32 = u32::BITS - MOST_TABLE_BITS;
+const TAG_SHIFT: u32 = u32::BITS - MAX_TABLE_BITS;
 const WORD: usize = size_of::<u64>();
 /// No position links to position 0, so that can stand for no link.
 const NO_LINK: u32 = 0;
@@ -44,10 +44,8 @@ impl MatchFinder {
     pub(super) fn index(&mut self, input: &[u8]) {
         for chain in &mut self.chains {
             // Short prefixes have fewer values, and a smaller table stays in the cache.
-            let bits = (input.len() | 1)
-                .ilog2()
-                .min(5 * chain.prefix as u32 + 2)
-                .clamp(1, MOST_TABLE_BITS);
+            let bits =
+                (input.len() | 1).ilog2().min(5 * chain.prefix as u32 + 2).clamp(1, MAX_TABLE_BITS);
             self.table.clear();
             self.table.resize(1 << bits, [NO_LINK; 2]);
             match chain.prefix.div_ceil(WORD) {

@@ -35,7 +35,7 @@ pub(super) struct Properties {
 
 impl Properties {
     /// LZMA2's bound on `lc + lp`, and on `pb`.
-    pub(super) const MOST_BITS: u32 = 4;
+    pub(super) const MAX_BITS: u32 = 4;
 
     pub(super) fn to_byte(self) -> u8 {
         ((self.pb * 5 + self.lp) * 9 + self.lc) as u8
@@ -44,7 +44,7 @@ impl Properties {
     pub(super) fn from_byte(byte: u8) -> Option<Self> {
         let byte = u32::from(byte);
         let (lc, lp, pb) = (byte % 9, byte / 9 % 5, byte / 45);
-        (lc + lp <= Self::MOST_BITS && pb <= Self::MOST_BITS).then_some(Self { lc, lp, pb })
+        (lc + lp <= Self::MAX_BITS && pb <= Self::MAX_BITS).then_some(Self { lc, lp, pb })
     }
 
     #[inline(always)]
@@ -130,7 +130,7 @@ pub(super) fn length_class(len: usize) -> usize {
     (len - MIN_MATCH).min(3)
 }
 
-const LITERAL_CONTEXTS: usize = 1 << Properties::MOST_BITS;
+const LITERAL_CONTEXTS: usize = 1 << Properties::MAX_BITS;
 
 /// Three bit trees: the plain one, then two for as long as the bits agree with a predicted byte.
 pub(super) type LiteralTrees = [u16; 0x300];

@@ -55,7 +55,7 @@ pub(super) fn choose(input: &[u8], finder: &MatchFinder) -> Properties {
         counts.iter().map(|counts| cost(counts) + (PHASE_BITS << FRACTION_BITS)).sum::<u64>()
     };
     let (lc, lp) = LITERAL_CONTEXTS.into_iter().min_by_key(literal_cost).unwrap_or_default();
-    let pb = (0..=Properties::MOST_BITS).min_by_key(kind_cost).unwrap_or_default();
+    let pb = (0..=Properties::MAX_BITS).min_by_key(kind_cost).unwrap_or_default();
     Properties { lc, lp, pb }
 }
 

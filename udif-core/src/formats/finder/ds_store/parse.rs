@@ -12,7 +12,7 @@ use crate::{Error, Result};
 
 /// The low bits of an address are the logarithm of its block's size.
 const SIZE_BITS: u32 = 0x1F;
-const MOST_LEVELS: usize = 32;
+const MAX_LEVELS: usize = 32;
 
 impl Record {
     fn parse(fields: &mut Fields<'_>) -> Result<Self> {
@@ -77,7 +77,7 @@ impl<'a> Store<'a> {
     }
 
     fn collect(&self, number: u32, depth: usize, walk: &mut Collected) -> Result<()> {
-        if depth > MOST_LEVELS || !walk.seen.insert(number) {
+        if depth > MAX_LEVELS || !walk.seen.insert(number) {
             return Err(Error::damaged(format!("the tree in {WHAT} has a loop")));
         }
         let mut node = self.block(number)?;

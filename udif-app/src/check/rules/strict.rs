@@ -1,0 +1,133 @@
+//! What `codesign --strict` asks of a signed bundle, besides an intact signature.
+
+use udif_core::formats::apple_double;
+use udif_core::formats::bundle::{Form, INFO_PLIST};
+use udif_core::formats::signature::seal::SEAL_FILE;
+
+use crate::check::codes::{FindingCode, Severity};
+use crate::check::finding::Findings;
+use crate::check::survey::Survey;
+use crate::model::bundle::Bundle;
+use crate::model::inventory::{Id, ROOT};
+use crate::signature::stored::DETACHED_NAMES;
+
+const BESIDE_CONTENTS: [&str; 4] =
+    [".DS_Store", "Icon\r", ".LSOverride", ".SoftwareDepot.tracking"];
+const BESIDE_VERSIONS: [&str; 2] = [".DS_Store", "module.map"];
+/// Files that a signature may use, besides the seal and those of a detached signature.
+const OTHER_SIGNATURE_FILES: [&str; 2] = ["CodeTopDirectory", "CodeRepSpecific"];
+
+pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
+    let (inventory, bundle) = (&survey.model.inventory, &survey.model.bundles[number]);
+    if bundle.seal.is_none() {
+        return;
+    }
+    let mut refuse = |id: Id, detail: &str| {
+        findings
+            .add(FindingCode::NotStrict, &inventory.path(id), detail)
+            .at_most(survey.most_severe_for(bundle.root));
+    };
+    if bundle.is_current && bundle.root != ROOT {
+        // AppleDouble files have a finding of their own.
+        let strays = unsealed_items(survey, bundle).into_iter();
+        for id in strays.filter(|&id| !inventory.name(id).starts_with(apple_double::PREFIX)) {
+            refuse(id, "it lies in the bundle, outside the folder that is sealed");
+        }
+    }
+    for &id in bundle.signature_folder.map_or(&[][..], |folder| inventory.children(folder)) {
+        let name = inventory.name(id);
+        let is_known = name == SEAL_FILE
+            || name.starts_with(apple_double::PREFIX)
+            || OTHER_SIGNATURE_FILES.contains(&name)
+            || DETACHED_NAMES.iter().any(|(known, _)| *known == name);
+        if !is_known || !inventory.is_file(id) {
+            refuse(id, "it is no part of the signature, and lies in its folder");
+        }
+    }
+    let info = bundle.info.as_ref().and_then(|_| inventory.child(bundle.base, INFO_PLIST));
+    for id in bundle
+        .executable_item(inventory)
+        .into_iter()
+        .chain(info)
+        .filter(|&id| inventory.is_link(id))
+    {
+        refuse(id, "the main executable and Info.plist of a signed bundle may not be links");
+    }
+    let Some(Ok(pairing)) = &survey.pairings[number] else { return };
+    if let Some(weakness) = pairing.weakness {
+        refuse(bundle.root, weakness);
+    }
+    let sealed = pairing.sealed.iter().map(|(id, _)| *id);
+    for id in sealed.chain(bundle.executable).chain([bundle.root]).filter(|&id| id != ROOT) {
+        if survey.contents[id].has_finder_data && survey.surroundings.has_mac_metadata() {
+            findings.add(
+                FindingCode::FinderInfo,
+                &inventory.path(id),
+                "it is signed, and has Finder info or a resource fork",
+            );
+        }
+    }
+}
+
+/// The items between a bundle's root and its base that may not be there.
+fn unsealed_items(survey: &Survey, bundle: &Bundle) -> Vec<Id> {
+    let inventory = &survey.model.inventory;
+    let is_plain_file =
+        |id: Id, names: &[&str]| inventory.is_file(id) && names.contains(&inventory.name(id));
+    let mut items = inventory.children(bundle.root).to_vec();
+    match bundle.form {
+        Form::Flat => items.clear(),
+        Form::Deep => items.retain(|&id| id != bundle.base && !is_plain_file(id, &BESIDE_CONTENTS)),
+        Form::Versioned => {
+            let versions = inventory.parent(bundle.base);
+            let is_allowed = |id: Id| match inventory.target(id) {
+                Some(target) => ["Current", inventory.name(bundle.base)].iter().any(|version| {
+                    target.trim_end_matches('/')
+                        == format!("Versions/{version}/{}", inventory.name(id))
+                }),
+                // A copy in place of a link has a finding of its own.
+                None => {
+                    id == versions
+                        || is_plain_file(id, &BESIDE_VERSIONS)
+                        || inventory.child(bundle.base, inventory.name(id)).is_some()
+                }
+            };
+            items.retain(|&id| !is_allowed(id));
+            items.extend(inventory.children(versions).iter().filter(|&&id| {
+                !inventory.is_folder(id) && !["Current", ".DS_Store"].contains(&inventory.name(id))
+            }));
+        }
+    }
+    items
+}
+
+/// Reports the AppleDouble files within an outermost bundle that no seal speaks of.
+pub(super) fn judge_apple_double(survey: &Survey, number: usize, findings: &mut Findings) {
+    if !survey.surroundings.has_mac_metadata() {
+        return;
+    }
+    let (inventory, app) = (&survey.model.inventory, survey.model.bundles[number].root);
+    let is_known = |id| {
+        survey
+            .pairings_around(id)
+            .any(|found| found.lists(id) || found.added.binary_search(&id).is_ok())
+    };
+    let mut strays = inventory.subtree(app).filter(|&id| {
+        inventory.is_file(id)
+            && inventory.name(id).starts_with(apple_double::PREFIX)
+            && !is_known(id)
+    });
+    let Some(first) = strays.next() else { return };
+    let mut detail = "it is a stray AppleDouble file".to_string();
+    if let others @ 1.. = strays.count() {
+        detail += &format!(", like {others} more in the bundle");
+    }
+    let (symptom, most) = match (survey.model.is_in_sealed_bundle(first), findings.is_release) {
+        (false, _) => ("it does no harm until the app is signed", Severity::Note),
+        (true, false) => (FindingCode::NotStrict.description().symptom, Severity::Warning),
+        (true, true) => (FindingCode::NotStrict.description().symptom, Severity::Error),
+    };
+    findings
+        .add_with_symptom(FindingCode::StrayAppleDouble, &inventory.path(first), detail, symptom)
+        .at_most(most);
+}
