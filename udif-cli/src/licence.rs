@@ -11,11 +11,10 @@ use crate::session::Session;
 const DEFAULT_LANGUAGE: &str = "en";
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Licence")]
 pub(crate) struct LicenceArgs {
     /// A licence for macOS to show before opening: text or RTF. Repeat it as LANG=FILE for more
     /// languages; the first is the default
-    #[arg(long, value_name = "[LANG=]FILE")]
+    #[arg(long, value_name = "[LANG=]FILE", help_heading = "Licence")]
     eula: Vec<PathBuf>,
 }
 

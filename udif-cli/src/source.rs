@@ -6,13 +6,12 @@ use udif_read::ImageOrArchive;
 use udif_write::{Scanner, Source};
 
 #[derive(Debug, Default, Args)]
-#[command(next_help_heading = "Source")]
 pub(crate) struct ScanArgs {
     /// Leave out what matches: a name at any depth, such as '*.o', or a path
-    #[arg(long, value_name = "GLOB")]
+    #[arg(long, value_name = "GLOB", help_heading = "Source")]
     pub(crate) exclude: Vec<String>,
     /// Take what links that lead out of the source point to, as Bazel's and Nix's outputs need
-    #[arg(long)]
+    #[arg(long, help_heading = "Source")]
     pub(crate) follow_links: bool,
 }
 

@@ -21,7 +21,7 @@ pub(crate) struct WindowArgs {
     background: Option<PathBuf>,
 
     /// The window's bottom left corner, from the screen's
-    #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, action = clap::ArgAction::Set)]
+    #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, action = clap::ArgAction::Set, hide_short_help = true)]
     window_pos: Vec<i32>,
 
     /// The window's size with its title bar [default: to fit the background, or 640 400]
@@ -33,7 +33,7 @@ pub(crate) struct WindowArgs {
     icon_size: Option<u32>,
 
     /// The size of labels, from 10 to 16 [default: 13]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", hide_short_help = true)]
     text_size: Option<u32>,
 
     /// Place an item that is in the volume's root
@@ -41,7 +41,7 @@ pub(crate) struct WindowArgs {
     icon: Vec<String>,
 
     /// Hide an item's extension
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", hide_short_help = true)]
     hide_extension: Vec<String>,
 
     /// Add and place a link to /Applications
@@ -49,7 +49,7 @@ pub(crate) struct WindowArgs {
     app_drop_link: Vec<i32>,
 
     /// The name of the link to /Applications [default: Applications]
-    #[arg(long, value_name = "NAME", requires = "app_drop_link")]
+    #[arg(long, value_name = "NAME", requires = "app_drop_link", hide_short_help = true)]
     app_drop_link_name: Option<String>,
 
     /// Add and place a further file or folder

@@ -35,13 +35,13 @@ pub(crate) struct Convert {
     partition: Option<String>,
 
     #[command(flatten)]
-    output: OutputArgs,
-
-    #[command(flatten)]
     input: InputArgs,
 
     #[command(flatten)]
     pub(super) keep_going: KeepGoing,
+
+    #[command(flatten)]
+    output: OutputArgs,
 }
 
 impl Convert {

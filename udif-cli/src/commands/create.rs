@@ -29,7 +29,9 @@ SOURCE_DATE_EPOCH caps the dates in the volume.";
 
 /// Make an image from a folder, an app, an archive or an appdmg JSON file
 #[derive(Debug, Args)]
-#[command(after_help = EXAMPLES, override_usage = "udif create [OPTIONS] [SOURCE] <OUT>")]
+#[command(
+    after_help = "`udif create --help` has examples and the rarer options.",
+    after_long_help = EXAMPLES, override_usage = "udif create [OPTIONS] [SOURCE] <OUT>")]
 pub(crate) struct Create {
     /// A folder, whose contents become the volume's; an .app, another bundle or one file, which
     /// goes into it; or an appdmg JSON file [default: nothing]
@@ -46,7 +48,13 @@ pub(crate) struct Create {
     unpack: bool,
 
     /// Which volume to unpack, if the image has several: a name, or a number from `udif info`
-    #[arg(long, value_name = "NAME|N", requires = "unpack", help_heading = "Source")]
+    #[arg(
+        long,
+        value_name = "NAME|N",
+        requires = "unpack",
+        help_heading = "Source",
+        hide_short_help = true
+    )]
     volume: Option<String>,
 
     /// The volume's name [default: SOURCE's]
@@ -60,11 +68,11 @@ pub(crate) struct Create {
     volume_name: Option<String>,
 
     /// The partition map
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Map::Gpt, value_name = "MAP", help_heading = "Volume")]
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Map::Gpt, value_name = "MAP", help_heading = "Volume", hide_short_help = true)]
     layout: Map,
 
     /// Make names that differ only in case different names
-    #[arg(long, help_heading = "Volume")]
+    #[arg(long, help_heading = "Volume", hide_short_help = true)]
     case_sensitive: bool,
 
     /// HFS+, HFSX or APFS [default: HFS+]
@@ -76,7 +84,7 @@ pub(crate) struct Create {
     size: Option<u64>,
 
     /// Leave at least this much free
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size", help_heading = "Volume")]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "size", help_heading = "Volume", hide_short_help = true)]
     free: Option<u64>,
 
     /// Give an app no window, link or icon; pack a JSON file or an archive as a file

@@ -22,9 +22,15 @@ impl Manual {
         top.build();
         for command in top.get_subcommands().chain([&top]).filter(|page| !page.is_hide_set()) {
             // The generator would run the examples together into one paragraph.
-            let man = Man::new(command.clone().after_help(Resettable::Reset))
-                .source(concat!("udif ", env!("CARGO_PKG_VERSION")));
-            let closing = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let man = Man::new(
+                command.clone().after_help(Resettable::Reset).after_long_help(Resettable::Reset),
+            )
+            .source(concat!("udif ", env!("CARGO_PKG_VERSION")));
+            let closing = command
+                .get_after_long_help()
+                .or(command.get_after_help())
+                .map(ToString::to_string)
+                .unwrap_or_default();
             let path = self.dir.join(man.get_filename());
             write_page(&man, &closing)
                 .and_then(|page| std::fs::write(&path, page))

@@ -83,7 +83,7 @@ fn a_sound_image_passes_and_is_described() {
         "identifier": "org.example.sound",
         "team": "TEAMA",
         "signer": "Developer ID Application: udif tests",
-        "cdhashes": find("Sound.app")["cdhashes"],
+        "cdhashes": ["3cedc5472f9c78dfe73fd55648b88bc2caffc902", "d665d98390993c50b78b9691f5a806d757941265"],
         "intact": true,
         "ticket": null,
     });

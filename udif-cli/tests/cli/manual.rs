@@ -71,7 +71,7 @@ fn a_man_page_sets_each_example_apart() {
     let sandbox = Sandbox::new();
     sandbox.ok("manual .");
     let page = String::from_utf8(sandbox.read("udif.1")).unwrap();
-    let example = ".EX\n\\fBudif verify My.dmg\\fR\n.EE\n.RS\nCheck every checksum\n.RE\n";
+    let example = ".EX\n\\fBudif info My.dmg\\fR\n.EE\n.RS\nSee what an image is\n.RE\n";
     for part in [".SH EXAMPLES\n", example, ".SH \"EXIT STATUS\"\n0 success"] {
         assert_has(&page, part);
     }
