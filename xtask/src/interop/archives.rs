@@ -34,9 +34,7 @@ const ZIPS: &[(&str, &str)] = &[
         "Info-ZIP, stored, without folders",
         "zip -qry -0 -D archive.zip My.app; zip -q archive.zip My.app/Contents/Empty",
     ),
-    ("Info-ZIP, to a pipe", "zip -qry - My.app | cat > archive.zip"),
     ("7-Zip", "7zz a -snl archive.zip My.app"),
-    ("7-Zip, bzip2", "7zz a -snl -mm=bzip2 -mx1 archive.zip My.app"),
     ("bsdtar's zip", "bsdtar --format zip -cf archive.zip My.app"),
 ];
 
@@ -70,7 +68,10 @@ const COMPARED_WITH_BSDTAR: &[(&str, &str)] = &[
         "Info-ZIP, with a comment",
         "echo comment | zip -qryz archive.zip My.app; mv archive.zip archive",
     ),
-    ("7-Zip, xz", "7zz a -tzip -snl -mm=xz -mx1 archive.zip My.app; mv archive.zip archive"),
+    // Info-ZIP writes no link to a pipe, and bsdtar reads none in bzip2 or xz.
+    ("Info-ZIP, to a pipe", "find -type l -delete; zip -qr - My.app | cat > archive"),
+    ("7-Zip, bzip2", "find -type l -delete; 7zz a -mm=bzip2 -mx1 a.zip My.app; mv a.zip archive"),
+    ("7-Zip, xz", "find -type l -delete; 7zz a -mm=xz -mx1 a.zip My.app; mv a.zip archive"),
     ("7-Zip's tar", "7zz a -ttar -snl archive.tar My.app; mv archive.tar archive"),
     ("7-Zip's pax", "7zz a -ttar -mm=pax -snl archive.tar My.app; mv archive.tar archive"),
     ("bsdtar's zip, padded in a pipe", "bsdtar --format zip -cf - My.app | cat > archive"),

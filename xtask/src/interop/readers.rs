@@ -14,8 +14,20 @@ const FORMATS: [&str; 7] = ["UDZO", "UDBZ", "ULFO", "ULMO", "UDCO", "UDRO", "UFB
 /// bzip2 and LZFSE need modules that `qemu-utils` does not have.
 const QEMU_FORMATS: [&str; 3] = ["UDZO", "UDRO", "UFBI"];
 const DMG2IMG_FORMATS: [&str; 5] = ["UDZO", "UDBZ", "UDCO", "UDRO", "UFBI"];
-/// dmg2img takes chunks in the order of storage, and these images have them in another.
-const DMG2IMG_MISREADS: &[&str] = &[];
+/// Of these, Debian's dmg2img does not give the disk that the other readers agree on.
+const DMG2IMG_MISREADS: &[&str] = &[
+    "brew-apfs.dmg",
+    "brew-container.dmg",
+    "dfvfs-zlib.dmg",
+    "dmglicense-empty.dmg",
+    "dmgwiz-zlib.dmg",
+    "keramics-adc.dmg",
+    "keramics-bzip2.dmg",
+    "keramics-zlib.dmg",
+    "shockpkg-apfs.dmg",
+    "shockpkg-hfsp-c.dmg",
+    "shockpkg-hfsp.dmg",
+];
 /// One disk for each kind of map, a bare volume and an ISO.
 const DISKS: [&str; 5] = [
     "goapfs-hfs-zlib.dmg",
