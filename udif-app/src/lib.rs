@@ -28,6 +28,8 @@
 //!
 //! Parallel work runs on the current [rayon](https://docs.rs/rayon) pool.
 
+pub mod sign;
+
 // These are public for udif's other crates alone. Any release may change them.
 #[doc(hidden)]
 pub mod check;

@@ -9,6 +9,7 @@ mod fuzz;
 mod interop;
 mod process;
 mod project;
+mod real_apps;
 mod toolchain;
 
 use clap::Parser;

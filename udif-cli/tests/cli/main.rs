@@ -4,6 +4,8 @@ mod apfs;
 #[cfg(unix)]
 mod archives;
 #[cfg(unix)]
+mod bundle;
+#[cfg(unix)]
 mod check;
 #[cfg(unix)]
 mod check_create;
@@ -20,7 +22,11 @@ mod extract;
 mod faults;
 mod files;
 mod flags;
+#[cfg(unix)]
+mod installers;
 mod keep_going;
+#[cfg(unix)]
+mod launch;
 #[cfg(unix)]
 mod links;
 #[cfg(unix)]
@@ -36,6 +42,8 @@ mod promises;
 #[cfg(unix)]
 mod round_trip;
 mod sandbox;
+#[cfg(unix)]
+mod sign;
 #[cfg(target_os = "linux")]
 mod signals;
 #[cfg(unix)]

@@ -2,17 +2,25 @@
 
 #[cfg(target_os = "linux")]
 mod archives;
+#[cfg(unix)]
+mod bundle;
 mod checks;
 mod containers;
 mod corpus;
 mod electron_builder;
+#[cfg(unix)]
+mod installers;
 mod kernel;
+#[cfg(unix)]
+mod launch;
 #[cfg(unix)]
 mod other_volumes;
 mod packages;
 mod readers;
 mod released;
 mod signed;
+#[cfg(unix)]
+mod signing;
 mod trees;
 #[cfg(unix)]
 mod volumes;
@@ -33,16 +41,24 @@ const GROUPS: &[Group] = &[
     ("apfs", volumes::apfs::check),
     #[cfg(target_os = "linux")]
     ("archives", archives::check),
+    #[cfg(unix)]
+    ("bundle", bundle::check),
     ("containers", containers::check),
     ("corpus", corpus::check),
     ("electron-builder", electron_builder::check),
+    #[cfg(unix)]
+    ("installers", installers::check),
     ("kernel", kernel::check),
+    #[cfg(unix)]
+    ("launch", launch::check),
     #[cfg(unix)]
     ("other-volumes", other_volumes::check),
     ("packages", packages::check),
     ("readers", readers::check),
     ("released", released::check),
     ("signed", signed::check),
+    #[cfg(unix)]
+    ("signing", signing::check),
     ("trees", trees::check),
     #[cfg(unix)]
     ("volumes", |checks, _| volumes::hfs::check(checks)),

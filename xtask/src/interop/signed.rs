@@ -1,7 +1,7 @@
 //! Code that Apple's tools signed, from npm and PyPI. It is only read, and never run.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::checks::{Checks, Sandbox};
 use crate::corpus::Sample;
 use crate::process::{Run, command, require};
-use crate::project;
+use crate::real_apps::cached;
 
 /// Each package, its program, and how `udif check` must describe that.
 const PROGRAMS: [(&str, &str, &str); 3] = [
@@ -40,18 +40,6 @@ pub(super) fn check(checks: &mut Checks, _: &[Sample]) -> Result<()> {
     );
     checks.run("signed: a script's signature in files of its own is checked", script_app);
     Ok(())
-}
-
-/// The one file that `download` puts in a folder, which is kept for later runs.
-fn cached(name: &str, download: impl FnOnce(&Path) -> Result<Vec<u8>>) -> Result<PathBuf> {
-    let folder = project::tools_dir()?.join("signed").join(name.replace('/', "-"));
-    if !folder.exists() {
-        let partial = folder.with_added_extension("part");
-        fs::create_dir_all(&partial)?;
-        download(&partial)?;
-        fs::rename(partial, &folder)?;
-    }
-    Ok(fs::read_dir(folder)?.next().context("nothing was downloaded")??.path())
 }
 
 /// The codes of the errors in a check.
