@@ -21,12 +21,15 @@ pub(crate) struct InputArgs {
     /// Whether the output is encrypted, so that any temporary copy of the input must be too.
     #[arg(skip)]
     pub(crate) is_secret: bool,
+    /// Whether the input goes into an image. A package in a zip is then the file to ship.
+    #[arg(skip)]
+    pub(crate) keeps_packages_whole: bool,
 }
 
 /// An archive, or an image and the volume in it that a command works on.
 #[derive(Debug, Args)]
 pub(crate) struct VolumeArgs {
-    /// An image, or a zip or tar archive: a path, an http(s) URL, or - for standard input
+    /// An image, a zip, a tar or an installer package: a path, an http(s) URL, or - for standard input
     pub(crate) image: PathBuf,
 
     /// Which volume, if there are several: a name, or a number from `udif info`
@@ -82,12 +85,14 @@ fn as_url(path: &Path) -> Option<&str> {
 impl InputArgs {
     /// The defaults, for a job whose output may be encrypted.
     pub(crate) fn for_output(is_encrypted: bool) -> Self {
-        Self { raw: false, is_secret: is_encrypted }
+        Self { raw: false, is_secret: is_encrypted, keeps_packages_whole: true }
     }
     /// The session's settings for opening an image. A password is asked for if one is needed.
     pub(crate) fn options(&self, session: &Session) -> Result<OpenOptions> {
         self.add_to(
-            session_options(session).encrypt_temporary_copy(self.is_secret),
+            session_options(session)
+                .encrypt_temporary_copy(self.is_secret)
+                .open_inner_packages(!self.keeps_packages_whole),
             &session.passwords,
         )
     }
@@ -121,7 +126,10 @@ impl InputArgs {
 }
 
 fn session_options(session: &Session) -> OpenOptions {
-    OpenOptions::new().limits(session.limits).monitor(session.monitor.clone())
+    OpenOptions::new()
+        .limits(session.limits)
+        .monitor(session.monitor.clone())
+        .open_inner_packages(true)
 }
 
 /// Opens an image, and fails unless it has a container, a partition map or a file system.

@@ -30,8 +30,7 @@ pub(crate) struct Losses {
 pub(crate) struct Files<'a> {
     pub(crate) input: &'a ImageOrArchive,
     pub(crate) tree: Arc<dyn Tree>,
-    /// Nothing for an archive. Only `mount` asks.
-    #[cfg_attr(not(all(feature = "mount", target_os = "linux")), expect(dead_code))]
+    /// Nothing for an archive.
     pub(crate) volume_info: &'a dyn Fn() -> Option<VolumeInfo>,
     pub(crate) losses: &'a Losses,
 }

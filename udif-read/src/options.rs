@@ -18,6 +18,8 @@ pub struct OpenOptions {
     pub(crate) only_describes: bool,
     pub(crate) allows_damage: bool,
     pub(crate) decodes_by_library: bool,
+    #[cfg(feature = "archives")]
+    pub(crate) opens_inner_packages: bool,
     pub(crate) password: Option<PasswordSource>,
     pub(crate) temporary_folder: Option<PathBuf>,
     #[cfg(feature = "encryption")]
@@ -113,6 +115,15 @@ impl OpenOptions {
     #[must_use]
     pub fn temporary_folder(mut self, folder: impl Into<PathBuf>) -> Self {
         self.temporary_folder = Some(folder.into());
+        self
+    }
+
+    /// Treats an installer package within an archive as any inner archive is treated: an archive
+    /// that holds nothing else stands for the package. By default the package stays one file.
+    #[cfg(feature = "archives")]
+    #[must_use]
+    pub fn open_inner_packages(mut self, enabled: bool) -> Self {
+        self.opens_inner_packages = enabled;
         self
     }
 

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
-use udif_core::{Error, Result};
+use udif_core::{Error, ErrorKind, Result, Tree, WarningKind};
 use udif_read::{DamagedFiles, Extracted, Extractor, ImageOrArchive, NameForm, Renamed, Skipped};
 
-use crate::input::{VolumeArgs, is_standard_stream, volume_path};
-use crate::keep_going::{KeepGoing, Losses};
+use crate::input::{InputArgs, VolumeArgs, is_standard_stream, volume_path};
+use crate::keep_going::{Files, KeepGoing, Losses};
 use crate::session::Session;
 use crate::units::{count, show_size};
 
@@ -16,7 +16,8 @@ const EXAMPLES: &str = "\
 Examples:
   udif extract App.dmg out
   udif extract App.dmg out App.app --appledouble
-  udif extract App.dmg out --names composed";
+  udif extract App.dmg out --names composed
+  udif extract Installer.dmg out --unpack";
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Names {
@@ -26,7 +27,7 @@ enum Names {
     Composed,
 }
 
-/// Write an image's or archive's files to a folder
+/// Write the files of an image, archive or package to a folder
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Extract {
@@ -39,6 +40,10 @@ pub(crate) struct Extract {
     /// Only these files and folders [default: everything]
     #[arg(value_name = "PATH", value_parser = volume_path)]
     paths: Vec<String>,
+
+    /// Write each installer package as a folder of the files in it
+    #[arg(long)]
+    unpack: bool,
 
     /// Replace files that exist
     #[arg(long)]
@@ -77,8 +82,20 @@ impl Extract {
                 files.tree.check(&session.monitor)?;
             }
             let extractor = self.extractor(session, files.input).paths(self.paths.clone());
-            let extracted = extractor.extract(&*files.tree, &self.dir)?;
-            self.report(session, &extracted, files.losses)
+            let expanded = if self.unpack { expand_packages(session, &files) } else { Ok(None) };
+            let (expanded, fault) = match expanded {
+                Err(error) if self.keep_going.is_on && error.kind() == ErrorKind::Damaged => {
+                    session.warn(
+                        WarningKind::Changed,
+                        "packages are written as files, since one is damaged",
+                    );
+                    (None, Err(error))
+                }
+                expanded => (expanded?, Ok(())),
+            };
+            let tree = expanded.as_ref().map_or(&*files.tree, |expanded| expanded as &dyn Tree);
+            self.report(session, &extractor.extract(tree, &self.dir)?, files.losses)?;
+            fault
         })
     }
 
@@ -137,4 +154,19 @@ impl Extract {
         );
         Err(Error::unsupported(cause).in_file(self.dir.display()))
     }
+}
+
+fn expand_packages<'a>(session: &Session, files: &'a Files) -> Result<Option<impl Tree + use<'a>>> {
+    let is_encrypted = match files.input {
+        ImageOrArchive::Image(image) => image.info().encryption.is_some(),
+        ImageOrArchive::Archive(archive) => archive.encryption().is_some(),
+    };
+    let is_secret = is_encrypted || (files.volume_info)().is_some_and(|info| info.is_encrypted);
+    let options = InputArgs { is_secret, ..InputArgs::default() }.options(session)?;
+    let expanded = options.expand_packages(&*files.tree)?;
+    let is_package = matches!(files.input, ImageOrArchive::Archive(it) if it.format() == "pkg");
+    if expanded.is_none() && !is_package {
+        session.warn_unused("--unpack", "there is no installer package in it");
+    }
+    Ok(expanded)
 }

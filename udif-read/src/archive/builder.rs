@@ -13,6 +13,8 @@ use crate::options::OpenOptions;
 
 /// The most bytes that a name of 255 characters takes in UTF-8.
 const LONGEST_NAME: usize = 1020;
+/// Longer than any path that a system accepts.
+pub(super) const LONGEST_PATH: usize = 64 << 10;
 
 /// A file that an archive stores encoded, with a checksum that [`Disk::check`] tests.
 pub(super) trait Member: Disk {
@@ -26,6 +28,8 @@ pub(super) struct Contents {
     /// By the index of their nodes.
     pub(super) members: BTreeMap<usize, Arc<dyn Member>>,
     pub(super) unpacked_size: u64,
+    /// How many checksums were tested on opening.
+    pub(super) checksums_checked: usize,
     /// The first path that leads out of the archive. Such an archive can still stand for its only
     /// file, whose path is then of no use.
     pub(super) unsafe_path: Option<Error>,
@@ -37,6 +41,8 @@ pub(super) struct TreeBuilder {
     pub(super) name: String,
     /// The settings for reading members later.
     pub(super) options: OpenOptions,
+    /// How many checksums the reader has tested.
+    pub(super) checksums_checked: usize,
     tree: MemoryTree,
     members: BTreeMap<usize, Arc<dyn Member>>,
     limits: Limits,
@@ -59,6 +65,7 @@ impl TreeBuilder {
             members,
             limits,
             record_count: 0,
+            checksums_checked: 0,
             unpacked_size: 0,
             hard_links,
             unsafe_path: None,
@@ -115,8 +122,8 @@ impl TreeBuilder {
         memory::merge_sidecars(&mut self.tree, ROOT, &self.limits)?;
         self.remove_zip_folder()?;
         self.tree.join_hard_links_by_id(self.hard_links.into_iter().collect(), &self.limits)?;
-        let Self { tree, members, unpacked_size, unsafe_path, .. } = self;
-        Ok(Contents { tree, members, unpacked_size, unsafe_path })
+        let Self { tree, members, unpacked_size, checksums_checked, unsafe_path, .. } = self;
+        Ok(Contents { tree, members, unpacked_size, checksums_checked, unsafe_path })
     }
 
     /// What is left in `__MACOSX` describes items that were deleted from the archive.
@@ -206,6 +213,17 @@ impl TreeBuilder {
         }
         Ok(names)
     }
+}
+
+/// A member's path as text.
+pub(super) fn path_text(bytes: &[u8]) -> Result<String> {
+    if bytes.len() > LONGEST_PATH {
+        return Err(Error::invalid_input(format!("a path has {} bytes", bytes.len())));
+    }
+    String::from_utf8(bytes.into()).map_err(|_| {
+        let error = Error::invalid_input("its name is not UTF-8").with_hint("rename it");
+        error.at(String::from_utf8_lossy(bytes))
+    })
 }
 
 /// How `path` could lead out of the archive, if it could.

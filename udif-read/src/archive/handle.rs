@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use udif_core::memory::ROOT;
 use udif_core::support::Context;
 use udif_core::{Attribute, Disk, Entry, Error, ErrorKind, Limits, Monitor, Result, Tree};
 
 use super::builder::{Contents, TreeBuilder};
+use super::package::xar;
 use super::table::{self, Format};
 use crate::info::Encryption;
 use crate::options::{OpenOptions, Opening};
@@ -19,11 +21,12 @@ use crate::wrapper::compression::Compression;
 /// How much of a compressed archive [`Archive::peek`] decompresses.
 const PEEK_LEN: u64 = 4 << 20;
 
-/// The files in a zip or tar archive, as a Mac would unpack them: with their modes, links and
+/// The files in a zip, a tar or an installer package, as a Mac would unpack them: with their modes, links and
 /// extended attributes, and with AppleDouble (`._`) files turned into attributes.
 ///
 /// A tar archive may be compressed with gzip, bzip2 or xz. It is then decompressed into a
-/// temporary file that has no name. A zip archive is read in place.
+/// temporary file that has no name. So is a package, whose tree is that of
+/// `pkgutil --expand-full`. A zip archive is read in place.
 ///
 /// ```no_run
 /// use udif_read::{Archive, Tree};
@@ -37,7 +40,7 @@ const PEEK_LEN: u64 = 4 << 20;
 #[derive(Clone)]
 pub struct Archive {
     /// The archive's own bytes, inside any wrappers.
-    pub(super) source: Arc<Source>,
+    pub(crate) source: Arc<Source>,
     format: &'static Format,
     files: Vec<PathBuf>,
     pub(super) contents: Arc<Contents>,
@@ -79,9 +82,15 @@ impl Archive {
         Some((table::format_of(&file).ok()??.paths)(file, &limits))
     }
 
-    /// The archive's format: `zip` or `tar`.
+    /// The archive's format: `zip`, `tar`, `pkg` for an installer package, or `xar` for any other
+    /// archive in that format.
     pub fn format(&self) -> &'static str {
-        self.format.name
+        if self.is_package() { "pkg" } else { self.format.name }
+    }
+
+    pub(crate) fn is_package(&self) -> bool {
+        let holds = |name| self.contents.tree.child(ROOT, name).is_some();
+        self.format.name == table::XAR && (holds(xar::PACKAGE_INFO) || holds(xar::DISTRIBUTION))
     }
 
     /// What the archive is packed in, outermost first: `gzip`, `zip` and so on.
@@ -106,8 +115,9 @@ impl Archive {
     pub fn verify(&self) -> Result<Report> {
         // gzip, bzip2, xz and zip were each held to their checksums on opening.
         let has_checksum = |name: &&&str| ["gzip", "bzip2", "xz", "zip"].contains(name);
-        let checksums_checked =
-            self.contents.members.len() + self.wrappers().iter().filter(has_checksum).count();
+        let checksums_checked = self.contents.checksums_checked
+            + self.contents.members.len()
+            + self.wrappers().iter().filter(has_checksum).count();
         let mut problems = self.problems.clone();
         for error in self.faults_of_members(&self.options.monitor) {
             if error.kind() != ErrorKind::Damaged {

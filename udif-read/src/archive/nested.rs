@@ -11,6 +11,7 @@ use udif_core::{
 };
 
 use super::handle::Archive;
+use super::package::xar;
 use super::table;
 use crate::container::{self, Identity};
 use crate::image::Image;
@@ -23,7 +24,7 @@ use crate::wrapper::unpack::unpack;
 pub enum ImageOrArchive {
     /// A disk image or a raw disk, which may have come compressed or in an archive.
     Image(Image),
-    /// A zip or tar archive of files.
+    /// A zip or tar archive of files, or an installer package.
     Archive(Archive),
 }
 
@@ -63,7 +64,7 @@ impl Archive {
         let name = source.name.clone();
         let open = || match read_if_archive(container::identify(source, &opening)?, &opening)? {
             Layer::Archive(archive) => archive.with_safe_paths(),
-            Layer::Disk(_) => Err(Error::unsupported("it is not a zip or tar archive")),
+            Layer::Disk(_) => Err(Error::unsupported("it is not a zip, a tar or a package")),
         };
         open().in_file(name)
     }
@@ -148,7 +149,7 @@ pub(crate) fn open_source(source: Source, opening: &Opening) -> Result<ImageOrAr
 
 /// Opens a file that was found within something else, if it is an image or an archive.
 pub(super) fn open_if_packed(source: Source, opening: &Opening) -> Result<Option<ImageOrArchive>> {
-    if source.disk.size() == 0 {
+    if source.disk.size() == 0 || (!opening.opens_inner_packages && xar::is_xar(&source.disk)?) {
         return Ok(None);
     }
     let identity = container::identify(source.clone(), opening)?;
@@ -177,14 +178,19 @@ fn open_identified(
             return Ok(ImageOrArchive::Image(image));
         }
     };
-    if let Some(only) = archive.only_file()?
+    // A package never stands for what it installs.
+    if !archive.is_package()
+        && let Some(only) = archive.only_file()?
         && !is_document(&only.entry.name, &archive.open(&only.entry)?)?
     {
         let opening = archive.opening_within();
-        match open_if_packed(archive.source_of(&only.path, &opening)?, &opening) {
+        let source = archive.source_of(&only.path, &opening)?;
+        let is_xar = xar::is_xar(&source.disk)?;
+        match open_if_packed(source, &opening) {
             Ok(Some(inner)) => return Ok(inner),
-            Err(error) if error.kind() != ErrorKind::Unsupported => return Err(error),
-            Ok(None) | Err(_) => {}
+            Err(error) if error.kind() == ErrorKind::Unsupported && !is_xar => {}
+            Err(error) => return Err(error),
+            Ok(None) => {}
         }
     }
     archive.with_safe_paths().map(ImageOrArchive::Archive)

@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use udif_core::formats::{apple_double, bundle};
 use udif_core::support::{Context, read_padded};
 use udif_core::{
-    Disk, EntryKind, Error, Limit, Limits, Result, SECTOR_SIZE, Tree, Visit, Walk, Warning,
+    Disk, Entry, EntryKind, Error, Limit, Limits, Result, SECTOR_SIZE, Tree, Visit, Walk, Warning,
     WarningKind,
 };
 
 use super::handle::Archive;
 use super::nested::{ImageOrArchive, is_document, open_if_packed, open_source};
+use super::package::xar;
 use super::table;
 use crate::container::{Identity, foreign};
 use crate::image::Image;
@@ -23,14 +24,14 @@ use crate::wrapper::unpack::not_an_image;
 /// A look at a file's content can mean decoding all of it. So where there are more files than this,
 /// only those that are named like an image or an archive get one.
 const MAX_FILES_PROBED: usize = 16;
-const ARCHIVE_EXTENSIONS: [&str; 16] = [
-    "7z", "bz2", "gz", "lz", "lz4", "lzma", "pkg", "rar", "tar", "tbz", "tbz2", "tgz", "txz", "xz",
-    "zip", "zst",
+const ARCHIVE_EXTENSIONS: [&str; 17] = [
+    "7z", "bz2", "gz", "lz", "lz4", "lzma", "mpkg", "pkg", "rar", "tar", "tbz", "tbz2", "tgz",
+    "txz", "xz", "zip", "zst",
 ];
 const IMAGE_EXTENSIONS: [&str; 7] = ["asif", "cdr", "dmg", "img", "iso", "raw", "sparseimage"];
 const COMPRESSION_EXTENSIONS: [&str; 3] = [".bz2", ".gz", ".xz"];
 /// The bundles that hold software, and are not opened.
-const PACKED_BUNDLES: [&str; 3] = ["mpkg", "pkg", "sparsebundle"];
+const PACKED_BUNDLES: [&str; 2] = ["pkg", "sparsebundle"];
 
 /// The files of a tree that look like images or archives. Those within a bundle do not count.
 #[derive(Debug)]
@@ -91,7 +92,7 @@ impl PackedFiles {
             let Visit { path, entry, .. } = &visit;
             if entry.kind == EntryKind::File && !entry.name.starts_with(apple_double::PREFIX) {
                 loose_files.push(visit);
-            } else if bundle::is_bundle_in(tree, entry)? {
+            } else if bundle::is_bundle_in(tree, entry)? && !holds_parts_of_package(tree, entry)? {
                 walk.skip_folder();
                 if has_extension(path, &PACKED_BUNDLES) {
                     found.files.push(packed(visit.path, Holder::Folder));
@@ -124,6 +125,14 @@ impl PackedFiles {
         found.others.sort();
         Ok(found)
     }
+}
+
+/// Whether a folder that is named as a bundle only groups packages, or is an expanded one.
+fn holds_parts_of_package(tree: &dyn Tree, folder: &Entry) -> Result<bool> {
+    let holds = |name| tree.find(folder, name).map(|found| found.is_some());
+    Ok(has_extension(&folder.name, &["mpkg"])
+        || holds(xar::PACKAGE_INFO)?
+        || holds(xar::DISTRIBUTION)?)
 }
 
 fn has_image_name(name: &str) -> bool {
@@ -160,10 +169,36 @@ impl PackedFile {
         &self.path
     }
 
+    /// The file's bytes, if it is in the format of an installer package.
+    pub(crate) fn as_package(&self) -> Result<Option<Arc<dyn Disk>>> {
+        let file = match &self.holder {
+            Holder::Archive(archive) => archive.open_file(&self.path)?,
+            Holder::File(file, _) => Arc::clone(file),
+            Holder::Folder => return Ok(None),
+        };
+        Ok(xar::is_xar(&file).at(|| &self.path)?.then_some(file))
+    }
+
+    /// Opens the file if it is an installer package.
+    pub(crate) fn open_package(&self) -> Result<Option<Archive>> {
+        if self.as_package()?.is_none() {
+            return Ok(None);
+        }
+        Ok(match self.open_with(true)? {
+            Some(ImageOrArchive::Archive(archive)) if archive.is_package() => Some(archive),
+            _ => None,
+        })
+    }
+
     /// Opens the file as [`OpenOptions::open_input`] would. Gives `None` if it turns out to be
-    /// neither an image nor an archive, and is not named like a Mac's image either.
+    /// neither an image nor an archive, and is not named like a Mac's image either; and for a
+    /// package, without [`OpenOptions::open_inner_packages`].
     pub fn open(&self) -> Result<Option<ImageOrArchive>> {
-        let (source, opening) = match &self.holder {
+        self.open_with(false)
+    }
+
+    fn open_with(&self, expects_package: bool) -> Result<Option<ImageOrArchive>> {
+        let (source, mut opening) = match &self.holder {
             Holder::Archive(archive) => {
                 let opening = archive.opening_within();
                 let mut source = archive.source_of(&self.path, &opening)?;
@@ -178,6 +213,7 @@ impl PackedFile {
                 return Err(Error::unsupported(cause).in_file(&self.path));
             }
         };
+        opening.options.opens_inner_packages |= expects_package;
         let (name, depth) = (source.name.clone(), source.wrappers.len());
         let opened = open_if_packed(source, &opening).in_file(&name)?;
         let size = match &opened {

@@ -7,12 +7,16 @@ use udif_core::support::read_padded;
 use udif_core::{Disk, DiskReader, Error, ErrorKind, Limits, Result, SECTOR_SIZE};
 
 use super::builder::TreeBuilder;
+use super::package::{self, xar};
 use super::{tar, zip};
 use crate::options::Opening;
 use crate::wrapper::compression::Compression;
 
 /// How many of a file's first bytes tell its format.
 pub(super) const HEAD_LEN: usize = tar::BLOCK_LEN;
+
+/// The name of the format that installer packages have.
+pub(super) const XAR: &str = "xar";
 
 pub(crate) struct Format {
     pub(super) name: &'static str,
@@ -26,6 +30,8 @@ pub(crate) struct Format {
 const FORMATS: &[Format] = &[
     Format { name: "tar", is_start: tar::is_header, read: tar::read, paths: tar::paths },
     Format { name: "zip", is_start: zip::is_start, read: zip::read, paths: zip::paths },
+    // What a package installs is known only once it has been decoded.
+    Format { name: XAR, is_start: xar::is_start, read: package::read, paths: |_, _| Vec::new() },
 ];
 
 /// The format of the archive that starts with `head`.

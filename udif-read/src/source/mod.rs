@@ -14,4 +14,6 @@ pub(crate) use self::read_ahead::spool_in_parallel;
 #[cfg(feature = "archives")]
 pub(crate) use self::resource_fork::fork_in;
 pub(crate) use self::resource_fork::places_searched;
+#[cfg(feature = "archives")]
+pub(crate) use self::spool::Spool;
 pub(crate) use self::spool::spool;

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 #[cfg(feature = "encryption")]
@@ -11,60 +12,113 @@ use udif_core::{Disk, FileDisk, Result, Slice, Stage};
 
 use crate::options::OpenOptions;
 
-const BLOCK: u64 = 256 << 10;
+const BLOCK: usize = 256 << 10;
 
-/// Copies `stream` to a file with no name, leaving out runs of zeros.
+/// Copies `stream` to a [`Spool`].
 pub(crate) fn spool(
     stream: &mut dyn Read,
     name: &str,
     options: &OpenOptions,
 ) -> Result<Arc<dyn Disk>> {
-    let folder = options.temporary_folder.clone().unwrap_or_else(std::env::temp_dir);
-    let place = || format!("the temporary copy of {name}");
-    let file = NewFile::new(tempfile::tempfile_in(&folder).at(place).in_path(&folder)?);
-    #[cfg(feature = "encryption")]
-    let cipher = options.encrypts_temporary_copy.then(BlockCipher::throwaway).transpose()?;
+    let mut spool = Spool::new(name, options)?;
+    while stream.take(BLOCK as u64).read_to_end(&mut spool.block).in_file(name)? == BLOCK {
+        spool.flush()?;
+    }
+    spool.finish()
+}
 
-    let meter = Meter::new(&options.monitor, Stage::Receiving, None);
-    let mut block = Vec::with_capacity(BLOCK as usize);
-    // The parts of the stream that are in the file, one after another.
-    let mut kept: Vec<Range<u64>> = Vec::new();
-    let (mut size, mut stored) = (0, 0);
-    loop {
-        block.clear();
-        let len = stream.take(BLOCK).read_to_end(&mut block).in_file(name)? as u64;
-        meter.advance(len)?;
-        if !is_zero(&block) {
+/// A file with no name that is written in order. Runs of zeros are left out.
+pub(crate) struct Spool<'a> {
+    name: &'a str,
+    folder: PathBuf,
+    file: NewFile,
+    #[cfg(feature = "encryption")]
+    cipher: Option<BlockCipher>,
+    meter: Meter<'a>,
+    /// What has not been written yet.
+    block: Vec<u8>,
+    /// The parts of the content that are in the file, one after another.
+    kept: Vec<Range<u64>>,
+    /// Bytes of content before `block`, and how many of them are in the file.
+    flushed: u64,
+    stored: u64,
+}
+
+impl<'a> Spool<'a> {
+    /// `name` is that of the input which is copied.
+    pub(crate) fn new(name: &'a str, options: &'a OpenOptions) -> Result<Self> {
+        let folder = options.temporary_folder.clone().unwrap_or_else(std::env::temp_dir);
+        let file = tempfile::tempfile_in(&folder).at(|| place(name)).in_path(&folder)?;
+        Ok(Self {
+            name,
+            folder,
+            file: NewFile::new(file),
             #[cfg(feature = "encryption")]
-            if let Some(cipher) = &cipher {
-                block.resize(block.len().next_multiple_of(BLOCK_LEN), 0);
-                cipher.encrypt(stored, &mut block)?;
-            }
-            file.write_at(stored, &block).at(place).in_path(&folder)?;
-            stored += len;
-            match kept.last_mut() {
-                Some(last) if last.end == size => last.end += len,
-                _ => kept.push(size..size + len),
-            }
-        }
-        size += len;
-        if len < BLOCK {
-            break;
-        }
+            cipher: options.encrypts_temporary_copy.then(BlockCipher::throwaway).transpose()?,
+            meter: Meter::new(&options.monitor, Stage::Receiving, None),
+            block: Vec::with_capacity(BLOCK),
+            kept: Vec::new(),
+            flushed: 0,
+            stored: 0,
+        })
     }
 
-    let file: Arc<dyn Disk> = Arc::new(FileDisk::new(file.into_inner(), name)?);
-    #[cfg(feature = "encryption")]
-    let file: Arc<dyn Disk> = match cipher {
-        Some(cipher) => Arc::new(Decrypted::new(file, Arc::new(cipher), stored)?),
-        None => file,
-    };
-    let (mut copy, mut position) = (Joined::default(), 0);
-    for Range { start, end } in kept {
-        copy.pad_to(start);
-        copy.push(Slice::new(Arc::clone(&file), position..position + end - start));
-        position += end - start;
+    #[cfg(feature = "archives")]
+    pub(crate) fn len(&self) -> u64 {
+        self.flushed + self.block.len() as u64
     }
-    copy.pad_to(size);
-    Ok(Arc::new(copy))
+
+    #[cfg(feature = "archives")]
+    pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while let Some(filling) = bytes.split_off(..BLOCK - self.block.len()) {
+            self.block.extend_from_slice(filling);
+            self.flush()?;
+        }
+        self.block.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let (start, len) = (self.flushed, self.block.len() as u64);
+        if !is_zero(&self.block) {
+            #[cfg(feature = "encryption")]
+            if let Some(cipher) = &self.cipher {
+                self.block.resize(self.block.len().next_multiple_of(BLOCK_LEN), 0);
+                cipher.encrypt(self.stored, &mut self.block)?;
+            }
+            let written = self.file.write_at(self.stored, &self.block);
+            written.at(|| place(self.name)).in_path(&self.folder)?;
+            self.stored += len;
+            match self.kept.last_mut() {
+                Some(last) if last.end == start => last.end += len,
+                _ => self.kept.push(start..start + len),
+            }
+        }
+        self.flushed += len;
+        self.block.clear();
+        self.meter.advance(len)
+    }
+
+    /// All that was written, to be read in any order.
+    pub(crate) fn finish(mut self) -> Result<Arc<dyn Disk>> {
+        self.flush()?;
+        let file: Arc<dyn Disk> = Arc::new(FileDisk::new(self.file.into_inner(), self.name)?);
+        #[cfg(feature = "encryption")]
+        let file: Arc<dyn Disk> = match self.cipher {
+            Some(cipher) => Arc::new(Decrypted::new(file, Arc::new(cipher), self.stored)?),
+            None => file,
+        };
+        let (mut copy, mut position) = (Joined::default(), 0);
+        for Range { start, end } in self.kept {
+            copy.pad_to(start);
+            copy.push(Slice::new(Arc::clone(&file), position..position + end - start));
+            position += end - start;
+        }
+        copy.pad_to(self.flushed);
+        Ok(Arc::new(copy))
+    }
+}
+
+fn place(name: &str) -> String {
+    format!("the temporary copy of {name}")
 }

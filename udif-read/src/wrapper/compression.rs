@@ -15,6 +15,9 @@ pub(crate) enum Compression {
     Gzip,
     Bzip2,
     Xz,
+    /// This has no magic number, and is used only within xar archives.
+    #[cfg_attr(not(feature = "archives"), expect(dead_code))]
+    Zlib,
 }
 
 impl Compression {
@@ -35,6 +38,7 @@ impl Compression {
             Self::Gzip => "gzip",
             Self::Bzip2 => "bzip2",
             Self::Xz => "xz",
+            Self::Zlib => "zlib",
         }
     }
 
@@ -56,6 +60,7 @@ impl Compression {
             Self::Gzip => Ok(Decompressor::gzip()),
             Self::Bzip2 => Ok(Decompressor::bzip2()),
             Self::Xz => Decompressor::xz(limits),
+            Self::Zlib => Ok(Decompressor::zlib()),
         }
     }
 }

@@ -151,7 +151,8 @@ impl<'a> Against<'a> {
         if let Some(input) = self.as_input.get() {
             return Ok(input);
         }
-        let input = input::open(self.options, self.path)?;
+        // `create` packs a package that it finds in an archive as one file.
+        let input = input::open(&self.options.clone().open_inner_packages(false), self.path)?;
         Ok(self.as_input.get_or_init(|| input))
     }
 

@@ -9,9 +9,9 @@ use udif_core::memory::Node;
 use udif_core::support::{Context, is_zero, read_vec};
 use udif_core::{Disk, EntryKind, Error, Limit, Limits, Result};
 
-use super::members::{BLOCK_LEN, Member, Members, is_header, kind, number, path_text};
+use super::members::{BLOCK_LEN, Member, Members, is_header, kind, number};
 use super::sparse::SparseMap;
-use crate::archive::builder::TreeBuilder;
+use crate::archive::builder::{TreeBuilder, path_text};
 use crate::options::Opening;
 use crate::report::Effect;
 

@@ -7,11 +7,11 @@ use udif_core::support::{Context, is_zero, read_padded, read_struct, read_whole}
 use udif_core::{Disk, Error, Limit, Limits, Result, Slice};
 
 use super::pax::Extensions;
+use crate::archive::builder::path_text;
 
 /// Headers have this size, and content is padded to a multiple of it.
 pub(in crate::archive) const BLOCK_LEN: usize = 512;
-/// Longer than any path that a system accepts.
-const LONGEST_PATH: usize = 64 << 10;
+
 /// A member has at most a global header, a pax header, a long name and a long link before it.
 const MAX_EXTENDED_HEADERS: usize = 8;
 
@@ -65,16 +65,6 @@ impl Member {
             None => self.header.link_name_bytes().unwrap_or_default().into_owned(),
         }
     }
-}
-
-pub(super) fn path_text(bytes: &[u8]) -> Result<String> {
-    if bytes.len() > LONGEST_PATH {
-        return Err(Error::invalid_input(format!("a path has {} bytes", bytes.len())));
-    }
-    String::from_utf8(bytes.into()).map_err(|_| {
-        let error = Error::invalid_input("its name is not UTF-8").with_hint("rename it");
-        error.at(String::from_utf8_lossy(bytes))
-    })
 }
 
 /// A position in an archive.
