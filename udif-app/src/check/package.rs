@@ -122,7 +122,10 @@ impl SignedTable {
             let certificates = self.certificates.iter().map(|bytes| parse(bytes));
             let certificates = certificates.collect::<Result<Vec<_>>>()?;
             let leaf = certificates.first().ok_or_else(ber::malformed)?;
-            if !leaf.has_signed(&self.table, signature, *algorithm)? {
+            // In 2020 Apple's tool hashed the checksum once more, and Apple notarised the result.
+            if !leaf.has_signed(&self.table, signature, *algorithm)?
+                && !leaf.has_signed(checksum, signature, *algorithm)?
+            {
                 return Err(Error::damaged("its RSA signature does not match it"));
             }
             chain = Some(leaf.chain(&certificates)?);
@@ -174,9 +177,9 @@ fn judge_signer(signer: &Signer, has_ticket: bool, path: &str, findings: &mut Fi
     } else {
         Some("the package's certificate has expired, and its signature has no time stamp".into())
     };
-    match lack {
-        Some(detail) => drop(findings.add(FindingCode::PackageNotSigned, path, detail)),
-        None if has_ticket => {}
-        None => drop(findings.add(FindingCode::NoTicket, path, "the package has no stapled ticket")),
+    if let Some(detail) = lack {
+        findings.add(FindingCode::PackageNotSigned, path, detail);
+    } else if !has_ticket {
+        findings.add(FindingCode::NoTicket, path, "the package has no stapled ticket");
     }
 }

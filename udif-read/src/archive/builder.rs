@@ -22,12 +22,22 @@ pub(super) trait Member: Disk {
     fn stream(&self) -> Result<Box<dyn Read>>;
 }
 
+/// What udif puts right in reading an archive, and another program may not.
+#[derive(Default)]
+pub(crate) struct Hazards {
+    /// The paths of the `._` members that lie beside their items.
+    pub(crate) sidecars: Vec<String>,
+    /// The paths of the programs for which the archive has no execute bit.
+    pub(crate) guessed_programs: Vec<String>,
+}
+
 /// All that an archive holds.
 pub(super) struct Contents {
     pub(super) tree: MemoryTree,
     /// By the index of their nodes.
     pub(super) members: BTreeMap<usize, Arc<dyn Member>>,
     pub(super) unpacked_size: u64,
+    pub(super) hazards: Hazards,
     /// How many checksums were tested on opening.
     pub(super) checksums_checked: usize,
     /// The first path that leads out of the archive. Such an archive can still stand for its only
@@ -41,6 +51,7 @@ pub(super) struct TreeBuilder {
     pub(super) name: String,
     /// The settings for reading members later.
     pub(super) options: OpenOptions,
+    pub(super) hazards: Hazards,
     /// How many checksums the reader has tested.
     pub(super) checksums_checked: usize,
     tree: MemoryTree,
@@ -65,6 +76,7 @@ impl TreeBuilder {
             members,
             limits,
             record_count: 0,
+            hazards: Hazards::default(),
             checksums_checked: 0,
             unpacked_size: 0,
             hard_links,
@@ -77,6 +89,10 @@ impl TreeBuilder {
         let size = node.content.as_ref().map_or(0, Disk::size);
         self.unpacked_size = self.unpacked_size.saturating_add(size);
         self.limits.check(Limit::UnpackedSize, self.unpacked_size)?;
+        let is_sidecar = path.rsplit('/').next().is_some_and(|name| name.starts_with(PREFIX));
+        if is_sidecar && !path.starts_with(ZIP_FOLDER) {
+            self.hazards.sidecars.push(self.split(path)?.join("/"));
+        }
         self.insert(path, node)
     }
 
@@ -122,8 +138,9 @@ impl TreeBuilder {
         memory::merge_sidecars(&mut self.tree, ROOT, &self.limits)?;
         self.remove_zip_folder()?;
         self.tree.join_hard_links_by_id(self.hard_links.into_iter().collect(), &self.limits)?;
-        let Self { tree, members, unpacked_size, checksums_checked, unsafe_path, .. } = self;
-        Ok(Contents { tree, members, unpacked_size, checksums_checked, unsafe_path })
+        let Self { tree, members, unpacked_size, hazards, checksums_checked, unsafe_path, .. } =
+            self;
+        Ok(Contents { tree, members, unpacked_size, hazards, checksums_checked, unsafe_path })
     }
 
     /// What is left in `__MACOSX` describes items that were deleted from the archive.

@@ -9,7 +9,7 @@ use udif_core::memory::ROOT;
 use udif_core::support::Context;
 use udif_core::{Attribute, Disk, Entry, Error, ErrorKind, Limits, Monitor, Result, Tree};
 
-use super::builder::{Contents, TreeBuilder};
+use super::builder::{Contents, Hazards, TreeBuilder};
 use super::package::xar;
 use super::table::{self, Format};
 use crate::info::Encryption;
@@ -86,6 +86,11 @@ impl Archive {
     /// archive in that format.
     pub fn format(&self) -> &'static str {
         if self.is_package() { "pkg" } else { self.format.name }
+    }
+
+    #[cfg_attr(not(feature = "check"), allow(dead_code))]
+    pub(crate) fn hazards(&self) -> &Hazards {
+        &self.contents.hazards
     }
 
     pub(crate) fn is_package(&self) -> bool {

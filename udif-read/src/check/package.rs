@@ -51,7 +51,9 @@ impl Checker {
                 findings.add(FindingCode::PackageDamaged, path, describe(error));
                 Integrity::Broken
             }
-            Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) =>
+            {
                 findings.add(FindingCode::NotOpened, path, describe(error));
                 report.not_opened.push(path.into());
                 Integrity::Unknown

@@ -55,6 +55,12 @@ pub(in crate::archive) fn read(
         }
         node.modified = Some(record.modified());
         set_mode(&mut node, record)?;
+        if record.mode().is_none()
+            && node.kind == EntryKind::File
+            && node.mode & posix::EXECUTABLE != 0
+        {
+            builder.hazards.guessed_programs.push(path.clone());
+        }
         let index = builder.add(&path, node).at(|| &path)?;
         if let Some(member) = member {
             builder.note_member(index, member);
