@@ -330,3 +330,49 @@ fn the_path_of_an_archives_only_image_does_not_matter() {
         assert_eq!(opened.unwrap().info().wrappers, ["zip"]);
     }
 }
+
+/// Inputs for the fuzz target `packages`: a table of contents, a zero byte and a heap.
+pub(crate) fn package_seeds() -> Vec<Vec<u8>> {
+    let odc = |name: &str, mode: u32, data: &str| {
+        let (name_len, len) = (name.len() + 1, data.len());
+        format!("070707{:012}{mode:06o}{:018}{:017}{name_len:06o}{len:011o}{name}\0{data}", 1, 2, 0)
+    };
+    let newc = |name: &str, mode: u32, data: &str| {
+        let sum = data.bytes().map(usize::from).sum();
+        let fields = [1, mode as usize, 0, 0, 2, 0, data.len(), 0, 0, 0, 0, name.len() + 1, sum];
+        let start =
+            format!("070702{}{name}\0", fields.map(|field| format!("{field:08X}")).concat());
+        format!("{start:\0<width$}{data}", width = start.len().next_multiple_of(4))
+    };
+    let members = [
+        ("a/b", 0o100_755, "text"),
+        ("c", 0o100_755, "text"),
+        ("d", 0o120_755, "a/b/"),
+        ("TRAILER!!!", 0, ""),
+    ];
+    let odc = members.map(|(name, mode, data)| odc(name, mode, data)).concat().into_bytes();
+    let newc = members.map(|(name, mode, data)| newc(name, mode, data)).concat().into_bytes();
+    let mut xz = Vec::new();
+    std::io::copy(&mut xz2::read::XzEncoder::new(&odc[..], 0), &mut xz).unwrap();
+    let lengths = [1 << 20, odc.len(), xz.len()].map(|len| (len as u64).to_be_bytes());
+    let pbzx = [b"pbzx", lengths.as_flattened(), &xz].concat();
+    let info = "<pkg-info identifier='a&amp;b' version='1'/>";
+    let ticket = b"t8lr\x01\0\x01\0\0\0\0\0\0\0\0\0s8cht8lr\x01\0\x02\0\x04\0\0\0\0\0\0\0";
+    let seed = |payload: &[u8], tail: &[u8]| {
+        let data = |offset: usize, len: usize| {
+            format!("<offset>{offset}</offset><length>{len}</length><size>{len}</size>")
+        };
+        let (first, second) = (data(0, info.len()), data(info.len(), payload.len()));
+        let table = format!(
+            "<xar><toc><signature style='RSA'>{first}</signature>\
+             <file id='1'><name>PackageInfo</name><data>{first}</data><ea><name>a</name>{first}</ea>\
+             <mode>0644</mode><mtime>2020-01-02T03:04:05Z</mtime></file>\
+             <file><name>Payload</name><data>{second}</data></file>\
+             <file><name enctype='base64'>QQ==</name><type>directory</type>\
+             <file><name>h</name><type link='1'>hardlink</type></file>\
+             <file><name>s</name><type>symlink</type><link>h</link></file></file></toc></xar>\0"
+        );
+        [table.as_bytes(), info.as_bytes(), payload, tail].concat()
+    };
+    vec![seed(&odc, ticket), seed(&newc, b""), seed(&pbzx, b"")]
+}

@@ -3,6 +3,8 @@
 
 #[path = "codecs.rs"]
 mod codecs;
+#[path = "packages.rs"]
+mod packages;
 #[path = "signatures.rs"]
 pub(crate) mod signatures;
 
@@ -39,6 +41,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("lzma-encoder", codecs::encode_lzma),
     ("mfs", volumes),
     ("lzbitmap", lzbitmap),
+    ("packages", |bytes| packages::package(bytes, limits().with(Limit::TableEntries, 10_000))),
     ("packed", container),
     ("pictures", pictures),
     ("salvage", salvage),

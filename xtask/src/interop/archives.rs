@@ -8,7 +8,7 @@ use crate::corpus::Sample;
 use crate::process::{Run, command, require};
 
 /// An app with links, modes, long and accented names, a file with holes and a file of many chunks.
-const MAKE_APP: &str = r#"
+pub(super) const MAKE_APP: &str = r#"
     long=$(printf 'long name %.0s' {1..15})
     mkdir -p My.app/Contents/{MacOS,Empty,"$long/$long"}
     cd My.app/Contents
@@ -136,7 +136,7 @@ pub(super) fn check(checks: &mut Checks, _corpus: &[Sample]) -> Result<()> {
     Ok(())
 }
 
-fn shell(sandbox: &Sandbox<'_>, script: &str) -> Result<()> {
+pub(super) fn shell(sandbox: &Sandbox<'_>, script: &str) -> Result<()> {
     let mut bash = command!("bash", "-o", "pipefail", "-ec", script);
     // Archives round dates in different ways, so all dates are capped at one in the past.
     bash.env("UDIF", sandbox.udif).env("SOURCE_DATE_EPOCH", "1000000000").env("LC_ALL", "C.UTF-8");

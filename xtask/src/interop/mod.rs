@@ -8,7 +8,7 @@ mod checks;
 mod containers;
 mod corpus;
 mod electron_builder;
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 mod installers;
 mod kernel;
 #[cfg(unix)]
@@ -46,7 +46,7 @@ const GROUPS: &[Group] = &[
     ("containers", containers::check),
     ("corpus", corpus::check),
     ("electron-builder", electron_builder::check),
-    #[cfg(unix)]
+    #[cfg(target_os = "linux")]
     ("installers", installers::check),
     ("kernel", kernel::check),
     #[cfg(unix)]
