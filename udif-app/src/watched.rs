@@ -1,4 +1,4 @@
-//! Reading untrusted files for a check.
+//! Reading untrusted files, to check or to sign them.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -17,7 +17,11 @@ pub struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     pub fn new(limits: Limits, monitor: &'a Monitor) -> Self {
-        let meter = Meter::new(monitor, Stage::Verifying, None);
+        Self::for_stage(Stage::Verifying, limits, monitor)
+    }
+
+    pub fn for_stage(stage: Stage, limits: Limits, monitor: &'a Monitor) -> Self {
+        let meter = Meter::new(monitor, stage, None);
         Self { limits, meter, hashed_zeros: AtomicU64::new(0) }
     }
 

@@ -101,6 +101,21 @@ impl Hints {
             Remedy::AppleDouble => format!("{} keeps it", self.flag(&["--appledouble"])?),
             Remedy::FixModes => format!("pass {}", self.flag(&["--fix-modes"])?),
             Remedy::UseApfs => format!("pass {} APFS", self.flag(&["--filesystem", "-fs"])?),
+            Remedy::Sign if self.takes("--sign") => "pass --sign".into(),
+            Remedy::Sign => "run `udif sign` on it first".into(),
+            Remedy::SignWithIdentity => {
+                format!("pass {} with a Developer ID", self.flag(&["--identity"])?)
+            }
+            Remedy::SignContents => format!(
+                "sign what it holds: udif create {} NEW.dmg --unpack --sign",
+                shell_word(file.unwrap_or("IMAGE"))
+            ),
+            // With `create`, --force is about the output.
+            Remedy::ReplaceSignatures => "`udif sign --force` replaces every signature".into(),
+            Remedy::GiveEntitlements => "give it others with --entitlements FILE".into(),
+            Remedy::ChooseTimeStamp => {
+                format!("pass {0} with another URL, or {0} none", self.flag(&["--timestamp"])?)
+            }
             Remedy::ListFindings => "`udif check` lists every finding".into(),
             Remedy::ChooseFormat => format!("pass {}", self.flag(&["--format", "-format"])?),
             Remedy::WriteElsewhere => format!("pass {}", self.flag(&["--output"])?),

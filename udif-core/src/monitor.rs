@@ -20,6 +20,8 @@ pub enum Stage {
     Comparing,
     /// Writing files to the host.
     Extracting,
+    /// Hashing code for its signatures.
+    Signing,
 }
 
 /// How far a [`Stage`] has come.

@@ -55,6 +55,18 @@ pub enum Remedy {
     FollowLinks,
     /// Encrypt the output.
     Encrypt,
+    /// Sign the code, ad hoc if need be.
+    Sign,
+    /// Sign the code with a Developer ID.
+    SignWithIdentity,
+    /// Make a new image from the files in this one, and sign them on the way.
+    SignContents,
+    /// Allow an intact signature that has a certificate to be replaced.
+    ReplaceSignatures,
+    /// Give the program other entitlements.
+    GiveEntitlements,
+    /// Name another time-stamp service, or none.
+    ChooseTimeStamp,
 }
 
 impl Display for Remedy {
@@ -82,6 +94,14 @@ impl Display for Remedy {
             Remedy::Unpack => write!(f, "use the files inside it"),
             Remedy::FollowLinks => write!(f, "pack what such links point to"),
             Remedy::Encrypt => write!(f, "encrypt the output"),
+            Remedy::Sign => write!(f, "sign it, ad hoc if need be"),
+            Remedy::SignWithIdentity => write!(f, "sign it with a Developer ID"),
+            Remedy::SignContents => {
+                write!(f, "make a new image of its files, and sign them on the way")
+            }
+            Remedy::ReplaceSignatures => write!(f, "have every signature replaced"),
+            Remedy::GiveEntitlements => write!(f, "give it other entitlements"),
+            Remedy::ChooseTimeStamp => write!(f, "name another time-stamp service, or none"),
             Remedy::ComposeNames => write!(f, "extract the names in their composed form"),
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
             Remedy::FixModes => write!(f, "have the modes mended as the files are packed"),

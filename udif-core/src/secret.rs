@@ -22,8 +22,9 @@ impl Password {
         self.0.iter().any(|byte| matches!(byte, b'\n' | b'\r'))
     }
 
-    #[cfg(feature = "encryption")]
-    pub(crate) fn bytes(&self) -> &[u8] {
+    /// For udif's other crates alone.
+    #[doc(hidden)]
+    pub fn bytes(&self) -> &[u8] {
         &self.0
     }
 }

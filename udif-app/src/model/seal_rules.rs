@@ -10,6 +10,39 @@ use udif_core::{Error, Result};
 const MAX_PATTERN_BYTES: usize = 16 << 10;
 const MAX_COMPILED_BYTES: usize = 256 << 10;
 
+/// The rules that Apple's tool writes, for versions 1 and 2 of a seal. `has_resources` is false for
+/// a flat bundle that keeps its resources beside its program.
+pub fn usual_rules(has_resources: bool) -> [Vec<Rule>; 2] {
+    const PLACES_FOR_CODE: &str = "^(Frameworks|SharedFrameworks|PlugIns|Plug-ins|XPCServices|\
+        Helpers|MacOS|Library/(Automator|Spotlight|LoginItems))/";
+    let omit = |pattern: &str, weight| Rule { omits: true, ..Rule::new(pattern, weight) };
+    let nested = |pattern| Rule { is_nested: true, ..Rule::new(pattern, 10.0) };
+    let resources = if has_resources { "^Resources/" } else { "^" };
+    let mut first = vec![
+        Rule { is_optional: true, ..Rule::new(format!(r"{resources}.*\.lproj/"), 1000.0) },
+        Rule::new(format!(r"{resources}Base\.lproj/"), 1010.0),
+        omit(&format!(r"{resources}.*\.lproj/locversion.plist$"), 1100.0),
+    ];
+    let mut second = first.clone();
+    first.extend([
+        Rule::new(if has_resources { resources } else { "^.*" }, 1.0),
+        Rule::new("^version.plist$", 1.0),
+    ]);
+    second.extend([
+        Rule::new("^.*", 1.0),
+        Rule::new(r".*\.dSYM($|/)", 11.0),
+        Rule::new(r"^version\.plist$", 20.0),
+        Rule::new(r"^embedded\.provisionprofile$", 20.0),
+        omit(r"^Info\.plist$", 20.0),
+        omit("^PkgInfo$", 20.0),
+        omit(r"^(.*/)?\.DS_Store$", 2000.0),
+    ]);
+    if has_resources {
+        second.extend([Rule::new(resources, 20.0), nested("^[^/]+$"), nested(PLACES_FOR_CODE)]);
+    }
+    [first, second]
+}
+
 /// A seal's rules, compiled. Matching takes time in proportion to the path, whatever the pattern.
 pub struct Rules<'a> {
     rules: &'a [Rule],
@@ -92,7 +125,7 @@ mod tests {
     use super::*;
 
     fn rule(pattern: &str, weight: f64) -> Rule {
-        Rule { pattern: pattern.into(), weight, omits: false, is_nested: false }
+        Rule::new(pattern, weight)
     }
 
     #[test]

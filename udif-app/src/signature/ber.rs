@@ -6,7 +6,10 @@
 use udif_core::support::Fields;
 use udif_core::{Error, Result};
 
+pub const BOOLEAN: u8 = 0x01;
+pub const INTEGER: u8 = 0x02;
 pub const OCTET_STRING: u8 = 0x04;
+pub const UTF8_STRING: u8 = 0x0C;
 pub const SEQUENCE: u8 = 0x30;
 pub const SET: u8 = 0x31;
 /// The tag of a constructed field `[0]`.
@@ -99,6 +102,27 @@ impl<'a> Element<'a> {
             _ => Error::damaged(format!("the signature's ASN.1 is malformed: {error}")),
         })
     }
+}
+
+/// The DER of an element whose value is `parts` end to end.
+pub fn encode(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
+    let len: usize = parts.iter().map(|part| part.as_ref().len()).sum();
+    let mut bytes = vec![tag];
+    if len < INDEFINITE.into() {
+        bytes.push(len as u8);
+    } else {
+        let digits = &len.to_be_bytes()[len.leading_zeros() as usize / 8..];
+        bytes.push(INDEFINITE | digits.len() as u8);
+        bytes.extend(digits);
+    }
+    parts.iter().for_each(|part| bytes.extend(part.as_ref()));
+    bytes
+}
+
+/// The DER of an integer.
+pub fn integer(value: i128) -> Vec<u8> {
+    let sign_bits = if value < 0 { value.leading_ones() } else { value.leading_zeros() };
+    encode(INTEGER, &[&value.to_be_bytes()[(sign_bits as usize - 1) / 8..]])
 }
 
 /// How many bytes the elements at the start of `bytes` take, up to an end-of-contents mark.

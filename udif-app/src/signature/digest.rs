@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use rayon::prelude::*;
 use ring::digest;
 use sha1::{Digest, Sha1};
 use udif_core::support::Buffer;
@@ -9,6 +10,9 @@ use udif_core::{Disk, Result};
 
 /// How many bytes are read at a time. A multiple of every usual page size.
 pub const READ_LEN: u64 = 256 << 10;
+
+/// A thread takes several reads in a row, so that it has a compressed chunk to itself.
+pub const READS_IN_A_ROW: usize = 16;
 
 /// A hash function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,11 +32,17 @@ impl Algorithm {
 
     /// Hashes all of a disk.
     pub fn hash_disk(self, disk: &dyn Disk) -> Result<Vec<u8>> {
-        let mut hasher = self.hasher();
-        for offset in (0..disk.size()).step_by(READ_LEN as usize) {
-            with_bytes(disk, offset, |bytes| hasher.update(bytes))?;
+        Ok(hash_whole(disk, &[self])?.concat())
+    }
+
+    /// How many bytes a hash has.
+    pub fn hash_len(self) -> usize {
+        match self {
+            Algorithm::Sha1 => digest::SHA1_OUTPUT_LEN,
+            Algorithm::Sha256 => digest::SHA256_OUTPUT_LEN,
+            Algorithm::Sha384 => digest::SHA384_OUTPUT_LEN,
+            Algorithm::Sha512 => digest::SHA512_OUTPUT_LEN,
         }
-        Ok(hasher.finish())
     }
 
     fn hasher(self) -> Hasher {
@@ -65,6 +75,36 @@ impl Hasher {
             Hasher::Sha2(state) => state.finish().as_ref().to_vec(),
         }
     }
+}
+
+/// For each algorithm, the hash of all of a disk, which is read once.
+pub fn hash_whole(disk: &dyn Disk, algorithms: &[Algorithm]) -> Result<Vec<Vec<u8>>> {
+    let mut hashers = Vec::from_iter(algorithms.iter().map(|algorithm| algorithm.hasher()));
+    for offset in (0..disk.size()).step_by(READ_LEN as usize) {
+        with_bytes(disk, offset, |bytes| hashers.iter_mut().for_each(|one| one.update(bytes)))?;
+    }
+    Ok(hashers.into_iter().map(Hasher::finish).collect())
+}
+
+/// For each algorithm, the hashes of a disk's pages end to end. It is read once, on all cores.
+/// `page_len` must divide [`READ_LEN`].
+pub fn hash_pages(
+    disk: &dyn Disk,
+    algorithms: &[Algorithm],
+    page_len: usize,
+) -> Result<Vec<Vec<u8>>> {
+    let hash_all = |bytes: &[u8]| {
+        let hashes = |algorithm: &Algorithm| {
+            Vec::from_iter(bytes.chunks(page_len).map(|page| algorithm.hash(page))).concat()
+        };
+        Vec::from_iter(algorithms.iter().map(hashes))
+    };
+    let reads = (0..disk.size().div_ceil(READ_LEN) as usize).into_par_iter();
+    let reads: Vec<_> = (reads.with_min_len(READS_IN_A_ROW))
+        .map(|number| with_bytes(disk, number as u64 * READ_LEN, hash_all))
+        .collect::<Result<_>>()?;
+    let join = |which: usize| Vec::from_iter(reads.iter().map(|read| &read[which][..])).concat();
+    Ok((0..algorithms.len()).map(join).collect())
 }
 
 /// Lends `use_bytes` the [`READ_LEN`] bytes at `offset`, or as many as there are.

@@ -1,21 +1,22 @@
 //! The code directory (Apple's `CS_CodeDirectory`): the hashes that a signature is made of.
 
 use std::mem::offset_of;
+use std::ops::Range;
 
 use rayon::prelude::*;
-use udif_core::formats::signature::super_blob::{REQUIREMENTS_MAGIC, slot};
+use udif_core::formats::signature::super_blob::{self, REQUIREMENTS_MAGIC, slot};
 use udif_core::support::{is_zero, parse_at, slice_at};
 use udif_core::{Disk, Error, Result, Slice, on_disk};
 use zerocopy::big_endian::{U32, U64};
 use zerocopy::{FromZeros, IntoBytes};
 
-use super::digest::{Algorithm, READ_LEN, with_bytes};
+use super::digest::{Algorithm, READ_LEN, READS_IN_A_ROW, with_bytes};
 
 const WHAT: &str = "the code directory";
 pub const MAGIC: u32 = 0xFADE_0C02;
 /// Special slots above this have no meaning yet.
 const LAST_SPECIAL_SLOT: usize = 11;
-const LONGEST_NAME: usize = 4096;
+pub const LONGEST_NAME: usize = 4096;
 
 /// The versions of a directory. Each adds fields to the end of the header.
 pub mod version {
@@ -254,8 +255,7 @@ pub fn first_wrong_page(code: &dyn Disk, all: &[Pages]) -> Result<Option<u64>> {
     if short.is_empty() {
         return Ok(None);
     }
-    // A thread takes several reads in a row, so that it has a compressed chunk to itself.
-    const READS_IN_A_ROW: usize = 16;
+
     let reads = (0..code.size().div_ceil(READ_LEN) as usize).into_par_iter();
     let wrong = reads.with_min_len(READS_IN_A_ROW).filter_map(|number| {
         let offset = number as u64 * READ_LEN;
@@ -267,40 +267,115 @@ pub fn first_wrong_page(code: &dyn Disk, all: &[Pages]) -> Result<Option<u64>> {
     first.transpose()
 }
 
+/// What a new directory says, whatever its hash type.
+#[derive(Clone, Debug, Default)]
+pub struct NewDirectory<'a> {
+    pub identifier: &'a str,
+    pub team: Option<&'a str>,
+    pub flags: u32,
+    /// How many bytes of code are signed.
+    pub limit: u64,
+    /// As in [`Header`].
+    pub page_shift: u8,
+    /// Where `__TEXT` lies, if the code names its platform.
+    pub executable_segment: Option<Range<u64>>,
+    pub is_program: bool,
+    /// As in [`Header`], or 0.
+    pub runtime: u32,
+    /// What the special slots bind.
+    pub special: Vec<(u32, &'a [u8])>,
+}
+
+impl NewDirectory<'_> {
+    /// The lowest that has every field in use.
+    fn version(&self) -> u32 {
+        let needs = [
+            (self.runtime != 0, version::WITH_RUNTIME),
+            (self.executable_segment.is_some(), version::WITH_EXECUTABLE_SEGMENT),
+            (self.limit > u32::MAX.into(), version::WITH_LONG_LIMIT),
+            (self.team.is_some(), version::WITH_TEAM),
+        ];
+        let needed = needs.into_iter().find(|(is_needed, _)| *is_needed);
+        needed.map_or(version::WITH_SCATTER, |(_, version)| version)
+    }
+
+    fn special_count(&self) -> u32 {
+        self.special.iter().map(|(slot, _)| *slot).max().unwrap_or(0)
+    }
+
+    fn page_count(&self) -> u64 {
+        if self.page_shift == 0 {
+            self.limit.min(1)
+        } else {
+            self.limit.div_ceil(1 << self.page_shift)
+        }
+    }
+
+    fn names(&self) -> Vec<u8> {
+        let names = std::iter::once(self.identifier).chain(self.team);
+        names.flat_map(|name| name.bytes().chain([0])).collect()
+    }
+
+    /// Its length if it had the longest header, which is what Apple's tool reserves.
+    pub fn longest_len(&self, algorithm: Algorithm) -> u64 {
+        let hashes = u64::from(self.special_count()) + self.page_count();
+        (size_of::<Header>() + self.names().len()) as u64 + hashes * algorithm.hash_len() as u64
+    }
+
+    /// The blob, with SHA-1 or SHA-256. Empty code has no page, and so no use for `page_hashes`.
+    pub fn build(&self, algorithm: Algorithm, page_hashes: &[u8]) -> Vec<u8> {
+        /// `CS_EXECSEG_MAIN_BINARY`.
+        const MAIN_BINARY: u64 = 1;
+        let page_hashes = if self.limit == 0 { &[] } else { page_hashes };
+        let (header_len, hash_len) = (Header::len_in(self.version()), algorithm.hash_len());
+        let mut middle = self.names();
+        for slot in (1..=self.special_count()).rev() {
+            let bound = self.special.iter().find(|(found, _)| *found == slot);
+            middle.extend(bound.map_or(vec![0; hash_len], |(_, bytes)| algorithm.hash(bytes)));
+        }
+        let word = |value: usize| U32::new(value as u32);
+        let short_limit = u32::try_from(self.limit).ok();
+        let text = self.executable_segment.clone().unwrap_or_default();
+        let header = Header {
+            magic: MAGIC.into(),
+            length: word(header_len + middle.len() + page_hashes.len()),
+            version: self.version().into(),
+            flags: self.flags.into(),
+            hash_offset: word(header_len + middle.len()),
+            identifier_offset: word(header_len),
+            special_count: self.special_count().into(),
+            page_count: word(self.page_count() as usize),
+            limit: short_limit.unwrap_or(u32::MAX).into(),
+            hash_len: hash_len as u8,
+            hash_type: if algorithm == Algorithm::Sha1 {
+                hash_type::SHA1
+            } else {
+                hash_type::SHA256
+            },
+            page_shift: self.page_shift,
+            team_offset: word(self.team.map_or(0, |_| header_len + self.identifier.len() + 1)),
+            long_limit: short_limit.map_or(self.limit, |_| 0).into(),
+            executable_segment_offset: text.start.into(),
+            executable_segment_len: (text.end - text.start).into(),
+            executable_segment_flags: if self.is_program { MAIN_BINARY } else { 0 }.into(),
+            runtime: self.runtime.into(),
+            ..Header::new_zeroed()
+        };
+        [&header.as_bytes()[..header_len], &middle, page_hashes].concat()
+    }
+}
+
 /// The directory that Apple's notary makes up for an image that is not signed: an ad hoc one with
 /// the identifier `ADHOC`. A ticket for such an image lists its hash.
 pub fn notary_directory(covered: &dyn Disk, blinded_trailer: &[u8]) -> Result<Directory> {
-    const IDENTIFIER: &[u8] = b"ADHOC\0";
-    const EMPTY_REQUIREMENTS: [u32; 3] = [REQUIREMENTS_MAGIC, 12, 0];
-    const HASH_LEN: usize = 32;
-    let sha256 = Algorithm::Sha256;
-    let short_limit = u32::try_from(covered.size()).ok();
-    let version = short_limit.map_or(version::WITH_LONG_LIMIT, |_| version::WITH_SCATTER);
-    let header_len = Header::len_in(version);
-    let hash_offset = header_len + IDENTIFIER.len() + slot::TRAILER as usize * HASH_LEN;
-    let header = Header {
-        magic: MAGIC.into(),
-        length: ((hash_offset + HASH_LEN) as u32).into(),
-        version: version.into(),
-        flags: flag::AD_HOC.into(),
-        hash_offset: (hash_offset as u32).into(),
-        identifier_offset: (header_len as u32).into(),
-        special_count: slot::TRAILER.into(),
-        page_count: 1.into(),
-        limit: short_limit.unwrap_or(u32::MAX).into(),
-        hash_len: HASH_LEN as u8,
-        hash_type: hash_type::SHA256,
-        long_limit: covered.size().into(),
-        ..Header::new_zeroed()
+    let requirements = super_blob::build(REQUIREMENTS_MAGIC, Vec::new());
+    let directory = NewDirectory {
+        identifier: "ADHOC",
+        flags: flag::AD_HOC,
+        limit: covered.size(),
+        special: vec![(slot::REQUIREMENTS, &requirements), (slot::TRAILER, blinded_trailer)],
+        ..NewDirectory::default()
     };
-    let mut blob = [&header.as_bytes()[..header_len], IDENTIFIER].concat();
-    for slot in (1..=slot::TRAILER).rev() {
-        blob.extend(match slot {
-            slot::TRAILER => sha256.hash(blinded_trailer),
-            slot::REQUIREMENTS => sha256.hash(&EMPTY_REQUIREMENTS.map(u32::to_be_bytes).concat()),
-            _ => vec![0; HASH_LEN],
-        });
-    }
-    blob.extend(sha256.hash_disk(covered)?);
+    let blob = directory.build(Algorithm::Sha256, &Algorithm::Sha256.hash_disk(covered)?);
     Directory::parse(&blob).map(|(directory, _)| directory)
 }

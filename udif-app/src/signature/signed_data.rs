@@ -33,6 +33,19 @@ pub struct TimeStamp {
     pub anchor: Anchor,
 }
 
+impl TimeStamp {
+    /// Fails unless this shows that `chain` was valid when it signed.
+    pub fn vouches_for(&self, chain: &Chain) -> Result<()> {
+        if chain.anchor == Anchor::Apple && self.anchor == Anchor::Other {
+            return Err(Error::damaged("the time stamp is not from Apple's service"));
+        }
+        if !chain.is_valid_at(self.time) {
+            return Err(Error::damaged("a certificate was not valid at the time of signing"));
+        }
+        Ok(())
+    }
+}
+
 impl<'a> SignedData<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
         if bytes.len() > LONGEST_MESSAGE {
@@ -85,6 +98,11 @@ impl<'a> SignedData<'a> {
             return Err(Error::damaged("the CMS signature does not match its certificate"));
         }
         certificate.chain(&self.certificates)
+    }
+
+    /// What was signed, unless that is kept apart.
+    pub fn content(&self) -> Option<&[u8]> {
+        self.content.as_deref()
     }
 
     /// The values of a signed attribute; none if it is absent.

@@ -39,18 +39,13 @@ impl Signer {
         let lists_directories = check_directory_lists(&message, directories)?;
         let time_stamp = message.time_stamp()?;
         match &time_stamp {
-            Some(stamp) if chain.anchor == Anchor::Apple && stamp.anchor == Anchor::Other => {
-                return Err(Error::damaged("the time stamp is not from Apple's service"));
-            }
-            Some(stamp) if !chain.is_valid_at(stamp.time) => {
-                return Err(Error::damaged("a certificate was not valid at the time of signing"));
-            }
+            Some(stamp) => stamp.vouches_for(&chain)?,
             None if directories[0].flags & flag::EXPIRY_IS_FATAL != 0
                 && !chain.is_valid_at(SystemTime::now()) =>
             {
                 return Err(Error::damaged("a certificate has expired"));
             }
-            _ => {}
+            None => {}
         }
         let signer =
             Self { chain, time_stamp: time_stamp.map(|stamp| stamp.time), lists_directories };

@@ -57,6 +57,11 @@ impl<'a> NotaryTicket<'a> {
         self.entries.iter().any(|entry| entry[0] == directory.hash_type && entry[1..] == cdhash)
     }
 
+    /// Whether it lists the checksum of a package's table of contents, which is cut as a cdhash is.
+    pub fn lists_hash(&self, hash: &[u8]) -> bool {
+        self.entries.iter().any(|entry| hash.starts_with(&entry[1..]))
+    }
+
     /// Fails unless Apple signed the ticket.
     pub fn verify(&self) -> Result<()> {
         let verify = || {

@@ -2,6 +2,7 @@
 
 pub mod binary;
 pub mod expression;
+pub mod printing;
 pub mod text;
 
 pub use binary::parse_binary;

@@ -7,3 +7,4 @@
 pub mod program;
 pub mod seal;
 pub mod super_blob;
+pub mod xml;

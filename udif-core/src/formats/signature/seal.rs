@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use plist::{Dictionary, Value};
 
+use super::xml::to_xml;
 use crate::formats::property_list;
 use crate::{Error, Limits, Result};
 
@@ -12,6 +13,10 @@ use crate::{Error, Limits, Result};
 pub const SIGNATURE_FOLDER: &str = "_CodeSignature";
 /// The seal's name in [`SIGNATURE_FOLDER`]. A file of this name in the base is a stapled ticket.
 pub const SEAL_FILE: &str = "CodeResources";
+
+/// Items of the base that no seal lists: the signature, a ticket, and the App Store's receipt.
+pub const NEVER_SEALED: [&str; 3] = [SIGNATURE_FOLDER, SEAL_FILE, "_MASReceipt"];
+const DEFAULT_WEIGHT: f64 = 1.0;
 
 /// Starts the names of the attributes that hold the signature of a file which is not Mach-O.
 pub const ATTRIBUTE_PREFIX: &str = "com.apple.cs.";
@@ -62,6 +67,80 @@ pub struct Rule {
     pub omits: bool,
     /// Whether matching items are code with signatures of their own.
     pub is_nested: bool,
+    /// Whether matching items may be removed later.
+    pub is_optional: bool,
+}
+
+impl Rule {
+    /// A rule that seals what matches.
+    pub fn new(pattern: impl Into<String>, weight: f64) -> Self {
+        Self { pattern: pattern.into(), weight, omits: false, is_nested: false, is_optional: false }
+    }
+
+    fn to_value(&self) -> Value {
+        let flags =
+            [("omit", self.omits), ("nested", self.is_nested), (OPTIONAL, self.is_optional)];
+        let mut fields = Dictionary::from_iter(flags.into_iter().filter(|(_, is_set)| *is_set));
+        if fields.is_empty() && self.weight == DEFAULT_WEIGHT {
+            return true.into();
+        }
+        fields.insert("weight".into(), self.weight.into());
+        fields.into()
+    }
+}
+
+const OPTIONAL: &str = "optional";
+
+/// A seal that is being made. It lists the items twice: version 1 is for macOS before 10.9.
+#[derive(Debug, Default)]
+pub struct NewSeal {
+    files: Dictionary,
+    files2: Dictionary,
+}
+
+impl NewSeal {
+    /// Lists a file in version 1.
+    pub fn add_to_version_1(&mut self, path: &str, rule: &Rule, sha1: &[u8]) {
+        let hash = Value::Data(sha1.into());
+        let value = if rule.is_optional { entry(rule, [("hash", hash)]) } else { hash };
+        self.files.insert(path.into(), value);
+    }
+
+    /// Lists a file, with a hash for each code directory of the bundle.
+    pub fn add_file(&mut self, path: &str, rule: &Rule, sha1: Option<&[u8]>, sha256: &[u8]) {
+        let hashes = [("hash", sha1), ("hash2", Some(sha256))].into_iter();
+        let fields = hashes.filter_map(|(key, hash)| Some((key, Value::Data(hash?.into()))));
+        self.files2.insert(path.into(), entry(rule, fields));
+    }
+
+    /// Lists a symbolic link.
+    pub fn add_link(&mut self, path: &str, rule: &Rule, target: &str) {
+        self.files2.insert(path.into(), entry(rule, [("symlink", target.into())]));
+    }
+
+    /// Lists code that has a signature of its own.
+    pub fn add_code(&mut self, path: &str, rule: &Rule, cdhash: &[u8], requirement: &str) {
+        let fields = [("cdhash", Value::Data(cdhash.into())), ("requirement", requirement.into())];
+        self.files2.insert(path.into(), entry(rule, fields));
+    }
+
+    /// The content of the [`SEAL_FILE`], given the rules of versions 1 and 2.
+    pub fn finish(self, rules: &[Rule], rules2: &[Rule]) -> Vec<u8> {
+        let table = |rules: &[Rule]| {
+            Dictionary::from_iter(rules.iter().map(|rule| (&rule.pattern, rule.to_value())))
+        };
+        to_xml(&Dictionary::from_iter([
+            ("files", self.files),
+            ("files2", self.files2),
+            ("rules", table(rules)),
+            ("rules2", table(rules2)),
+        ]))
+    }
+}
+
+fn entry(rule: &Rule, fields: impl IntoIterator<Item = (&'static str, Value)>) -> Value {
+    let optional = rule.is_optional.then(|| (OPTIONAL, true.into()));
+    Dictionary::from_iter(fields.into_iter().chain(optional)).into()
 }
 
 impl Seal {
@@ -115,19 +194,24 @@ fn sealed_item(value: &Value) -> SealedItem {
     } else {
         Sealed::Unknown
     };
-    SealedItem { content, is_optional: is_set(fields, "optional") }
+    SealedItem { content, is_optional: is_set(fields, OPTIONAL) }
 }
 
 fn rule(pattern: String, value: &Value) -> Rule {
-    const DEFAULT_WEIGHT: f64 = 1.0;
     let Some(fields) = value.as_dictionary() else {
         let omits = value.as_boolean() == Some(false);
-        return Rule { pattern, weight: DEFAULT_WEIGHT, omits, is_nested: false };
+        return Rule { omits, ..Rule::new(pattern, DEFAULT_WEIGHT) };
     };
     let weight = match fields.get("weight") {
         Some(Value::Real(weight)) => *weight,
         Some(Value::Integer(weight)) => weight.as_signed().unwrap_or(i64::MAX) as f64,
         _ => DEFAULT_WEIGHT,
     };
-    Rule { pattern, weight, omits: is_set(fields, "omit"), is_nested: is_set(fields, "nested") }
+    Rule {
+        pattern,
+        weight,
+        omits: is_set(fields, "omit"),
+        is_nested: is_set(fields, "nested"),
+        is_optional: is_set(fields, OPTIONAL),
+    }
 }

@@ -1,5 +1,6 @@
 //! The container that holds a signature's blobs in numbered slots (Apple's `CS_SuperBlob`).
 
+use zerocopy::IntoBytes;
 use zerocopy::big_endian::U32;
 
 use crate::support::{parse_at, slice_at};
@@ -9,6 +10,15 @@ use crate::{Error, Result};
 pub const SIGNATURE_MAGIC: u32 = 0xFADE_0CC0;
 /// The magic of a set of requirements (`CSMAGIC_REQUIREMENTS`), which has the same structure.
 pub const REQUIREMENTS_MAGIC: u32 = 0xFADE_0C01;
+
+/// The magic of one requirement (`CSMAGIC_REQUIREMENT`).
+pub const REQUIREMENT_MAGIC: u32 = 0xFADE_0C00;
+/// The magic of entitlements as XML.
+pub const ENTITLEMENTS_MAGIC: u32 = 0xFADE_7171;
+/// The magic of entitlements as DER.
+pub const DER_ENTITLEMENTS_MAGIC: u32 = 0xFADE_7172;
+/// The magic of a CMS message or a ticket (`CSMAGIC_BLOBWRAPPER`).
+pub const WRAPPER_MAGIC: u32 = 0xFADE_0B01;
 
 /// A real signature has about ten blobs.
 const MAX_BLOBS: u32 = 64;
@@ -69,7 +79,7 @@ impl<'a> SuperBlob<'a> {
     /// Parses a super blob that has this magic. Padding may follow it.
     pub fn parse(bytes: &'a [u8], magic: u32) -> Result<Self> {
         const WHAT: &str = "the signature";
-        const TABLE_OFFSET: usize = size_of::<BlobHeader>() + size_of::<U32>();
+
         let header: BlobHeader = parse_at(bytes, 0, WHAT)?;
         if header.magic != magic {
             return Err(Error::damaged("the signature has a wrong magic number"));
@@ -81,8 +91,7 @@ impl<'a> SuperBlob<'a> {
         }
         let mut blobs = Vec::new();
         for number in 0..count as usize {
-            let index: BlobIndex =
-                parse_at(bytes, TABLE_OFFSET + number * size_of::<BlobIndex>(), WHAT)?;
+            let index: BlobIndex = parse_at(bytes, table_len(number), WHAT)?;
             let offset = index.offset.get() as usize;
             // Apple reads an offset of 0 as an empty slot.
             if offset != 0 {
@@ -104,6 +113,32 @@ impl<'a> SuperBlob<'a> {
     }
 }
 
+/// A blob with this magic around `payload`.
+pub fn blob(magic: u32, payload: &[u8]) -> Vec<u8> {
+    let length = (size_of::<BlobHeader>() + payload.len()) as u32;
+    [BlobHeader { magic: magic.into(), length: length.into() }.as_bytes(), payload].concat()
+}
+
+/// How many bytes come before the first of `count` blobs in a super blob.
+pub fn table_len(count: usize) -> usize {
+    size_of::<BlobHeader>() + size_of::<U32>() + count * size_of::<BlobIndex>()
+}
+
+/// A super blob as Apple lays it out: in the order of the slots, with no padding.
+pub fn build(magic: u32, mut blobs: Vec<(u32, Vec<u8>)>) -> Vec<u8> {
+    blobs.sort_by_key(|(slot, _)| *slot);
+    let mut table = U32::new(blobs.len() as u32).as_bytes().to_vec();
+    let mut end = table_len(blobs.len());
+    for (slot, blob) in &blobs {
+        table.extend(BlobIndex { slot: (*slot).into(), offset: (end as u32).into() }.as_bytes());
+        end += blob.len();
+    }
+    let header = BlobHeader { magic: magic.into(), length: (end as u32).into() };
+    let mut parts = vec![header.as_bytes(), &table];
+    parts.extend(blobs.iter().map(|(_, blob)| &blob[..]));
+    parts.concat()
+}
+
 /// What follows a blob's header.
 pub fn payload(blob: &[u8]) -> &[u8] {
     blob.get(size_of::<BlobHeader>()..).unwrap_or_default()
@@ -122,8 +157,7 @@ pub fn has_slot(head: &[u8], slot: u32) -> bool {
         return false;
     }
     let count = word(size_of::<BlobHeader>()).unwrap_or(0).min(MAX_BLOBS) as usize;
-    let table = size_of::<BlobHeader>() + size_of::<U32>();
-    (0..count).any(|number| word(table + number * size_of::<BlobIndex>()) == Some(slot))
+    (0..count).any(|number| word(table_len(number)) == Some(slot))
 }
 
 #[cfg(test)]

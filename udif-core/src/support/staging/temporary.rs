@@ -8,9 +8,6 @@ use std::sync::OnceLock;
 use super::registry::{self, Hold};
 use crate::platform::files;
 
-/// Temporary names start with this, and never contain the output's name.
-const PREFIX: &str = ".udif-";
-
 /// A hidden file or folder, which is deleted when this is dropped or outputs are abandoned.
 #[derive(Debug)]
 pub struct Temporary {
@@ -19,6 +16,8 @@ pub struct Temporary {
 }
 
 impl Temporary {
+    /// Temporary names start with this, and never contain the output's name.
+    pub const PREFIX: &str = ".udif-";
     /// Calls `make` with a new name in `folder`. It must fail if the name is taken.
     pub fn new<T>(
         folder: &Path,
@@ -26,7 +25,8 @@ impl Temporary {
     ) -> io::Result<(Self, T)> {
         // Each `RandomState` has fresh random keys. The path must survive a change of directory.
         let random = RandomState::new().hash_one(std::process::id());
-        let path = std::path::absolute(folder.join(format!("{PREFIX}{:012x}", random >> 16)))?;
+        let path =
+            std::path::absolute(folder.join(format!("{}{:012x}", Self::PREFIX, random >> 16)))?;
         let hold = Hold::new()?;
         let made = make(&path)?;
         hold.register(&path);

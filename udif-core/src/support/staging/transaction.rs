@@ -75,13 +75,20 @@ impl<'a> Transaction<'a> {
             self.done.push(Change::Exchanged(staged.into(), target.into()));
             return Ok(());
         }
+        // Nor does a rename over a file, while a second name keeps the old one.
+        let aside = self.aside();
+        if staged.is_file() && fs::hard_link(target, &aside).is_ok() {
+            fs::rename(staged, target).map_err(|error| explain(error, target))?;
+            self.done.push(Change::Moved { from: target.into(), to: aside });
+            return Ok(());
+        }
         self.remove(target)?;
         self.add(staged, target)
     }
 
     /// Takes away the file or folder at `target`.
     pub fn remove(&mut self, target: &Path) -> Result<()> {
-        let aside = self.staging.path().join(format!("old-{}", self.done.len()));
+        let aside = self.aside();
         let Err(error) = self.rename(target, &aside) else { return Ok(()) };
         let is_folder = target.symlink_metadata().is_ok_and(|found| found.is_dir());
         let is_in_lower_layer = error.kind() == io::ErrorKind::CrossesDevices && is_folder;
@@ -120,6 +127,11 @@ impl<'a> Transaction<'a> {
         if let Some(permissions) = files::grant_owner(folder) {
             self.done.push(Change::MadeWritable(folder.into(), permissions));
         }
+    }
+
+    /// A free name for something old.
+    fn aside(&self) -> PathBuf {
+        self.staging.path().join(format!("old-{}", self.done.len()))
     }
 
     fn rename(&mut self, from: &Path, to: &Path) -> io::Result<()> {
