@@ -45,6 +45,7 @@ pub use check::{
     checker::AppChecker,
     codes::{FindingCode, Severity},
     finding::Finding,
+    package::{Component, Package},
     report::{CheckReport, CheckedCode, Signature, SignatureKind, Ticket},
 };
 pub use udif_core::{

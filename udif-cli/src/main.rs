@@ -17,6 +17,7 @@ mod keep_going;
 mod licence;
 mod lock;
 mod output;
+mod packages;
 mod password;
 mod printer;
 mod resource_edits;

@@ -215,6 +215,15 @@ codes! {
     /// An image, archive or package was not looked into.
     NotOpened "not-opened" Warning Warning, "nothing in it was checked",
         "extract it, and check it by itself";
+    /// An installer package fails a checksum, or is cut short.
+    PackageDamaged "package-damaged" Error Error, "Installer cannot install it",
+        "download or copy it again";
+    /// An installer package's signature does not match it.
+    PackageSignatureBroken "package-signature-broken" Error Error, "Installer refuses it",
+        "something changed it after signing: build it and sign it again";
+    /// An installer package has no Developer ID Installer signature with a time stamp.
+    PackageNotSigned "package-not-signed" Note Error, UNVERIFIED,
+        "sign it with a Developer ID Installer certificate, by productsign or rcodesign";
 }
 
 impl FindingCode {

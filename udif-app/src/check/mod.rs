@@ -8,6 +8,7 @@ pub mod code_signature;
 pub mod codes;
 pub mod finding;
 mod judge;
+pub mod package;
 pub mod policy;
 pub mod report;
 mod rules;

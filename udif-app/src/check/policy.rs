@@ -94,11 +94,19 @@ pub fn judge_ticket(
     bytes: &[u8],
     directories: &[&Directory],
 ) -> Ticket {
-    let verdict = NotaryTicket::parse(bytes).map(|ticket| {
-        let matches =
-            !directories.is_empty() && directories.iter().all(|found| ticket.lists(found));
-        (matches, ticket.verify())
-    });
+    judge_ticket_by(findings, path, bytes, |ticket| {
+        !directories.is_empty() && directories.iter().all(|found| ticket.lists(found))
+    })
+}
+
+/// Checks a stapled ticket. `is_for_it` tells whether it lists what it is stapled to.
+pub(super) fn judge_ticket_by(
+    findings: &mut Findings,
+    path: &str,
+    bytes: &[u8],
+    is_for_it: impl FnOnce(&NotaryTicket) -> bool,
+) -> Ticket {
+    let verdict = NotaryTicket::parse(bytes).map(|ticket| (is_for_it(&ticket), ticket.verify()));
     let (matches, verified) = verdict.unwrap_or_else(|error| (false, Err(error)));
     if let Err(error) = verified {
         findings.add_fault(path, &Fault::of(FindingCode::TicketInvalid, &error));

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use super::codes::Severity;
 use super::finding::{Finding, Findings};
+use super::package::Package;
 
 /// What a check found in an image or a tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub struct CheckReport {
     pub bundles: Vec<CheckedCode>,
     /// The Mach-O files that are in no bundle.
     pub programs: Vec<CheckedCode>,
+    /// Every installer package.
+    pub packages: Vec<Package>,
     /// The paths of the images, archives and packages that were not looked into.
     pub not_opened: Vec<String>,
 }

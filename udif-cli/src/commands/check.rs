@@ -60,7 +60,7 @@ impl Check {
         let report = match self.check_host_files(session, &checker)? {
             Some(report) => report,
             None => match input::open(&self.input.options(session)?, &self.target)? {
-                ImageOrArchive::Archive(archive) => {
+                ImageOrArchive::Archive(archive) if archive.format() != "pkg" => {
                     is_archive = true;
                     self.warn_of_image_flags(session);
                     // As for `create`, an archive of a bundle's contents stands for the bundle.
@@ -106,7 +106,7 @@ impl Check {
         } else if path.is_file() && !self.input.raw {
             // Whatever goes wrong here is met again, and reported, in opening it as an image.
             let checked = read(Source::items([path])).and_then(|tree| checker.check_tree(&tree));
-            checked.ok().filter(|report| !report.programs.is_empty())
+            checked.ok().filter(|report| !report.programs.is_empty() || !report.packages.is_empty())
         } else {
             None
         };
@@ -133,6 +133,7 @@ fn lines(target: &Path, report: &CheckReport, quiet: bool) -> Vec<String> {
             let described = describe(report.image_signature.as_ref(), report.image_ticket);
             lines.push(format!("{}: {described}", target.display()));
         }
+        lines.extend(crate::packages::package_lines(&report.packages));
         for code in report.bundles.iter().chain(&report.programs) {
             lines.push(format!(
                 "{}: {}",
@@ -167,7 +168,7 @@ fn lines(target: &Path, report: &CheckReport, quiet: bool) -> Vec<String> {
     lines
 }
 
-fn describe(signature: Option<&Signature>, ticket: Option<Ticket>) -> String {
+pub(crate) fn describe(signature: Option<&Signature>, ticket: Option<Ticket>) -> String {
     let mut parts = Vec::new();
     match signature {
         None => parts.push("not signed".to_string()),
@@ -203,6 +204,7 @@ fn report_json(report: &CheckReport, status: Status) -> Value {
     json!({
         "ok": status == Status::Success,
         "not_opened": report.not_opened,
+        "packages": crate::packages::packages_json(&report.packages),
         "findings": findings_json(&report.findings),
         "image_signature": report.image_signature.as_ref().map(|found| Value::from_iter(signature_fields(Some(found)))),
         "image_ticket": ticket_json(report.image_ticket),

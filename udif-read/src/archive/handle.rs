@@ -130,6 +130,8 @@ impl Archive {
             }
             problems.push(Problem::from_error(&error, Effect::None));
         }
+        #[cfg(feature = "check")]
+        problems.extend(self.signature_problems()?);
         Ok(Report { problems, checksums_checked, ..Report::default() })
     }
 

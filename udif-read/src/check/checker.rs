@@ -31,9 +31,10 @@ use crate::volume::Volume;
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
     pub(super) is_release: bool,
-    apps: AppChecker,
-    limits: Limits,
-    monitor: Monitor,
+    skips_packages: bool,
+    pub(super) apps: AppChecker,
+    pub(super) limits: Limits,
+    pub(super) monitor: Monitor,
 }
 
 impl Checker {
@@ -59,6 +60,14 @@ impl Checker {
         self
     }
 
+    /// Whether to look into installer packages, which decodes each into a temporary file. It is on
+    /// by default.
+    #[must_use]
+    pub fn open_packages(mut self, enabled: bool) -> Self {
+        self.skips_packages = !enabled;
+        self
+    }
+
     /// Bounds what the tree and its signatures may ask for.
     #[must_use]
     pub fn limits(mut self, limits: Limits) -> Self {
@@ -79,8 +88,17 @@ impl Checker {
     ///
     /// Faults go in the report. An error means that the check could not be finished.
     pub fn check_tree(&self, tree: &dyn Tree) -> Result<CheckReport> {
-        let report = self.apps.check(tree)?;
+        let report = self.with_packages(tree, self.apps.check(tree)?)?;
         tree.check(&self.monitor)?;
+        Ok(report)
+    }
+
+    #[cfg_attr(not(feature = "archives"), expect(unused))]
+    fn with_packages(&self, tree: &dyn Tree, mut report: CheckReport) -> Result<CheckReport> {
+        if !self.skips_packages {
+            #[cfg(feature = "archives")]
+            self.check_packages(tree, &mut report)?;
+        }
         Ok(report)
     }
 
@@ -109,6 +127,7 @@ impl Checker {
                 let apps = self.apps.clone().destination(image.format(), volume.info().file_system);
                 apps.image_has_ticket(image_ticket.is_some())
                     .check(&volume)
+                    .and_then(|found| self.with_packages(&volume, found))
                     .map(|found| report = found)
             }
             Err(error) if error.kind() == ErrorKind::Unsupported => {

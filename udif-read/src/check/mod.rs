@@ -3,9 +3,12 @@
 mod checker;
 mod image;
 #[cfg(feature = "archives")]
+mod package;
+#[cfg(feature = "archives")]
 mod packed;
 
 pub use checker::Checker;
 pub use udif_app::{
-    CheckReport, CheckedCode, Finding, FindingCode, Severity, Signature, SignatureKind, Ticket,
+    CheckReport, CheckedCode, Component, Finding, FindingCode, Package, Severity, Signature,
+    SignatureKind, Ticket,
 };

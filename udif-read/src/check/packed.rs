@@ -1,12 +1,14 @@
 //! Checking the images and archives that lie within an input, as they do in a CI artifact.
 
+use std::collections::HashSet;
+
 use udif_app::check::finding::Findings;
 use udif_app::check::report::with_findings;
 use udif_app::{CheckReport, FindingCode, Severity};
 use udif_core::{ErrorKind, Result, Tree};
 
 use super::checker::Checker;
-use crate::archive::{ImageOrArchive, PackedFiles};
+use crate::archive::{ImageOrArchive, PackedFile, PackedFiles};
 use crate::report::describe;
 
 impl Checker {
@@ -17,6 +19,9 @@ impl Checker {
     /// image, are listed in [`CheckReport::not_opened`].
     pub fn check_input(&self, input: &ImageOrArchive, volume: Option<&str>) -> Result<CheckReport> {
         match input {
+            ImageOrArchive::Archive(archive) if archive.is_package() => {
+                self.check_package(&archive.source.file_name(), &archive.source.disk, Ok(archive))
+            }
             ImageOrArchive::Archive(archive) => {
                 self.check_with_packed(archive, || archive.packed_files())
             }
@@ -33,7 +38,7 @@ impl Checker {
         let mut report = self.check_tree(tree)?;
         let mut findings = Findings::new(self.is_release);
         let mut holds_packed_files = false;
-        for file in find_packed()?.files {
+        for file in unchecked(find_packed()?.files, &report) {
             let path = file.path();
             let checked = file.open().and_then(|opened| {
                 let check = |input| Ok((self.check_one_level(&input, None)?, input));
@@ -70,6 +75,9 @@ impl Checker {
     /// Checks an input, and lists the images and archives in it as not opened.
     fn check_one_level(&self, input: &ImageOrArchive, volume: Option<&str>) -> Result<CheckReport> {
         let (mut report, packed) = match input {
+            ImageOrArchive::Archive(archive) if archive.is_package() => {
+                return self.check_package(".", &archive.source.disk, Ok(archive));
+            }
             ImageOrArchive::Archive(archive) => (self.check_tree(archive)?, archive.packed_files()),
             ImageOrArchive::Image(image) => {
                 image.require_recognised()?;
@@ -82,7 +90,7 @@ impl Checker {
             }
         };
         let files = match packed {
-            Ok(packed) => packed.files,
+            Ok(packed) => unchecked(packed.files, &report),
             // The check has met the same fault, and has reported it.
             Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported) => {
                 Vec::new()
@@ -101,18 +109,33 @@ impl Checker {
     }
 }
 
+/// `files` without the packages, which were checked with their tree.
+fn unchecked(mut files: Vec<PackedFile>, report: &CheckReport) -> Vec<PackedFile> {
+    let checked: HashSet<_> = report.packages.iter().map(|package| package.path.as_str()).collect();
+    files.retain(|file| !checked.contains(file.path()));
+    files
+}
+
 fn has_code(report: &CheckReport) -> bool {
-    !report.bundles.is_empty() || !report.programs.is_empty()
+    !report.packages.is_empty() || !report.bundles.is_empty() || !report.programs.is_empty()
 }
 
 /// Adds the report on the file at `path`, which was opened under `name`, to that on its holder.
-fn add_inner(report: &mut CheckReport, mut inner: CheckReport, path: &str, name: &str) {
+pub(super) fn add_inner(report: &mut CheckReport, mut inner: CheckReport, path: &str, name: &str) {
     let codes = inner.bundles.iter_mut().chain(&mut inner.programs).map(|code| &mut code.path);
     let findings = inner.findings.iter_mut().map(|finding| &mut finding.path);
-    for within in codes.chain(findings).chain(&mut inner.not_opened) {
-        *within =
-            if within == "." || within == name { path.into() } else { format!("{path}/{within}") };
+    let packages = inner.packages.iter_mut().map(|package| &mut package.path);
+    for within in codes.chain(findings).chain(packages).chain(&mut inner.not_opened) {
+        *within = match within.strip_prefix("./").unwrap_or(within) {
+            whole if whole == "." || whole == name => path.into(),
+            part => format!("{path}/{part}"),
+        };
     }
+    append(report, inner);
+}
+
+pub(super) fn append(report: &mut CheckReport, mut inner: CheckReport) {
+    report.packages.append(&mut inner.packages);
     report.findings.append(&mut inner.findings);
     report.bundles.append(&mut inner.bundles);
     report.programs.append(&mut inner.programs);

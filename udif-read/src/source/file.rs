@@ -125,6 +125,15 @@ impl Source {
         Self { origin: Origin::Archive(path.into(), open), ..self }
     }
 
+    /// The file's own name, or its path in the archive that holds it.
+    #[cfg(all(feature = "archives", feature = "check"))]
+    pub(crate) fn file_name(&self) -> String {
+        match &self.origin {
+            Origin::Archive(path, _) => path.to_string_lossy().into(),
+            _ => Path::new(&self.name).file_name().unwrap_or_default().to_string_lossy().into(),
+        }
+    }
+
     /// `options`, changed so that what was encrypted never lies in a temporary file as plain text.
     pub(crate) fn options_for_copies(&self, options: &OpenOptions) -> OpenOptions {
         #[cfg(feature = "encryption")]

@@ -56,7 +56,9 @@ impl AppCheck<'_> {
 
     /// The errors and warnings.
     fn findings(&self, monitor: &Monitor) -> Result<Vec<Finding>> {
+        // Decoding a package takes longer than packing it, so that is done only if asked for.
         let checker = Checker::new()
+            .open_packages(self.must_pass)
             .destination(self.format, self.builder.volume_file_system())
             .limits(self.limits)
             .monitor(monitor.clone());
