@@ -28,14 +28,10 @@ impl AppCheck<'_> {
         &self,
         write: impl FnOnce() -> Result<Outcome>,
     ) -> Result<Outcome> {
-        self.stored().refuse_respelt_names(self.limits)?;
         if self.must_pass {
-            // A stream or a device cannot be taken back, so the verdict comes first.
-            let findings = self.findings(self.monitor)?;
-            self.warn_of(&findings);
-            refuse_errors(&findings)?;
-            return Ok(Outcome { findings, ..write()? });
+            return self.before(|_| Ok(()), write);
         }
+        self.stored().refuse_respelt_names(self.limits)?;
         let mut checked = Ok(Vec::new());
         let outcome = rayon::in_place_scope(|scope| {
             scope.spawn(|_| checked = self.findings(&without_progress(self.monitor)));
@@ -48,6 +44,23 @@ impl AppCheck<'_> {
         });
         self.warn_of(&findings);
         Ok(Outcome { findings, ..outcome })
+    }
+
+    /// Like [`around`](Self::around), but writes only if `accept` takes the findings. A stream or a
+    /// device cannot be taken back, so the verdict comes first.
+    pub(in crate::jobs) fn before(
+        &self,
+        accept: impl FnOnce(&[Finding]) -> Result<()>,
+        write: impl FnOnce() -> Result<Outcome>,
+    ) -> Result<Outcome> {
+        self.stored().refuse_respelt_names(self.limits)?;
+        let findings = self.findings(self.monitor)?;
+        self.warn_of(&findings);
+        accept(&findings)?;
+        if self.must_pass {
+            refuse_errors(&findings)?;
+        }
+        Ok(Outcome { findings, ..write()? })
     }
 
     fn stored(&self) -> AsStored<'_> {
