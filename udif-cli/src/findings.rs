@@ -1,7 +1,7 @@
 //! The findings of a check, as `check` and `create` show them.
 
 use serde_json::{Value, json};
-use udif_read::{Finding, Severity};
+use udif_read::{Finding, Severity, Signature, SignatureKind, Ticket};
 
 use crate::hints::Hints;
 use crate::units::count;
@@ -36,4 +36,30 @@ pub(crate) fn findings_json(findings: &[Finding]) -> Value {
         })
     };
     findings.iter().map(finding_json).collect()
+}
+
+pub(crate) fn describe(signature: Option<&Signature>, ticket: Option<Ticket>) -> String {
+    let mut parts = Vec::new();
+    match signature {
+        None => parts.push("not signed".to_string()),
+        Some(signature) => {
+            parts.push(match (signature.kind, &signature.signer) {
+                (SignatureKind::AdHoc, _) => "signed ad hoc".into(),
+                (SignatureKind::DeveloperId, Some(name)) => format!("signed by {name}"),
+                (_, Some(name)) => format!("signed by {name} (no Developer ID)"),
+                (_, None) => "signed, but not verifiably by anyone".into(),
+            });
+            parts.push(match signature.is_intact {
+                Some(true) => "intact".into(),
+                Some(false) => "BROKEN".into(),
+                None => "cannot tell if intact".into(),
+            });
+            let time = signature.time_stamp.and_then(|time| jiff::Timestamp::try_from(time).ok());
+            parts.extend(time.map(|time| format!("time stamp {time}")));
+        }
+    }
+    parts.extend(ticket.map(|ticket| {
+        format!("ticket {}", if ticket.matches { "matches" } else { "does not match" })
+    }));
+    parts.join(", ")
 }

@@ -32,7 +32,7 @@ pub(crate) fn packages_json(packages: &[Package]) -> Value {
 pub(crate) fn package_lines(packages: &[Package]) -> Vec<String> {
     let mut lines = Vec::new();
     for package in packages {
-        let signed = crate::commands::check::describe(package.signature.as_ref(), package.ticket);
+        let signed = crate::findings::describe(package.signature.as_ref(), package.ticket);
         lines.push(format!("{}: installer package, {signed}", package.path));
         for component in &package.components {
             lines.push(format!(

@@ -37,11 +37,22 @@ pub struct InfoPlist {
     pub parsed: Result<Dictionary>,
 }
 
+/// Which of a framework's versions count, besides the current one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Versions {
+    Signed,
+    All,
+}
+
 /// Every bundle, each before those within it. A framework's current version comes last.
-pub fn find_bundles(inventory: &Inventory, limits: &Limits) -> Result<Vec<Bundle>> {
+pub fn find_bundles(
+    inventory: &Inventory,
+    wanted: Versions,
+    limits: &Limits,
+) -> Result<Vec<Bundle>> {
     let mut places = Vec::new();
     for root in inventory.all().filter(|&id| inventory.is_folder(id)) {
-        if let Some((form, bases)) = recognise(inventory, root) {
+        if let Some((form, bases)) = recognise(inventory, root, wanted) {
             let last = bases.last().copied();
             places.extend(bases.into_iter().map(|base| (root, base, form, Some(base) == last)));
         }
@@ -83,7 +94,7 @@ pub fn find_bundles(inventory: &Inventory, limits: &Limits) -> Result<Vec<Bundle
 }
 
 /// The form and the bases of the bundle that `folder` is, if it is one.
-fn recognise(inventory: &Inventory, folder: Id) -> Option<(Form, Vec<Id>)> {
+fn recognise(inventory: &Inventory, folder: Id, wanted: Versions) -> Option<(Form, Vec<Id>)> {
     let name = inventory.name(folder);
     if bundle::has_extension(name, "dsym") {
         return None;
@@ -107,19 +118,25 @@ fn recognise(inventory: &Inventory, folder: Id) -> Option<(Form, Vec<Id>)> {
     let bases = match form {
         Form::Deep => vec![inventory.child(folder, CONTENTS)?],
         Form::Flat => vec![folder],
-        Form::Versioned => version_folders(inventory, inventory.find(folder, VERSIONS, Folder)?),
+        Form::Versioned => {
+            version_folders(inventory, inventory.find(folder, VERSIONS, Folder)?, wanted)
+        }
     };
     Some((form, bases))
 }
 
-/// A framework's signed versions, and last its current one.
-fn version_folders(inventory: &Inventory, versions: Id) -> Vec<Id> {
+/// A framework's versions, and last its current one.
+fn version_folders(inventory: &Inventory, versions: Id, wanted: Versions) -> Vec<Id> {
     let all = inventory.children(versions).iter().copied().filter(|&id| inventory.is_folder(id));
     let current = inventory.find(versions, "Current", Folder);
     let current =
         current.filter(|&id| inventory.parent(id) == versions).or(all.clone().next_back());
-    let is_signed = |id| inventory.child(id, SIGNATURE_FOLDER).is_some();
-    let mut bases: Vec<Id> = all.filter(|&id| Some(id) != current && is_signed(id)).collect();
+    let counts = |id| {
+        inventory.child(id, SIGNATURE_FOLDER).is_some()
+            || (wanted == Versions::All
+                && inventory.find(id, "Resources/Info.plist", File).is_some())
+    };
+    let mut bases: Vec<Id> = all.filter(|&id| Some(id) != current && counts(id)).collect();
     bases.push(current.unwrap_or(versions));
     bases
 }

@@ -1,14 +1,12 @@
 //! Pairing the entries of a seal with the items of its bundle, by name alone.
 
-use udif_core::formats::signature::seal::{Rule, SEAL_FILE, SIGNATURE_FOLDER, Seal, Sealed};
+use udif_core::formats::signature::seal::{NEVER_SEALED, Rule, Seal, Sealed};
 use udif_core::{EntryKind, Limits, Result};
 
 use super::bundle::Bundle;
 use super::inventory::{Id, Inventory};
 use super::seal_rules::Rules;
 
-/// Items of the base that no seal lists: the signature, a ticket, and the App Store's receipt.
-const NEVER_SEALED: [&str; 3] = [SIGNATURE_FOLDER, SEAL_FILE, "_MASReceipt"];
 /// The only rules that strict validation allows to leave items out.
 const USUAL_OMISSIONS: [&str; 5] = [
     r"^(.*/)?\.DS_Store$",

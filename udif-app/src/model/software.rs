@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use udif_core::support::{Context, read_vec};
 use udif_core::{Error, Limits, Result, Tree};
 
-use super::bundle::{Bundle, find_bundles};
+use super::bundle::{Bundle, Versions, find_bundles};
 use super::files::{DATA, FileKind, OpenFile};
 use super::inventory::{Id, Inventory};
 use super::mach_o::{HEAD_LEN, MachSlice};
@@ -37,8 +37,18 @@ pub struct Model<'a> {
 impl<'a> Model<'a> {
     /// Lists the tree, and reads its bundles' property lists.
     pub fn new(tree: &'a dyn Tree, limits: &Limits) -> Result<Self> {
+        Self::read(tree, Versions::Signed, limits)
+    }
+
+    /// Like [`new`](Self::new), with a bundle also for each old version of a framework that is
+    /// not signed.
+    pub fn with_all_versions(tree: &'a dyn Tree, limits: &Limits) -> Result<Self> {
+        Self::read(tree, Versions::All, limits)
+    }
+
+    fn read(tree: &'a dyn Tree, versions: Versions, limits: &Limits) -> Result<Self> {
         let inventory = Inventory::take(tree, *limits)?;
-        let bundles = find_bundles(&inventory, limits)?;
+        let bundles = find_bundles(&inventory, versions, limits)?;
         let mut by_root: HashMap<Id, Range<usize>> = HashMap::new();
         for (number, bundle) in bundles.iter().enumerate() {
             by_root.entry(bundle.root).or_insert(number..number).end = number + 1;

@@ -6,12 +6,11 @@ use clap::Args;
 use serde_json::{Value, json};
 use udif_core::Result;
 use udif_read::{
-    CheckReport, CheckedCode, Checker, Image, ImageOrArchive, PackedFiles, Signature,
-    SignatureKind, Ticket,
+    CheckReport, CheckedCode, Checker, Image, ImageOrArchive, PackedFiles, Signature, Ticket,
 };
 use udif_write::Source;
 
-use crate::findings::{findings_json, hint, tally};
+use crate::findings::{describe, findings_json, hint, tally};
 use crate::input::{self, InputArgs, is_host_path};
 use crate::session::{Session, Status};
 use crate::units::count;
@@ -166,32 +165,6 @@ fn lines(target: &Path, report: &CheckReport, quiet: bool) -> Vec<String> {
         lines.push(CAVEAT.into());
     }
     lines
-}
-
-pub(crate) fn describe(signature: Option<&Signature>, ticket: Option<Ticket>) -> String {
-    let mut parts = Vec::new();
-    match signature {
-        None => parts.push("not signed".to_string()),
-        Some(signature) => {
-            parts.push(match (signature.kind, &signature.signer) {
-                (SignatureKind::AdHoc, _) => "signed ad hoc".into(),
-                (SignatureKind::DeveloperId, Some(name)) => format!("signed by {name}"),
-                (_, Some(name)) => format!("signed by {name} (no Developer ID)"),
-                (_, None) => "signed, but not verifiably by anyone".into(),
-            });
-            parts.push(match signature.is_intact {
-                Some(true) => "intact".into(),
-                Some(false) => "BROKEN".into(),
-                None => "cannot tell if intact".into(),
-            });
-            let time = signature.time_stamp.and_then(|time| jiff::Timestamp::try_from(time).ok());
-            parts.extend(time.map(|time| format!("time stamp {time}")));
-        }
-    }
-    parts.extend(ticket.map(|ticket| {
-        format!("ticket {}", if ticket.matches { "matches" } else { "does not match" })
-    }));
-    parts.join(", ")
 }
 
 fn report_json(report: &CheckReport, status: Status) -> Value {
