@@ -10,6 +10,7 @@ use udif_core::{Cipher, Context, Error, Format, Password, Result};
 use udif_read::Image;
 use udif_write::{Outcome, Output};
 
+use crate::commands::signing::signed_json;
 use crate::findings::{findings_json, tally};
 use crate::input::is_standard_stream;
 use crate::json::checksum_json;
@@ -136,6 +137,12 @@ pub(crate) fn report_with_losses(
         show_size(summary.file_size),
         show_size(summary.disk_size),
     );
+    if let Some(signed) = &outcome.signed {
+        json["signed"] = signed_json(signed);
+        if !signed.items.is_empty() {
+            line += ", signed ad hoc";
+        }
+    }
     if outcome.is_encrypted {
         line += ", encrypted";
     }

@@ -7,6 +7,7 @@
 //! | Type | Does |
 //! |---|---|
 //! | [`Create`], [`Convert`], [`Repack`] | A whole job in one call, reading back included |
+//! | [`Sign`] | Signs an app, a program or an image in place, as a [`Signing`] says |
 //! | [`FileTree`] | Holds files from the host, from memory or from another tree |
 //! | [`Layout`] | Describes the Finder window |
 //! | [`VolumeBuilder`] | Presents any [`Tree`] as a disk with an HFS+ or APFS volume |
@@ -66,6 +67,7 @@
 //! | `volumes` | [`FileTree`] and [`VolumeBuilder`] | |
 //! | `layout` | Windows, licences and appdmg files | |
 //! | `jobs` | The jobs. It brings in `udif-read` | |
+//! | `sign` | [`Sign`] and [`Create::sign`] | |
 //! | `encryption` | Encrypted images | |
 //! | `libdeflate` | Faster zlib, through C | UDZO has other bytes |
 //! | `fast-lzma` | Faster LZMA | ULMO has other bytes |
@@ -100,6 +102,11 @@ pub use udif_core::{
 pub use udif_read::{Archive, Finding, FindingCode, Image, ImageOrArchive, OpenOptions, Severity};
 pub use write_image::Summary;
 pub use writer::{ImageWriter, StagedImage};
+#[cfg(feature = "sign")]
+pub use {
+    jobs::{Sign, SignOutcome, Signed, Signing},
+    udif_app::sign::Entitlements,
+};
 #[cfg(feature = "layout")]
 pub use {
     layout::{BackgroundPicture, Layout, Spec},

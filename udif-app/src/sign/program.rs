@@ -23,9 +23,11 @@ use crate::signature::digest::Algorithm;
 use crate::signature::stored::StoredSignature;
 
 const FIRST_TO_KNOW_SHA256: MacVersion = MacVersion(10, 11, 4);
-/// The logarithms of the page sizes: 16 KiB and 4 KiB.
-const ARM64_PAGE_SHIFT: u8 = 14;
-const OTHER_PAGE_SHIFT: u8 = 12;
+/// The logarithms of the page sizes, 4 KiB and 16 KiB. Every Mac takes the first.
+const PAGE_SHIFT: u8 = 12;
+const LARGE_PAGE_SHIFT: u8 = 14;
+/// Apple's tools give arm64 code large pages since those that came with this SDK.
+const FIRST_WITH_LARGE_PAGES: MacVersion = MacVersion(26, 0, 0);
 
 /// The hash types that a file with these slices is signed with.
 pub(super) fn algorithms(slices: &[MachSlice]) -> &'static [Algorithm] {
@@ -107,8 +109,9 @@ fn identifier_of(
 
 fn describe(draft: &mut Draft, slice: &MachSlice) {
     let directory = &mut draft.directory;
-    let is_arm64 = slice.processor == Processor::Arm64;
-    directory.page_shift = if is_arm64 { ARM64_PAGE_SHIFT } else { OTHER_PAGE_SHIFT };
+    let sdk = slice.platforms().next().map(|platform| platform.sdk).unwrap_or_default();
+    let has_large_pages = slice.processor == Processor::Arm64 && sdk >= FIRST_WITH_LARGE_PAGES;
+    directory.page_shift = if has_large_pages { LARGE_PAGE_SHIFT } else { PAGE_SHIFT };
     directory.is_program = slice.is_program();
     if slice.platforms().next().is_some() {
         let text = slice.segments().find(|segment| segment.name == "__TEXT");

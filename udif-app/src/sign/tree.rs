@@ -17,7 +17,7 @@ use crate::model::software::Model;
 use crate::watched::Watcher;
 
 pub(super) fn sign(settings: &Settings, tree: &dyn Tree) -> Result<Signatures> {
-    let model = &Model::new(tree, &settings.limits)?;
+    let model = &Model::with_all_versions(tree, &settings.limits)?;
     let watcher = &Watcher::for_stage(Stage::Signing, settings.limits, &settings.monitor);
     let has_matched = settings.grants.iter().map(|_| AtomicBool::new(false)).collect();
     let (run, inventory) = (&Run { settings, model, watcher, has_matched }, &model.inventory);

@@ -7,6 +7,7 @@ use udif_core::{Error, Format, Remedy, Result, Scheme};
 use udif_read::Image;
 use udif_write::Source;
 
+use super::signing::SigningArgs;
 use crate::file_system::FileSystemChoice;
 use crate::input::{self, InputArgs};
 use crate::licence::LicenceArgs;
@@ -99,6 +100,13 @@ pub(crate) struct Create {
     #[arg(long, help_heading = "Apps")]
     fix_modes: bool,
 
+    /// Sign all code as it is packed, ad hoc unless --identity is given. SOURCE stays as it is
+    #[arg(long, help_heading = "Signing")]
+    sign: bool,
+
+    #[command(flatten)]
+    signing: SigningArgs,
+
     #[command(flatten)]
     scan: ScanArgs,
 
@@ -137,10 +145,17 @@ impl Create {
             return Err(missing_output());
         };
         self.check_operands(&target)?;
+        // A fault in these flags is named before the source is opened, which may take long.
+        let is_signed = self.sign || self.signing.is_given();
+        let signing = is_signed.then(|| self.signing.signing(session)).transpose()?;
         let mut job = self.job(session)?;
+        if let Some(signing) = signing {
+            job = job.sign(signing);
+        }
         self.check_password(session)?;
         let output = self.output.output(session, &target)?;
         let output = output.protect(self.licence.files()).protect(self.window.files());
+        let output = output.protect(self.signing.files());
         if self.window.is_given() {
             job = job.window(move |layout| self.window.apply_to(layout));
         }

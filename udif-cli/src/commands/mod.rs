@@ -13,6 +13,8 @@ mod manual;
 mod mount;
 mod preview;
 mod resources;
+mod sign;
+pub(crate) mod signing;
 mod verify;
 
 use clap::Subcommand;
@@ -26,6 +28,7 @@ pub(crate) enum Command {
     Convert(convert::Convert),
     Verify(verify::Verify),
     Check(check::Check),
+    Sign(sign::Sign),
     Info(info::Info),
     Ls(ls::Ls),
     Cat(cat::Cat),
@@ -48,6 +51,7 @@ impl Command {
         match self {
             Command::Verify(command) => return command.run(session),
             Command::Check(command) => return command.run(session),
+            Command::Sign(command) => command.run(session),
             Command::Convert(command) => command.run(session),
             Command::Info(command) => command.run(session),
             Command::Ls(command) => command.run(session),

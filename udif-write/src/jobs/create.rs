@@ -15,6 +15,8 @@ use super::check::{AppCheck, fix_modes, judge_links};
 use super::delivery::{Delivery, Outcome};
 use super::old_output;
 use super::output::Output;
+#[cfg(feature = "sign")]
+use super::sign::{Signing, sign_tree};
 use super::source::{Loaded, Source};
 use crate::layout::{self, Layout};
 use crate::licence::Licence;
@@ -48,6 +50,8 @@ pub struct Create {
     licence: Option<Licence>,
     must_pass_check: bool,
     fixes_modes: bool,
+    #[cfg(feature = "sign")]
+    signing: Option<Signing>,
     limits: Limits,
     monitor: Monitor,
 }
@@ -83,6 +87,8 @@ impl Create {
             licence: None,
             must_pass_check: false,
             fixes_modes: false,
+            #[cfg(feature = "sign")]
+            signing: None,
             limits: Limits::default(),
             monitor: Monitor::new(),
         }
@@ -162,6 +168,15 @@ impl Create {
         self
     }
 
+    /// Signs all code as it is packed, and leaves the source as it is. Signing ad hoc keeps each
+    /// intact signature that has a certificate. The job fails if macOS would still call an app
+    /// damaged.
+    #[cfg(feature = "sign")]
+    pub fn sign(mut self, signing: Signing) -> Self {
+        self.signing = Some(signing);
+        self
+    }
+
     /// Bounds what the source, its pictures and reading back may ask for.
     pub fn limits(mut self, limits: Limits) -> Self {
         self.limits = limits;
@@ -221,10 +236,21 @@ impl Create {
         let has_room = volume.size.or(volume.free).or(loaded.size).is_some();
         let builder = volume.builder(&loaded)?.limits(limits).monitor(monitor.clone());
         let Loaded { mut tree, layout, .. } = loaded;
+        #[cfg(feature = "sign")]
+        let signed = std::cell::Cell::new(None);
         // Every step that changes the user's files belongs here.
         let change = |tree: &mut FileTree| {
             if self.fixes_modes {
                 fix_modes(tree, limits, &monitor)?;
+            }
+            #[cfg(feature = "sign")]
+            if let Some(signing) = &self.signing {
+                let volume = builder.clone();
+                let signer =
+                    signing.signer(limits, &monitor).spelling(move |name| volume.stored_name(name));
+                let (done, _) = sign_tree(tree, &signer)?;
+                done.warn_if_empty(&monitor);
+                signed.set(Some(done));
             }
             Ok(())
         };
@@ -250,10 +276,17 @@ impl Create {
         let shared = Arc::new(tree);
         let (tree, builder, monitor) = (&*shared, &builder, &monitor);
         let (format, must_pass) = (delivery.format, self.must_pass_check);
-        AppCheck { tree, builder, format, must_pass, limits, monitor }.around(|| {
+        let check = AppCheck { tree, builder, format, must_pass, limits, monitor };
+        let write = || {
             let disk = builder.build_shared(shared.clone())?;
             delivery.write(&disk, |written| same_files(written, tree, limits, monitor))
-        })
+        };
+        #[cfg(feature = "sign")]
+        if let signed @ Some(_) = signed.take() {
+            let outcome = check.before(udif_app::sign::verdict::refuse_damage, write)?;
+            return Ok(Outcome { signed, ..outcome });
+        }
+        check.around(write)
     }
 }
 

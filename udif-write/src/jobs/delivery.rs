@@ -24,6 +24,9 @@ pub struct Outcome {
     pub is_verified: bool,
     /// The errors and warnings that [`Create`](crate::Create) found in the apps that it packed.
     pub findings: Vec<Finding>,
+    /// What was signed, if the job was [asked to sign](crate::Create::sign).
+    #[cfg(feature = "sign")]
+    pub signed: Option<super::sign::Signed>,
 }
 
 /// An output whose settings have been checked, with the writer that they describe.
@@ -200,6 +203,8 @@ impl Delivery {
             is_encrypted: self.output.encryption.is_some(),
             is_verified: self.output.verifies,
             findings: Vec::new(),
+            #[cfg(feature = "sign")]
+            signed: None,
         }
     }
 }

@@ -9,6 +9,8 @@ mod delivery;
 mod old_output;
 mod output;
 mod repack;
+#[cfg(feature = "sign")]
+mod sign;
 mod source;
 
 pub use convert::Convert;
@@ -16,4 +18,6 @@ pub use create::Create;
 pub use delivery::Outcome;
 pub use output::Output;
 pub use repack::Repack;
+#[cfg(feature = "sign")]
+pub use sign::{Sign, SignOutcome, Signed, Signing};
 pub use source::Source;

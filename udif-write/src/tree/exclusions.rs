@@ -21,6 +21,14 @@ struct Pattern {
     has_matched: AtomicBool,
 }
 
+/// `text` is the pattern as the user wrote it.
+pub(crate) fn compile_glob(glob: &str, text: &str) -> Result<GlobMatcher> {
+    let glob = GlobBuilder::new(glob).literal_separator(true).backslash_escape(true).build();
+    let glob =
+        glob.map_err(|error| Error::invalid_input(error.kind()).at(format!("pattern {text}")))?;
+    Ok(glob.compile_matcher())
+}
+
 impl Exclusions {
     pub(super) fn add(&mut self, text: &str) -> Result<()> {
         let trimmed = text.trim_end_matches('/');
@@ -29,14 +37,7 @@ impl Exclusions {
         } else {
             format!("**/{trimmed}")
         };
-        let glob = GlobBuilder::new(&glob)
-            .literal_separator(true)
-            .backslash_escape(true)
-            .build()
-            .map_err(|error| {
-            Error::invalid_input(error.kind()).at(format!("pattern {text}"))
-        })?;
-        let (matcher, has_matched) = (glob.compile_matcher(), AtomicBool::new(false));
+        let (matcher, has_matched) = (compile_glob(&glob, text)?, AtomicBool::new(false));
         self.0.push(Arc::new(Pattern { text: text.into(), matcher, has_matched }));
         Ok(())
     }

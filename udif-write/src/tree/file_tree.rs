@@ -95,6 +95,32 @@ impl FileTree {
         self.items.nodes[entry.handle as usize].mode = mode & posix::PERMISSIONS;
     }
 
+    /// Gives a file other content, or adds it.
+    #[cfg(feature = "sign")]
+    pub(crate) fn set_content(&mut self, path: &str, content: Arc<dyn Disk>) -> Result<()> {
+        if !self.contains(path) {
+            return self.add_file(path, content);
+        }
+        self.unlinked(path)?.content = Some(content);
+        Ok(())
+    }
+
+    /// Removes the attributes of an item whose names are unwanted.
+    #[cfg(feature = "sign")]
+    pub(crate) fn remove_attributes(
+        &mut self,
+        path: &str,
+        is_unwanted: fn(&str) -> bool,
+    ) -> Result<()> {
+        let entry = Entry::new("", EntryKind::File, self.index_of(path)? as u64);
+        let mut attributes = self.items.attributes(&entry)?;
+        attributes.retain(|attribute| !is_unwanted(&attribute.name));
+        let node = self.unlinked(path)?;
+        let old = std::mem::replace(node, Node::new(node.kind, node.content.clone()));
+        (node.mode, node.modified, node.children) = (old.mode, old.modified, old.children);
+        attributes.into_iter().try_for_each(|attribute| node.set_attribute(attribute))
+    }
+
     /// Makes the root a folder called `name`, within a new root.
     #[cfg(feature = "jobs")]
     pub(crate) fn move_root_into(&mut self, name: &str) -> Result<()> {

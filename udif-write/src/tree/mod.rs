@@ -8,5 +8,7 @@ mod origin;
 mod platform;
 mod scan;
 
+#[cfg(feature = "sign")]
+pub(crate) use exclusions::compile_glob;
 pub use file_tree::FileTree;
 pub use scan::Scanner;
