@@ -30,6 +30,8 @@ def thin(processor, kind, libraries=()):
     ]
     for path in libraries:
         commands.append(struct.pack("<6I40s", 0xC, 64, 24, 0, 0, 0, path.encode()))
+    if libraries:
+        commands.append(struct.pack("<3I36s", 0x8000001C, 48, 12, b"@executable_path/../Frameworks"))
     joined = b"".join(commands)
     header = struct.pack("<8I", 0xFEEDFACF, *processor, kind, len(commands), len(joined), 0, 0)
     return (header + joined).ljust(PAGE, b"\0") + b"code" * (PAGE // 2) + bytes(16)
@@ -71,8 +73,8 @@ def whole_app(path):
     contents = app(path, universal(PROGRAM, [KIT])) / "Contents"
     write(contents / "Resources/fr.lproj/Words.strings", b"Bonjour\n")
     os.symlink("readme.txt", contents / "Resources/link")
-    write(contents / "MacOS/tool", thin(ARM64, PROGRAM), 0o755)
-    app(contents / "Helpers/Helper.app", thin(ARM64, PROGRAM))
+    write(contents / "MacOS/tool", universal(PROGRAM), 0o755)
+    app(contents / "Helpers/Helper.app", universal(PROGRAM))
     kit = contents / "Frameworks/Kit.framework"
     write(kit / "Versions/A/Kit", universal(LIBRARY), 0o755)
     write(kit / "Versions/A/Resources/Info.plist", info("Kit", "FMWK"))

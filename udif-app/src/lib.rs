@@ -13,6 +13,8 @@
 //! | [`AppChecker`] | The rules, with their settings |
 //! | [`CheckReport`] | What they found in one tree |
 //! | [`Finding`] | One fault, with its [`FindingCode`], [`Severity`] and remedy |
+//! | [`Cause`] | The findings that have one cause, to be shown together |
+//! | [`App`] | An app's name, version, processors and oldest macOS |
 //! | [`Signature`] | Who signed a bundle or program, and whether that still holds |
 //!
 //! ```
@@ -42,12 +44,15 @@ pub mod watched;
 
 #[doc(inline)]
 pub use check::{
+    causes::Cause,
     checker::AppChecker,
     codes::{FindingCode, Severity},
     finding::Finding,
     package::{Component, Package},
     report::{CheckReport, CheckedCode, Signature, SignatureKind, Ticket},
 };
+#[doc(inline)]
+pub use model::app::App;
 pub use udif_core::{
     Attribute, Disk, Entry, EntryKind, Error, ErrorKind, FileSystem, Format, Limit, Limits,
     Monitor, Remedy, Result, Tree,

@@ -71,6 +71,11 @@ limits! {
     KeyIterations "key-iterations" = 10_000_000,
     /// Bytes that a gzip, bzip2, xz or zip file unpacks to, in a temporary file. Default 32 GiB.
     UnpackedSize "unpacked-size" = 32 * 1024 * MIB,
+    /// Bytes of memory for the load commands, entitlements and requirements of all the Mach-O
+    /// files in one tree. Default 512 MiB; a real file takes about 10 KB.
+    CodeHeaders "code-headers" = 512 * MIB,
+    /// Bytes in all the jars and zips within apps that one check looks into. Default 4 GiB.
+    NestedSize "nested-size" = 4096 * MIB,
 }
 
 /// Bounds on what an image may make a reader do. The defaults are above anything real.

@@ -76,8 +76,8 @@ mod wrapper;
 pub use archive::{Archive, ImageOrArchive, PackedFile, PackedFiles};
 #[cfg(feature = "check")]
 pub use check::{
-    CheckReport, CheckedCode, Checker, Component, Finding, FindingCode, Package, Severity,
-    Signature, SignatureKind, Ticket,
+    App, Cause, CheckReport, CheckedCode, Checker, Component, Finding, FindingCode, Package,
+    Severity, Signature, SignatureKind, Ticket,
 };
 pub use compare::{DiskDifference, compare_disks};
 pub use image::Image;

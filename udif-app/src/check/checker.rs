@@ -5,7 +5,7 @@ use udif_core::{FileSystem, Format, Limits, Monitor, Result, Tree};
 use super::finding::Findings;
 use super::judge::judge_tree;
 use super::report::CheckReport;
-use super::survey::{Surroundings, Survey};
+use super::survey::{Opener, Surroundings, Survey};
 use crate::watched::Watcher;
 
 /// Tells from the bytes alone whether macOS will run the apps in a [`Tree`].
@@ -28,10 +28,33 @@ impl AppChecker {
     }
 
     /// Also asks for what notarisation and Gatekeeper want: a Developer ID, a time stamp and the
-    /// hardened runtime throughout, one team, and strict validation.
+    /// hardened runtime throughout, a recent SDK, and strict validation.
     #[must_use]
     pub fn release(mut self, enabled: bool) -> Self {
         self.is_release = enabled;
+        self
+    }
+
+    /// Also asks that all code be intact, and that Apple vouch for it as this team's.
+    #[must_use]
+    pub fn team(mut self, team: impl Into<String>) -> Self {
+        self.surroundings.team = Some(team.into());
+        self
+    }
+
+    /// Gives a way to open the jars and zips in an app, since notarisation looks into them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn opener(mut self, opener: Opener) -> Self {
+        self.surroundings.opener = Some(opener);
+        self
+    }
+
+    /// Says that an installer puts the tree's files in place, and may add libraries elsewhere.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn installed(mut self) -> Self {
+        self.surroundings.is_installed = true;
         self
     }
 

@@ -2,17 +2,25 @@
 
 use std::ops::Deref;
 
+use der::asn1::ObjectIdentifier as Oid;
 use plist::Dictionary;
+use udif_core::formats::property_list;
 use udif_core::formats::signature::super_blob::{payload, slot};
-use udif_core::{Disk, Error, Result};
+use udif_core::{Disk, Error, ErrorKind, Limits, Result};
 
 use super::codes::FindingCode;
 use super::finding::Fault;
-use crate::signature::certificate::Anchor;
+use crate::signature::certificate::{Anchor, Link};
 use crate::signature::directory::{Directory, Pages, first_wrong_page, flag};
 use crate::signature::requirement::{Candidate, Requirement};
 use crate::signature::signer::Signer;
 use crate::signature::stored::{Blobs, StoredSignature, blob_in, parse_directories};
+
+/// The marks of the certificates with which Apple signs for the App Store and for TestFlight.
+const APP_STORE: [Oid; 2] =
+    [Oid::new_unwrap("1.2.840.113635.100.6.1.9"), Oid::new_unwrap("1.2.840.113635.100.6.1.25.1")];
+/// Real entitlements have a few kilobytes.
+const LONGEST_ENTITLEMENTS: usize = 64 << 10;
 
 /// A signature whose pages, blobs and signer have been checked. The slots for files that lie
 /// elsewhere, such as `Info.plist`, are left to the caller.
@@ -22,6 +30,8 @@ pub struct CodeSignature {
     /// `None` if it is ad hoc, or if the CMS message has a fault.
     pub signer: Option<Signer>,
     pub faults: Vec<Fault>,
+    /// Why macOS cannot read its entitlements, if it cannot.
+    pub entitlements_fault: Option<String>,
 }
 
 impl Deref for CodeSignature {
@@ -69,11 +79,32 @@ impl CodeSignature {
                 directories.truncate(1);
             }
         }
-        let stored = StoredSignature::new(directories, blobs);
+        let mut stored = StoredSignature::new(directories, blobs);
+        let xml = blob(slot::ENTITLEMENTS).filter(|_| stored.binds(slot::ENTITLEMENTS));
+        let entitlements_fault = xml.and_then(|xml| reread_entitlements(payload(xml), &mut stored));
         if let Err(error) = &stored.designated_requirement {
             note(FindingCode::SignatureInvalid, error.clone());
         }
-        Ok(Self { stored, signer, faults })
+        Ok(Self { stored, signer, faults, entitlements_fault })
+    }
+
+    /// Whether Apple made the code, as it did the Swift libraries that apps carry.
+    pub fn is_apples(&self) -> bool {
+        self.signer.as_ref().is_some_and(Signer::is_apple)
+    }
+
+    /// Whether Apple signed it for the App Store.
+    pub fn is_from_app_store(&self) -> bool {
+        self.signer.as_ref().is_some_and(|Signer { chain, .. }| {
+            let has_marker =
+                |leaf: &Link| APP_STORE.iter().any(|oid| leaf.extensions.contains(oid));
+            chain.anchor == Anchor::Apple && chain.links.first().is_some_and(has_marker)
+        })
+    }
+
+    /// Its team, if Apple vouches for that.
+    pub fn certified_team(&self) -> Option<&str> {
+        if self.is_from_app_store() { self.team() } else { self.signer.as_ref()?.team() }
     }
 
     pub fn team(&self) -> Option<&str> {
@@ -91,6 +122,25 @@ impl CodeSignature {
             info,
             entitlements: self.entitlements.as_ref(),
         })
+    }
+}
+
+/// Reads entitlements as macOS does, which is both laxer and stricter than XML. Gives their fault.
+fn reread_entitlements(xml: &[u8], stored: &mut StoredSignature) -> Option<String> {
+    match xml.trim_ascii_start() {
+        _ if xml.len() > LONGEST_ENTITLEMENTS => None,
+        [] => None,
+        [b'<', second, ..] if *second != 0 => {
+            match property_list::parse_as_macos(xml, &Limits::default()) {
+                Ok(entitlements) => {
+                    stored.entitlements = Some(entitlements);
+                    None
+                }
+                Err(error) => (error.kind() == ErrorKind::Damaged).then(|| error.message().into()),
+            }
+        }
+        _ if xml.starts_with(b"bplist") => Some("they are a binary property list".into()),
+        _ => Some("they are not plain XML without a byte order mark".into()),
     }
 }
 

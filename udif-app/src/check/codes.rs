@@ -48,6 +48,7 @@ const FAILS_STRICT: &str =
     "strict validation fails, so notarisation refuses it and Gatekeeper may too";
 const NOT_NOTARISED: &str = "notarisation refuses it";
 const UNVERIFIED: &str = "macOS blocks a download of it, as from an unidentified developer";
+const STOPS: &str = "the program stops at launch";
 const SIGN_LAST: &str =
     "something changed it after signing: make every change first, and sign it again last";
 const KEEP_LINKS: &str = "a copy, archive or checkout did not keep symbolic links: move the app \
@@ -105,7 +106,7 @@ codes! {
         "put the file itself there, under the name that CFBundleExecutable gives";
     /// A main executable is neither Mach-O code for macOS nor a script.
     NotAMacProgram "not-a-mac-program" Error Error, WILL_NOT_OPEN,
-        "the wrong file was packaged: use the one that was built for macOS";
+        "the wrong file was packaged: change the build to use the one for macOS";
     /// A program has no execute bit.
     NotExecutable "not-executable" Error Error, WILL_NOT_OPEN,
         "a zip archive, a CI artefact or Windows dropped its mode: give it mode 755";
@@ -151,7 +152,7 @@ codes! {
     Arm64Unsigned "arm64-unsigned" Error Error, "Macs with Apple silicon kill it on loading",
         "the linker did not sign it, or the signature was removed: sign it; ad hoc will do";
     /// A hardened program links to a library of another team.
-    LibraryValidation "library-validation" Error Error, "the program stops at launch",
+    LibraryValidation "library-validation" Error Error, STOPS,
         "sign both with one Developer ID, or give the program the entitlement \
         com.apple.security.cs.disable-library-validation";
     /// A framework's links are missing, or have become copies or text files.
@@ -201,7 +202,7 @@ codes! {
     /// No notarisation ticket is stapled.
     NoTicket "no-ticket" Note Warning,
         "macOS blocks it unless it can find a ticket online, which cannot be known from here",
-        "notarise it, and staple the ticket";
+        "notarise it and staple the ticket, as `rcodesign notary-submit --staple` does";
     /// A stapled ticket is for other code, is malformed, or is not Apple's.
     TicketInvalid "ticket-invalid" Warning Error,
         "macOS blocks it unless it can find another ticket online",
@@ -211,7 +212,7 @@ codes! {
         "if there should be an app, the build or a copy left it out";
     /// Something has a form that is not implemented, so it was not checked.
     CannotTell "cannot-tell" Note Warning, "cannot tell what macOS does",
-        "ask a Mac, with `codesign --verify --deep --strict`";
+        "nothing may be wrong; to have it checked, sign it again or give it a more usual form";
     /// An image, archive or package was not looked into.
     NotOpened "not-opened" Warning Warning, "nothing in it was checked",
         "extract it, and check it by itself";
@@ -224,12 +225,136 @@ codes! {
     /// An installer package has no Developer ID Installer signature with a time stamp.
     PackageNotSigned "package-not-signed" Note Error, UNVERIFIED,
         "sign it with a Developer ID Installer certificate, by productsign or rcodesign";
+    /// A library is not where the code that needs it looks.
+    LibraryMissing "library-missing" Error Error, STOPS,
+        "copy the library in, or change the build so that a run path leads to it; then sign again";
+    /// Code names a library by a path that a customer's Mac does not have.
+    LibraryNotOnMac "library-not-on-mac" Error Error, STOPS,
+        "change the build: copy the library into the app, and name it by @rpath";
+    /// A library is there, but is not code for the program's processor and platform.
+    LibraryUnfit "library-unfit" Error Error, STOPS,
+        "change the build: the library must be Mach-O code for each of the app's processors";
+    /// An app finds a library only as long as it stays in one place.
+    LibraryOutsideApp "library-outside-app" Warning Warning, "the app stops at launch once it is moved",
+        "change the build: keep the library in the app, and name it by @rpath";
+    /// Code has load commands that dyld no longer accepts.
+    LoaderRefuses "loader-refuses" Error Error, "recent versions of macOS do not load it",
+        "change the build: link it again without that fault";
+    /// A path has a name in another case than the file has.
+    NameCase "name-case" Error Error, "it is not found on a case-sensitive volume",
+        "rename the file to match, and sign again";
+    /// A helper, tool or module has no code for one of the app's processors.
+    ProcessorMissing "processor-missing" Warning Warning, "it fails on those Macs",
+        "change the build: make or install it for each of the app's processors";
+    /// A tool or module is for Linux or Windows, and the app has none like it for macOS.
+    ForeignCode "foreign-code" Warning Warning, "the app fails if it uses it",
+        "it may have been built for the machine that packed the app: change the build to get \
+        the one for macOS";
+    /// Code needs a newer macOS than the app admits.
+    NeedsNewerSystem "needs-newer-macos" Warning Warning, "it may fail on the systems in between",
+        "raise LSMinimumSystemVersion, or change the build's MACOSX_DEPLOYMENT_TARGET";
+    /// An app that has code for Apple silicon is taken for an Intel one.
+    AsksForRosetta "asks-for-rosetta" Warning Warning, "Macs with Apple silicon ask to install Rosetta",
+        "put arm64 first in LSArchitecturePriority in Info.plist, and sign again";
+    /// A script names an interpreter that a Mac does not have.
+    InterpreterMissing "interpreter-missing" Warning Warning, "it does not run without that",
+        "start the script with #!/bin/sh, and have it run an interpreter that is in the app";
+    /// A program's entitlements cannot be read, or have a value of the wrong form.
+    EntitlementsInvalid "entitlements-invalid" Error Error, "macOS does not start the program",
+        "put the entitlements right, as plain XML, and sign again with them";
+    /// A program has a restricted entitlement that no provisioning profile grants.
+    EntitlementNotGranted "entitlement-not-granted" Error Error,
+        "macOS kills the program at launch, though signing and notarisation accept it",
+        "sign again without it, or put a profile from Apple's developer site that grants it in \
+        Contents/embedded.provisionprofile and sign with that profile's certificate";
+    /// A provisioning profile has expired.
+    ProfileExpired "profile-expired" Error Error, "macOS kills a program that depends on it",
+        "get a new Developer ID profile from Apple's developer site, and sign again";
+    /// A provisioning profile is only for the Macs that it lists.
+    ProfileForListedMacs "profile-for-listed-macs" Warning Error, "any other Mac kills the program",
+        "it is for development: get a Developer ID profile from Apple's developer site, and sign again";
+    /// An app extension is not sandboxed.
+    ExtensionNotSandboxed "extension-not-sandboxed" Warning Warning, "macOS ignores the extension",
+        "signing again may have dropped its entitlements: sign it with them";
+    /// A helper does not simply inherit the sandbox of the program that starts it.
+    SandboxNotInherited "sandbox-not-inherited" Warning Warning, "macOS kills it as it starts",
+        "sign a helper with com.apple.security.app-sandbox and com.apple.security.inherit, and \
+        no other key of the sandbox";
+    /// A value in `Info.plist` is blank, has the wrong form, or keeps the app from opening.
+    InfoPlistValue "info-plist-value" Warning Warning, "macOS may show it wrongly, or not open it",
+        "put the value right, and sign again";
+    /// An app's `CFBundlePackageType` is not `APPL`.
+    WrongPackageType "wrong-package-type" Warning Error,
+        "Gatekeeper says that it \"does not seem to be an app\"",
+        "set it to APPL in Info.plist, and sign again";
+    /// The icon that `Info.plist` names is not there.
+    IconMissing "icon-missing" Warning Warning, "Finder shows a blank icon",
+        "put the file in Contents/Resources, and sign again";
+    /// An Electron app's helpers do not have the names that Electron looks for.
+    ElectronHelperMissing "electron-helper-missing" Warning Warning, "Electron stops at launch",
+        "name the helpers and their programs after CFBundleName, and sign again";
+    /// The hash that `Info.plist` has of an Electron app's archive is not that of the archive.
+    AsarHashStale "asar-hash-stale" Warning Warning, "Electron stops at launch",
+        "put the new hash in ElectronAsarIntegrity in Info.plist, and sign again";
+    /// Hardened Electron or Node lacks the entitlement to compile JavaScript.
+    JitNotAllowed "jit-not-allowed" Warning Warning, "it crashes at launch on Apple silicon",
+        "sign it again with that entitlement";
+    /// Code was linked against an SDK before 10.9, or names none. Only for a release.
+    SdkTooOld "sdk-too-old" Note Error, NOT_NOTARISED,
+        "change the build: link it against a newer SDK, or leave it out";
+    /// A run path leads out of an app that has library validation off. Only for a release.
+    RunPathLeadsOut "run-path-leads-out" Note Warning, "Gatekeeper may refuse the app",
+        "change the build to drop the path, or sign again with library validation on";
+    /// What stands for `/Applications` in an image is not a link.
+    ApplicationsNotALink "applications-not-a-link" Warning Warning,
+        "dragging the app onto it installs nothing",
+        "a copy did not keep the link: make it again with `ln -s /Applications`";
+    /// An archive unpacks to a sound app only with some programs.
+    UnpacksBadly "unpacks-badly" Warning Warning, "whether the app opens depends on what unpacks it",
+        "pack the app again with tar or `zip -y` on Linux, or as a disk image";
+    /// Code is not intact, or Apple does not vouch that it is from the team that was asked for.
+    WrongTeam "wrong-team" Error Error, "it may be from anyone",
+        "do not run it: get it again from its maker";
 }
 
 impl FindingCode {
     /// The stable name, such as `sealed-item-missing`.
     pub fn name(self) -> &'static str {
         self.description().name
+    }
+
+    /// Whether it is a fault in a bundle's signature as a whole, which only Gatekeeper looks at.
+    pub(crate) fn breaks_seal(self) -> bool {
+        use FindingCode::*;
+        matches!(
+            self,
+            InfoPlistModified
+                | SealMissing
+                | SealModified
+                | SealedItemAdded
+                | SealedItemMissing
+                | SealedItemModified
+                | SealedNameRespelt
+                | NestedCodeMismatch
+                | FrameworkLinksLost
+                | StrayAppleDouble
+        )
+    }
+
+    pub(crate) fn is_mended_by_signing(self) -> bool {
+        use FindingCode::*;
+        let needs_more = matches!(self, FrameworkLinksLost | StrayAppleDouble);
+        (self.breaks_seal() && !needs_more)
+            || matches!(
+                self,
+                ImageSignatureBroken
+                    | CodeModified
+                    | SignatureInvalid
+                    | SealWithoutSignature
+                    | RequirementNotMet
+                    | Arm64Unsigned
+                    | NotStrict
+            )
     }
 }
 

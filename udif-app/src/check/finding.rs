@@ -1,10 +1,12 @@
 //! What a check finds, and the list that collects it.
 
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 
 use udif_core::{Error, ErrorKind, Remedy};
 
 use super::codes::{FindingCode, Severity};
+use crate::model::mach_o::Processor;
 
 /// One thing that a check found. It shows as `path: message`.
 ///
@@ -20,10 +22,16 @@ pub struct Finding {
     pub path: String,
     /// What is wrong, and what the customer would see.
     pub message: String,
+    /// Lines that show how it came about, such as the places where a library was looked for.
+    pub details: Vec<String>,
     /// The likely cause, and what to do.
     pub hint: String,
     /// A setting for making images that would put it right.
     pub remedy: Option<Remedy>,
+    /// The one slice of a universal file that has the fault.
+    pub(crate) only_on: Option<Processor>,
+    /// Whether the fault is met as an app starts.
+    pub(crate) is_at_launch: bool,
 }
 
 impl Finding {
@@ -31,6 +39,25 @@ impl Finding {
     #[doc(hidden)]
     pub fn at_most(&mut self, most: Severity) -> &mut Self {
         self.severity = self.severity.min(most);
+        self
+    }
+
+    /// The message, followed by the details.
+    pub fn whole_message(&self) -> String {
+        match self.details.is_empty() {
+            true => self.message.clone(),
+            false => format!("{} ({})", self.message, self.details.join("; ")),
+        }
+    }
+
+    /// Says which slice has the fault, given the processors of all its file's slices.
+    pub(crate) fn on(
+        &mut self,
+        processor: Option<Processor>,
+        all: impl IntoIterator<Item = Processor>,
+    ) -> &mut Self {
+        let is_universal = all.into_iter().any(|other| Some(other) != processor);
+        self.only_on = processor.filter(|_| is_universal);
         self
     }
 
@@ -109,7 +136,19 @@ impl Findings {
                 Some(Remedy::FixModes)
             }
             FindingCode::LinkLeadsOut => Some(Remedy::FollowLinks),
-            _ => None,
+            FindingCode::NotSigned
+            | FindingCode::NotDeveloperId
+            | FindingCode::NoTimeStamp
+            | FindingCode::NoHardenedRuntime
+            | FindingCode::MixedTeams
+            | FindingCode::LibraryValidation => Some(Remedy::SignWithIdentity),
+            FindingCode::Debuggable
+            | FindingCode::EntitlementsInvalid
+            | FindingCode::EntitlementNotGranted
+            | FindingCode::ExtensionNotSandboxed
+            | FindingCode::SandboxNotInherited
+            | FindingCode::JitNotAllowed => Some(Remedy::GiveEntitlements),
+            _ => code.is_mended_by_signing().then_some(Remedy::Sign),
         };
         let index = self.list.len();
         self.list.push(Finding {
@@ -117,8 +156,11 @@ impl Findings {
             code,
             path: path.into(),
             message: format!("{detail}; {symptom}"),
+            details: Vec::new(),
             hint: usual.hint.into(),
             remedy,
+            only_on: None,
+            is_at_launch: false,
         });
         &mut self.list[index]
     }
@@ -127,6 +169,30 @@ impl Findings {
     pub fn add_fault(&mut self, path: &str, fault: &Fault) -> Integrity {
         self.add(fault.code, path, &fault.detail);
         fault.integrity()
+    }
+
+    /// Makes one finding of those that are the same for each slice of a file. Any other that is
+    /// about one slice then says which.
+    pub(crate) fn join_slices(&mut self) {
+        let mut joined: Vec<Finding> = Vec::new();
+        let mut seen = HashMap::new();
+        for finding in std::mem::take(&mut self.list) {
+            let Finding { severity, code, path, message, .. } = &finding;
+            let key = (*severity, *code, path.clone(), message.clone());
+            let index = *seen.entry(key).or_insert(joined.len());
+            match joined.get_mut(index) {
+                Some(first) if first.only_on != finding.only_on => first.only_on = None,
+                Some(_) => {}
+                None => joined.push(finding),
+            }
+        }
+        for finding in &mut joined {
+            if let Some(only) = finding.only_on {
+                let place = format!("on {} ({}), ", only.kind_of_mac(), only.name());
+                finding.message.insert_str(0, &place);
+            }
+        }
+        self.list = joined;
     }
 
     /// The findings, the gravest first, and otherwise in the order of their paths.

@@ -3,8 +3,9 @@
 use udif_core::support::hex;
 
 use super::code_signature::CodeSignature;
-use super::codes::FindingCode;
+use super::codes::{FindingCode, Severity};
 use super::finding::{Fault, Findings, Integrity};
+use super::loader::LOADS_ANY_LIBRARY;
 use super::report::{Signature, SignatureKind, Ticket};
 use super::slice::CodeSlice;
 use crate::signature::directory::{Directory, flag};
@@ -51,6 +52,14 @@ pub fn judge_signer(findings: &mut Findings, path: &str, slices: &[CodeSlice]) {
         let Some(signature) = slice.signed() else { continue };
         match &signature.signer {
             Some(signer) if signer.is_apple() => continue,
+            Some(_) if signature.is_from_app_store() => {
+                let detail = "it is signed for the App Store, and not with a Developer ID";
+                let symptom = "Gatekeeper accepts that, and it needs no notarisation";
+                let found =
+                    findings.add_with_symptom(FindingCode::NotDeveloperId, path, detail, symptom);
+                found.at_most(Severity::Note).hint("there is nothing to do").remedy = None;
+                continue;
+            }
             Some(signer) => {
                 if !signer.is_developer_id() {
                     let name = signer.name().unwrap_or_default();
@@ -79,7 +88,10 @@ pub fn judge_signer(findings: &mut Findings, path: &str, slices: &[CodeSlice]) {
                     "it does not use the hardened runtime",
                 );
             }
-            if signature.is_entitled(DEBUGGING_ENTITLEMENT) == Some(true) {
+            // Apple allows it in a host of plug-ins, so that their authors can debug them.
+            if signature.is_entitled(DEBUGGING_ENTITLEMENT) == Some(true)
+                && signature.is_entitled(LOADS_ANY_LIBRARY) != Some(true)
+            {
                 let detail = format!("it has the entitlement {DEBUGGING_ENTITLEMENT}");
                 findings.add(FindingCode::Debuggable, path, detail);
             }

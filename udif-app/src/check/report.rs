@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use super::codes::Severity;
 use super::finding::{Finding, Findings};
 use super::package::Package;
+use crate::model::app::App;
 
 /// What a check found in an image or a tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -17,6 +18,8 @@ pub struct CheckReport {
     pub image_signature: Option<Signature>,
     /// The ticket that is stapled to the image.
     pub image_ticket: Option<Ticket>,
+    /// The applications that lie in no other bundle.
+    pub apps: Vec<App>,
     /// Every bundle, each before those within it.
     pub bundles: Vec<CheckedCode>,
     /// The Mach-O files that are in no bundle.

@@ -86,13 +86,4 @@ impl CodeSlice {
             Some(Err(fault)) => std::slice::from_ref(fault),
         }
     }
-
-    /// Says which slice a fault is in.
-    pub fn locate(&self, detail: &str) -> String {
-        match self.processor {
-            Some(Processor::Arm64) => format!("in its arm64 code, {detail}"),
-            Some(Processor::X86_64) => format!("in its x86_64 code, {detail}"),
-            Some(Processor::Obsolete) | None => detail.into(),
-        }
-    }
 }

@@ -1,11 +1,14 @@
 //! The model of a tree, with its sealed files hashed and its signatures verified.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use udif_core::formats::signature::seal::Sealed;
-use udif_core::{Attribute, EntryKind, FileSystem, Format, Limits, Result, Tree};
+use udif_core::{Attribute, Disk, EntryKind, FileSystem, Format, Limits, Result, Tree};
 
 use super::codes::{FindingCode, Severity};
 use super::finding::Fault;
+use super::loader::{Image, Loads};
 use super::slice::CodeSlice;
 use crate::model::bundle::Bundle;
 use crate::model::files::{FileKind, OpenFile};
@@ -15,12 +18,24 @@ use crate::model::software::Model;
 use crate::signature::digest::Algorithm;
 use crate::watched::Watcher;
 
-/// What is known of the image that holds a tree, or will.
+/// Opens a file of this name as an archive, within these limits.
+pub type Opener = fn(Arc<dyn Disk>, &str, Limits) -> Result<Arc<dyn Tree>>;
+
+const ZIP_START: &[u8] = b"PK\x03\x04";
+/// macOS reads this much of a script's first line.
+const LONGEST_FIRST_LINE: usize = 512;
+
+/// What the caller knows of a tree, such as the image that holds it, and what it asks of it.
 #[derive(Clone, Debug, Default)]
 pub struct Surroundings {
     pub destination: Option<(Format, FileSystem)>,
     /// Whether the image has a ticket, which covers the apps in it too.
     pub has_ticket: bool,
+    /// Whether the tree is what an installer package puts in place.
+    pub is_installed: bool,
+    /// The team that all code must be from.
+    pub team: Option<String>,
+    pub opener: Option<Opener>,
 }
 
 impl Surroundings {
@@ -39,6 +54,7 @@ pub struct Survey<'a> {
     pub pairings: Vec<Option<Result<Pairing, Fault>>>,
     /// For each item.
     pub contents: Vec<Contents>,
+    pub(super) loads: Loads,
     pub surroundings: &'a Surroundings,
     pub watcher: &'a Watcher<'a>,
     /// For each bundle whose signature is in files of its own, that signature.
@@ -60,6 +76,9 @@ pub struct Contents {
     pub sha256: Vec<u8>,
     /// Whether it is signed, and has Finder info or a resource fork.
     pub has_finder_data: bool,
+    pub is_zip: bool,
+    /// What follows `#!` in a script.
+    pub interpreter: Option<Box<str>>,
     /// One for each of the model's slices.
     slices: Vec<CodeSlice>,
 }
@@ -93,7 +112,8 @@ impl<'a> Survey<'a> {
         let contents = model.map_items(|id| read_item(&model, id, wanted[id], watcher))?;
         let detached = model.bundles.iter().map(|bundle| read_detached(&model, bundle, watcher));
         let detached = detached.collect::<Result<_>>()?;
-        Ok(Self { model, pairings, contents, surroundings, watcher, detached })
+        let loads = Loads::walk(&model, &|id| &contents[id].slices);
+        Ok(Self { model, pairings, contents, loads, surroundings, watcher, detached })
     }
 
     pub fn limits(&self) -> &Limits {
@@ -103,6 +123,21 @@ impl<'a> Survey<'a> {
     /// The slices of a Mach-O file, in the model's order; none for any other item.
     pub fn slices_of_file(&self, id: Id) -> &[CodeSlice] {
         &self.contents[id].slices
+    }
+
+    /// The slices of a file that dyld can load on today's Macs.
+    pub(super) fn images(&self, id: Id) -> impl Iterator<Item = Image<'_>> + Clone {
+        let slices = self.model.slices(id).iter().zip(self.slices_of_file(id));
+        let all = slices.map(move |(header, code)| Image { id, header, code });
+        all.filter(|image| image.header.is_for_dyld())
+    }
+
+    /// Whether the volume that holds the tree, or will, tells names apart by their case.
+    pub fn is_case_sensitive(&self) -> bool {
+        let tree = self.model.inventory.tree;
+        self.surroundings.destination.is_some()
+            && self.surroundings.has_mac_metadata()
+            && tree.name_key("a") != tree.name_key("A")
     }
 
     /// The slices that carry a bundle's signature, or would.
@@ -122,7 +157,14 @@ impl<'a> Survey<'a> {
 
     /// The gravest that a fault in the build of an item can be.
     pub fn most_severe_for(&self, id: Id) -> Severity {
-        if self.model.is_resource(id) { Severity::Warning } else { Severity::Error }
+        let is_data = self.model.is_resource(id) && !self.loads.needed.contains(&id);
+        if is_data { Severity::Warning } else { Severity::Error }
+    }
+
+    /// The gravest that a fault can be which shows when a program starts. How a helper is started,
+    /// and whether it ever is, cannot be told.
+    pub fn most_severe_at_launch(&self, program: Id) -> Severity {
+        if self.model.starts_app(program) { Severity::Error } else { Severity::Warning }
     }
 }
 
@@ -153,6 +195,11 @@ fn read_file(file: &OpenFile, wanted: Wanted, limits: &Limits) -> Result<Content
         sha1: hash(Algorithm::Sha1, wanted.sha1)?,
         sha256: hash(Algorithm::Sha256, wanted.sha256)?,
         has_finder_data: false,
+        is_zip: file.head.starts_with(ZIP_START),
+        interpreter: file.head.strip_prefix(b"#!").and_then(|rest| {
+            let line = rest.split(|&byte| byte == b'\n').next()?;
+            Some(String::from_utf8_lossy(&line[..line.len().min(LONGEST_FIRST_LINE)]).into())
+        }),
         slices: slices.iter().map(|slice| CodeSlice::mach_o(file.disk, slice, limits)).collect(),
     })
 }

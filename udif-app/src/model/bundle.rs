@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use plist::Dictionary;
+use plist::{Dictionary, Value};
 use rayon::prelude::*;
 use udif_core::EntryKind::{File, Folder};
 use udif_core::formats::bundle::{self, CONTENTS, Form, INFO_PLIST, VERSIONS};
@@ -71,7 +71,11 @@ pub fn find_bundles(
         };
         let info = info_paths.iter().find_map(|path| inventory.find(base, path, File)).map(|id| {
             let bytes = read(id)?;
-            Ok::<_, Error>(InfoPlist { id, parsed: parse_info(&bytes, limits), bytes })
+            Ok::<_, Error>(InfoPlist {
+                id,
+                parsed: property_list::parse_as_macos(&bytes, limits),
+                bytes,
+            })
         });
         let signature_folder = inventory.find(base, SIGNATURE_FOLDER, Folder);
         let seal = signature_folder.and_then(|folder| inventory.find(folder, SEAL_FILE, File));
@@ -141,18 +145,6 @@ fn version_folders(inventory: &Inventory, versions: Id, wanted: Versions) -> Vec
     bases
 }
 
-fn parse_info(bytes: &[u8], limits: &Limits) -> Result<Dictionary> {
-    property_list::parse(bytes, limits).map_err(|error| {
-        let is_binary = bytes.starts_with(b"bplist");
-        let is_old_style = matches!(bytes.trim_ascii_start(), [b'{' | b'/', ..]);
-        // macOS also reads OpenStep property lists, and XML in encodings other than UTF-8.
-        if !is_binary && (is_old_style || std::str::from_utf8(bytes).is_err()) {
-            return Error::unsupported("it is not a property list in UTF-8 XML or binary form");
-        }
-        error
-    })
-}
-
 impl Bundle {
     pub fn dictionary(&self) -> Option<&Dictionary> {
         self.info.as_ref()?.parsed.as_ref().ok()
@@ -161,6 +153,16 @@ impl Bundle {
     /// A string in `Info.plist` that is not empty.
     pub fn text(&self, key: &str) -> Option<&str> {
         self.dictionary()?.get(key)?.as_string().filter(|text| !text.is_empty())
+    }
+
+    /// Whether `Info.plist` sets a key to true, in any of the ways that macOS takes.
+    pub fn is_set(&self, key: &str) -> bool {
+        match self.dictionary().and_then(|info| info.get(key)) {
+            Some(Value::Boolean(is_true)) => *is_true,
+            Some(Value::String(text)) => ["1", "true", "yes"].contains(&&*text.to_lowercase()),
+            Some(Value::Integer(number)) => number.as_signed() != Some(0),
+            _ => false,
+        }
     }
 
     pub fn named_executable(&self) -> Option<&str> {

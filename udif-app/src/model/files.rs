@@ -15,7 +15,14 @@ pub enum FileKind {
     Other(&'static str),
 }
 
-const NOT_CODE: &str = "neither Mach-O code nor a script that starts with #!";
+/// What [`FileKind::Other`] says of ELF code.
+pub const FOR_LINUX: &str = "a program for Linux";
+/// What it says of PE code.
+pub const FOR_WINDOWS: &str = "a program for Windows";
+/// What it says of code that is for the linker, and is never loaded.
+pub const FOR_LINKER: &str = "an object file or static library";
+/// What it says of anything else.
+pub const NOT_CODE: &str = "neither Mach-O code nor a script that starts with #!";
 pub(super) static DATA: FileKind = FileKind::Other(NOT_CODE);
 
 /// A file that the model has opened.
@@ -42,7 +49,7 @@ impl FileKind {
         match start_of(head) {
             Start::Thin | Start::Universal => match MachO::read(file, head, limits) {
                 Ok(Some(code)) => FileKind::MachO(code),
-                Ok(None) => FileKind::Other("an object file or static library"),
+                Ok(None) => FileKind::Other(FOR_LINKER),
                 Err(error) => FileKind::BadMachO(error),
             },
             Start::Script if first_line().ends_with(b"\r") => {
@@ -50,8 +57,9 @@ impl FileKind {
             }
             Start::Script => FileKind::Script,
             Start::Other if head.is_empty() => FileKind::Other("empty"),
-            Start::Other if head.starts_with(b"\x7FELF") => FileKind::Other("a program for Linux"),
-            Start::Other if head.starts_with(b"MZ") => FileKind::Other("a program for Windows"),
+            Start::Other if head.starts_with(b"\x7FELF") => FileKind::Other(FOR_LINUX),
+            Start::Other if head.starts_with(b"!<arch>\n") => FileKind::Other(FOR_LINKER),
+            Start::Other if head.starts_with(b"MZ") => FileKind::Other(FOR_WINDOWS),
             Start::Other if head.starts_with(b"version https://git-lfs") => {
                 FileKind::Other("a Git LFS pointer")
             }

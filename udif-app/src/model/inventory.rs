@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use udif_core::formats::bundle::has_extension;
+use udif_core::formats::hfs::names::lookup_key;
 use udif_core::support::{Context, read_whole};
 use udif_core::{Disk, Entry, EntryKind, Limits, Result, Tree, Walk};
 
@@ -46,6 +48,15 @@ pub enum Destination {
     Absolute(String),
 }
 
+/// What following a path took.
+#[derive(Default)]
+pub struct Journey {
+    /// How many names were looked up.
+    pub steps: u64,
+    /// An item on the way whose name the path has in another case.
+    pub in_other_case: Option<Id>,
+}
+
 impl<'a> Inventory<'a> {
     pub fn take(tree: &'a dyn Tree, limits: Limits) -> Result<Self> {
         let root = tree.root()?;
@@ -58,7 +69,9 @@ impl<'a> Inventory<'a> {
             trail.truncate(visit.depth + 1);
             let (parent, is_in_bundle) = trail[visit.depth];
             let (id, entry) = (inventory.items.len(), visit.entry);
-            let is_small_data = entry.size < SMALLEST_PROGRAM && entry.mode & 0o111 == 0;
+            let is_small_data = entry.size < SMALLEST_PROGRAM
+                && entry.mode & 0o111 == 0
+                && !["jar", "zip"].iter().any(|packed| has_extension(&entry.name, packed));
             match entry.kind {
                 EntryKind::File if is_small_data && !is_in_bundle => continue,
                 EntryKind::Folder => {
@@ -162,18 +175,24 @@ impl<'a> Inventory<'a> {
         if let Ok(index) = children.binary_search_by(|&child| self.name(child).cmp(name)) {
             return Some(children[index]);
         }
-        let fold = |name| udif_core::formats::hfs::names::lookup_key(name, false);
+        let fold = |name| lookup_key(name, false);
         let index = || children.iter().map(|&child| (fold(self.name(child)), child)).collect();
         self.items[folder].by_folded_name.get_or_init(index).get(&fold(name)).copied()
     }
 
     /// Follows `path` from `folder`, and every link on the way and at its end.
     pub fn resolve(&self, folder: Id, path: &str) -> Destination {
+        self.follow(folder, path, &mut Journey::default())
+    }
+
+    /// [`resolve`](Self::resolve), which also adds to `journey`.
+    pub fn follow(&self, folder: Id, path: &str, journey: &mut Journey) -> Destination {
         if path.starts_with('/') {
             return Destination::Absolute(path.into());
         }
         let mut ahead: Vec<&str> = path.rsplit('/').collect();
         let (mut current, mut links) = (folder, 0);
+        journey.steps += ahead.len() as u64;
         while let Some(name) = ahead.pop() {
             if !self.is_folder(current) {
                 return Destination::Nothing;
@@ -182,7 +201,12 @@ impl<'a> Inventory<'a> {
                 "" | "." => continue,
                 ".." if current == ROOT => return Destination::Outside,
                 ".." => Some(self.parent(current)),
-                _ => self.child(current, name),
+                _ => self.child(current, name).inspect(|&id| {
+                    let found = self.name(id);
+                    if found != name && lookup_key(found, true) != lookup_key(name, true) {
+                        journey.in_other_case = Some(id);
+                    }
+                }),
             };
             let Some(next) = next else { return Destination::Nothing };
             match self.target(next) {
@@ -195,6 +219,7 @@ impl<'a> Inventory<'a> {
                 }
                 Some(target) => {
                     links += 1;
+                    journey.steps += target.split('/').count() as u64;
                     ahead.extend(target.rsplit('/'));
                 }
             }

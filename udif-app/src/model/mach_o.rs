@@ -6,7 +6,7 @@ use object::Endianness;
 use object::macho::{self, FatArch32, FatArch64, MachHeader32, MachHeader64};
 use object::read::macho::{FatArch, MachHeader, MachOFatFile};
 use udif_core::formats::signature::program::{Start, start_of};
-use udif_core::formats::signature::super_blob::{SIGNATURE_MAGIC, SuperBlob};
+use udif_core::formats::signature::super_blob::{SIGNATURE_MAGIC, SuperBlob, slot};
 use udif_core::support::{is_zero, read_padded, read_vec};
 use udif_core::{Disk, Error, Limit, Limits, Result, Slice};
 
@@ -20,7 +20,9 @@ pub const HEAD_LEN: u64 = 4096;
 /// Real load commands take some tens of kilobytes at most.
 const LONGEST_COMMANDS: u64 = 4 << 20;
 /// Slices are aligned to at most 32 KiB.
-const LONGEST_GAP: u64 = 1 << 15;
+const LARGEST_ALIGNMENT: u32 = 15;
+/// How many times their stored size parsed entitlements and requirements may take.
+const GROWTH_IN_PARSING: usize = 8;
 
 /// A Mach-O file that macOS can load: a program, library or plug-in.
 #[derive(Debug, Default)]
@@ -30,6 +32,8 @@ pub struct MachO {
     pub is_universal: bool,
     /// Whether it holds bytes that no signature covers, which strict validation refuses.
     pub has_stray_bytes: bool,
+    /// About how many bytes of memory all this takes.
+    pub memory_len: u64,
 }
 
 /// The processor that a slice is for.
@@ -39,6 +43,29 @@ pub enum Processor {
     X86_64,
     /// PowerPC or 32-bit code, which no current Mac runs.
     Obsolete,
+}
+
+impl Processor {
+    /// Those that Macs have today.
+    pub const CURRENT: [Processor; 2] = [Processor::Arm64, Processor::X86_64];
+
+    /// The name that Apple's tools use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Processor::Arm64 => "arm64",
+            Processor::X86_64 => "x86_64",
+            Processor::Obsolete => "32-bit or PowerPC",
+        }
+    }
+
+    /// The name that customers know.
+    pub fn kind_of_mac(self) -> &'static str {
+        match self {
+            Processor::Arm64 => "Apple silicon",
+            Processor::X86_64 => "Intel",
+            Processor::Obsolete => "old Macs",
+        }
+    }
 }
 
 /// The code for one processor.
@@ -66,25 +93,26 @@ impl MachO {
         let ranges = match (start_of(head), head) {
             (Start::Universal, [_, _, _, 0xBE, ..]) => slice_ranges::<FatArch32>(head)?,
             (Start::Universal, _) => slice_ranges::<FatArch64>(head)?,
-            _ => Vec::from([0..file.size(); 1]),
+            _ => vec![(0..file.size(), 0)],
         };
         let mut found =
             Self { is_universal: start_of(head) == Start::Universal, ..Self::default() };
         let mut in_order = ranges.clone();
-        in_order.sort_by_key(|range| range.start);
-        for pair in in_order.windows(2) {
-            let gap = pair[1].start.checked_sub(pair[0].end);
+        in_order.sort_by_key(|(range, _)| range.start);
+        for [(before, _), (range, alignment)] in in_order.array_windows() {
+            let gap = range.start.checked_sub(before.end);
             let gap = gap.ok_or_else(|| Error::damaged("its slices overlap"))?;
-            found.has_stray_bytes |=
-                gap > LONGEST_GAP || !is_zero(&read_vec(file, pair[0].end, gap)?);
+            found.has_stray_bytes |= *alignment > LARGEST_ALIGNMENT
+                || gap >= 1 << alignment
+                || !is_zero(&read_vec(file, before.end, gap)?);
         }
-        let Some(last) = in_order.last() else { return Ok(None) };
+        let Some((last, _)) = in_order.last() else { return Ok(None) };
         if last.end > file.size() {
             return Err(cut_short(file.size(), last.end));
         }
         found.has_stray_bytes |= last.end < file.size();
 
-        for range in ranges {
+        for (range, _) in ranges {
             let magic: [u8; 4] = read_padded(&Slice::new(file, range.clone()), 0)?;
             let slice = match magic {
                 _ if start_of(&magic) != Start::Thin => None,
@@ -95,12 +123,21 @@ impl MachO {
             if slice.signature_range().is_some() {
                 found.has_stray_bytes |= slice.segments_end() < slice.size();
             }
+            let mut memory_len = slice.commands.len() * size_of::<LoadCommand>();
             slice.signature = slice.read_super_blob(file, limits).transpose().map(|stored| {
-                StoredSignature::parse(SuperBlob::parse(&stored?, SIGNATURE_MAGIC)?.blobs())
+                let stored = stored?;
+                let blobs = SuperBlob::parse(&stored, SIGNATURE_MAGIC)?;
+                let kept = [slot::ENTITLEMENTS, slot::REQUIREMENTS].map(|slot| blobs.get(slot));
+                memory_len +=
+                    kept.iter().flatten().map(|blob| blob.len()).sum::<usize>() * GROWTH_IN_PARSING;
+                StoredSignature::parse(blobs.blobs())
             });
+            found.memory_len += slice.commands_end + memory_len as u64;
             found.slices.push(slice);
+            check_commands_len(found.slices.iter().map(|slice| slice.commands_end).sum())?;
         }
-        Ok(Some(found))
+        let is_loaded = found.slices.iter().any(|slice| slice.file_type != macho::MH_OBJECT);
+        Ok(is_loaded.then_some(found))
     }
 
     pub fn is_program(&self) -> bool {
@@ -136,6 +173,37 @@ impl MachSlice {
 
     pub fn platforms(&self) -> impl Iterator<Item = &Platform> {
         self.pick(|command| if let Command::Platform(found) = command { Some(found) } else { None })
+    }
+
+    pub fn run_paths(&self) -> impl Iterator<Item = &str> {
+        self.pick(|command| if let Command::RunPath(path) = command { Some(&**path) } else { None })
+    }
+
+    pub fn own_name(&self) -> Option<&str> {
+        self.pick(|command| if let Command::OwnName(name) = command { Some(&**name) } else { None })
+            .next()
+    }
+
+    pub fn is_for(&self, platform: macho::Platform) -> bool {
+        self.platforms().any(|found| found.kind == platform)
+    }
+
+    /// Whether dyld loads it on today's Macs, unlike a driver or code for iOS.
+    pub fn is_for_dyld(&self) -> bool {
+        self.processor != Processor::Obsolete
+            && self.file_type != macho::MH_KEXT_BUNDLE
+            && !self.is_for_other_system()
+            && !self.is_for(macho::PLATFORM_DRIVERKIT)
+    }
+
+    /// Whether it is for the variant of arm64 that Apple keeps for its own code.
+    pub fn is_arm64e(&self) -> bool {
+        self.processor == Processor::Arm64 && self.cpu_subtype.id() == macho::CPU_SUBTYPE_ARM64E
+    }
+
+    /// The macOS SDK that it was linked against.
+    pub fn sdk(&self) -> Option<MacVersion> {
+        self.platforms().find(|found| found.kind == macho::PLATFORM_MACOS).map(|found| found.sdk)
     }
 
     /// The room for the signature, within the slice.
@@ -188,9 +256,17 @@ fn cut_short(size: u64, needed: u64) -> Error {
     Error::damaged(format!("it is cut short: it has {size} of {needed} bytes"))
 }
 
-fn slice_ranges<Entry: FatArch>(head: &[u8]) -> Result<Vec<Range<u64>>> {
+fn check_commands_len(len: u64) -> Result<()> {
+    if len > LONGEST_COMMANDS {
+        return Err(Error::unsupported(format!("its load commands take {len} bytes")));
+    }
+    Ok(())
+}
+
+/// Where each slice lies, and the logarithm of its alignment.
+fn slice_ranges<Entry: FatArch>(head: &[u8]) -> Result<Vec<(Range<u64>, u32)>> {
     let table = MachOFatFile::<Entry>::parse(head).map_err(malformed)?;
-    Ok(table.arches().iter().map(|entry| range_of(entry.file_range())).collect())
+    Ok(table.arches().iter().map(|entry| (range_of(entry.file_range()), entry.align())).collect())
 }
 
 fn read_slice<Header>(file: &dyn Disk, range: Range<u64>) -> Result<Option<MachSlice>>
@@ -206,16 +282,17 @@ where
     let endian = header.endian().map_err(malformed)?;
     let file_type = header.filetype(endian);
     let loaded = [macho::MH_EXECUTE, macho::MH_DYLIB, macho::MH_BUNDLE, macho::MH_KEXT_BUNDLE];
-    if !loaded.contains(&file_type) {
+    // The 32-bit slice of a kernel extension is an object file.
+    let may_be_extension =
+        file_type == macho::MH_OBJECT && !header.is_type_64() && range.start != 0;
+    if !loaded.contains(&file_type) && !may_be_extension {
         return Ok(None);
     }
     let commands_end = header_len + u64::from(header.sizeofcmds(endian));
     if commands_end > bytes.size() {
         return Err(cut_short(bytes.size(), commands_end));
     }
-    if commands_end > LONGEST_COMMANDS {
-        return Err(Error::unsupported(format!("its load commands take {commands_end} bytes")));
-    }
+    check_commands_len(commands_end)?;
     let cpu_type = header.cputype(endian);
     let slice = MachSlice {
         range,

@@ -2,11 +2,14 @@
 //!
 //! Start at [`software::Model`].
 
+pub mod app;
 pub mod bundle;
+pub mod electron;
 pub mod files;
 pub mod inventory;
 pub mod load_commands;
 pub mod mach_o;
 pub mod pairing;
+pub mod profile;
 pub mod seal_rules;
 pub mod software;

@@ -3,15 +3,17 @@
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
+use udif_core::formats::bundle::is_app;
 use udif_core::support::{Context, read_vec};
-use udif_core::{Error, Limits, Result, Tree};
+use udif_core::{Error, Limit, Limits, Result, Tree};
 
 use super::bundle::{Bundle, Versions, find_bundles};
 use super::files::{DATA, FileKind, OpenFile};
 use super::inventory::{Id, Inventory};
-use super::mach_o::{HEAD_LEN, MachSlice};
+use super::mach_o::{HEAD_LEN, MachSlice, Processor};
 use crate::watched::Watcher;
 
 /// Neighbours are read by one thread, up to about this many bytes, since they share chunks.
@@ -32,6 +34,8 @@ pub struct Model<'a> {
     /// The bundles by their root folders. A framework has one for each version.
     by_root: HashMap<Id, Range<usize>>,
     kinds: Vec<OnceLock<FileKind>>,
+    /// The memory that those take. Files can share their blocks, so a tree's size is no bound.
+    memory_len: AtomicU64,
 }
 
 impl<'a> Model<'a> {
@@ -54,7 +58,7 @@ impl<'a> Model<'a> {
             by_root.entry(bundle.root).or_insert(number..number).end = number + 1;
         }
         let kinds = inventory.all().map(|_| OnceLock::new()).collect();
-        Ok(Self { inventory, bundles, by_root, kinds })
+        Ok(Self { inventory, bundles, by_root, kinds, memory_len: AtomicU64::new(0) })
     }
 
     /// Calls `visit` for every item, in parallel and in the order of storage. The results are
@@ -99,7 +103,14 @@ impl<'a> Model<'a> {
             let head_len =
                 if will_hash && disk.size() <= SMALL_FILE { SMALL_FILE } else { HEAD_LEN };
             let head = &read_vec(disk, 0, disk.size().min(head_len))?;
-            let kind = self.kinds[id].get_or_init(|| FileKind::read(disk, head, &watcher.limits));
+            let kind = self.kinds[id].get_or_init(|| {
+                let kind = FileKind::read(disk, head, &watcher.limits);
+                if let FileKind::MachO(code) = &kind {
+                    self.memory_len.fetch_add(code.memory_len, Relaxed);
+                }
+                kind
+            });
+            watcher.limits.check(Limit::CodeHeaders, self.memory_len.load(Relaxed))?;
             examine(&OpenFile { disk, head, kind })
         })?
     }
@@ -139,6 +150,35 @@ impl<'a> Model<'a> {
 
     pub fn is_outermost(&self, bundle: &Bundle) -> bool {
         self.outermost_root(bundle.root) == Some(bundle.root)
+    }
+
+    /// The number of the bundle whose main executable an item is.
+    pub fn main_of(&self, id: Id) -> Option<usize> {
+        let mut numbers = self.bundles_at(self.roots_around(id).next()?);
+        numbers.rfind(|&number| self.bundles[number].executable == Some(id))
+    }
+
+    /// The outermost bundle that is or holds an item, if it is one that people open.
+    pub fn app_around(&self, id: Id) -> Option<&Bundle> {
+        let root = self.outermost_root(id).filter(|&root| is_app(self.inventory.name(root)))?;
+        Some(&self.bundles[self.bundles_at(root).next_back()?])
+    }
+
+    /// Whether an item is what starts when someone opens an app.
+    pub fn starts_app(&self, id: Id) -> bool {
+        self.app_around(id).is_some_and(|app| app.executable == Some(id))
+    }
+
+    /// The slices of a bundle's main executable that run on today's Macs.
+    pub fn main_slices(&self, bundle: &Bundle) -> impl Iterator<Item = &MachSlice> {
+        let slices = bundle.executable.map_or(&[][..], |id| self.slices(id));
+        slices.iter().filter(|slice| slice.is_for_dyld())
+    }
+
+    /// The processors that a bundle's main executable has code for.
+    pub fn processors(&self, bundle: &Bundle) -> Vec<Processor> {
+        let has = |wanted: &Processor| self.main_slices(bundle).any(|own| own.processor == *wanted);
+        Processor::CURRENT.into_iter().filter(has).collect()
     }
 
     /// Whether a bundle that is or holds an item has a seal.

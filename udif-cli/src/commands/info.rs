@@ -4,14 +4,18 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
+use udif_core::WarningKind;
 use udif_core::{Checksum, Context, Disk, FileSystem, PartitionMap, Piece, Result, SECTOR_SIZE};
 use udif_read::{
-    Archive, Chunk, Encryption, EntryKind, ErrorKind, Image, ImageOrArchive, Table, Tree, Volume,
-    Walk,
+    App, Archive, Checker, Chunk, Encryption, EntryKind, ErrorKind, Image, ImageOrArchive, Package,
+    Table, Tree, Volume, Walk,
 };
+use udif_write::Source;
 
-use crate::input::{self, InputArgs};
+use crate::findings::{app_json, describe_app};
+use crate::input::{self, InputArgs, is_host_path};
 use crate::json::checksum_json;
+use crate::packages::{package_lines, packages_json};
 use crate::printer::{Column, Printer};
 use crate::session::Session;
 use crate::units::{count, show_size};
@@ -21,11 +25,11 @@ Examples:
   udif info App.dmg
   udif info App.dmg --chunks --json";
 
-/// Describe an image or archive: format, sizes, checksums, partitions and volumes
+/// Describe an image, archive or folder: format, sizes, checksums, partitions, volumes and apps
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Info {
-    /// An image, or a zip or tar archive: a path, an http(s) URL, or - for standard input
+    /// An image or an archive (a path, an http(s) URL, or - for standard input), a folder or an app
     image: PathBuf,
 
     /// List every entry of every block table
@@ -40,11 +44,67 @@ struct Description {
     image: Image,
     map: Option<PartitionMap>,
     volumes: Vec<Volume>,
+    software: Software,
     lists_chunks: bool,
+}
+
+/// The apps and installer packages in an input.
+#[derive(Default)]
+struct Software {
+    apps: Vec<App>,
+    packages: Vec<Package>,
+}
+
+impl Software {
+    /// Adds what a tree has. The rest of the description stands even if that cannot be read.
+    fn add(&mut self, session: &Session, tree: &dyn Tree, is_local: bool) {
+        let checker = Checker::new().limits(session.limits);
+        let found = App::find_all(tree, &session.limits).and_then(|apps| {
+            self.apps.extend(apps);
+            checker.describe_packages(tree, is_local)
+        });
+        match found {
+            Ok(packages) => self.packages.extend(packages),
+            Err(error) if matches!(error.kind(), ErrorKind::Password | ErrorKind::Unsupported) => {}
+            Err(error) => {
+                session.warn(
+                    WarningKind::Unchecked,
+                    format!("its apps may not all be listed: {error}"),
+                );
+            }
+        }
+    }
+
+    fn add_to(&self, mut object: Value) -> Value {
+        object["apps"] = self.apps.iter().map(app_json).collect();
+        object["packages"] = packages_json(&self.packages);
+        object
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for app in &self.apps {
+            lines.extend([String::new(), field_line("App", &app.path)]);
+            let fields = [
+                ("  Is", Some(&describe_app(app))),
+                ("  Identifier", app.identifier.as_ref()),
+                ("  Team", app.team.as_ref()),
+            ];
+            lines.extend(fields.iter().filter_map(|&(label, text)| Some(field_line(label, text?))));
+        }
+        if !self.packages.is_empty() {
+            lines.push(String::new());
+        }
+        [lines, package_lines(&self.packages)].concat()
+    }
 }
 
 impl Info {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
+        let is_local = is_host_path(&self.image);
+        if is_local && self.image.is_dir() && !Image::is_bundle(&self.image) {
+            return self.describe_folder(session);
+        }
         let options = self.input.options_without_prompt(session)?.only_describe(true);
         let input = input::open(&options, &self.image)?;
         if self.chunks
@@ -57,16 +117,47 @@ impl Info {
             ImageOrArchive::Archive(archive) => return describe_archive(session, &archive),
         };
         // The rest is still worth showing when the map or a volume is damaged.
-        let mut description =
-            Description { image, map: None, volumes: Vec::new(), lists_chunks: self.chunks };
+        let mut description = Description {
+            image,
+            map: None,
+            volumes: Vec::new(),
+            software: Software::default(),
+            lists_chunks: self.chunks,
+        };
         let outcome =
             if description.image.info().is_readable { description.look_inside() } else { Ok(()) };
+        for volume in description.volumes.iter().filter(|volume| volume.fault().is_none()) {
+            description.software.add(session, volume, is_local);
+        }
         if session.json {
-            return session.print_json(description.to_json()).and(outcome);
+            return session
+                .print_json(description.software.add_to(description.to_json()))
+                .and(outcome);
         }
         let mut printer = session.printer();
         description.print(&mut printer)?;
         printer.finish().and(outcome)
+    }
+
+    fn describe_folder(&self, session: &Session) -> Result<()> {
+        for (flag, is_given) in [("--chunks", self.chunks), ("--raw", self.input.raw)] {
+            if is_given {
+                session.warn_unused(flag, "a folder is not an image");
+            }
+        }
+        let (path, name) = (&self.image, self.image.display().to_string());
+        let source =
+            if Source::is_bundle(path) { Source::items([path]) } else { Source::path(path) };
+        let tree = source.plain(true).read(session.limits, &session.monitor)?;
+        let mut software = Software::default();
+        software.add(session, &tree, true);
+        if session.json {
+            return session
+                .print_json(software.add_to(json!({ "image": name, "format": "folder" })));
+        }
+        let apps = count(software.apps.len() as u64, "app");
+        let fields = vec![field_line("Folder", &name), field_line("Holds", &apps)];
+        session.print_lines([fields, software.lines()].concat())
     }
 }
 
@@ -81,14 +172,16 @@ fn describe_archive(session: &Session, archive: &Archive) -> Result<()> {
         }
     }
     let (name, format, file_size) = (archive.name(), archive.format(), archive.file_size());
+    let mut software = Software { packages: Vec::from_iter(archive.package()?), apps: Vec::new() };
+    software.add(session, archive, true);
     if session.json {
-        return session.print_json(json!({
+        return session.print_json(software.add_to(json!({
             "image": name,
             "format": format,
             "file_size": file_size,
             "wrappers": archive.wrappers(),
             "archive": { "files": files, "folders": folders, "links": links, "bytes": bytes },
-        }));
+        })));
     }
     let counts = [count(files, "file"), count(folders, "folder"), count(links, "link")].join(", ");
     let mut fields = vec![
@@ -99,7 +192,9 @@ fn describe_archive(session: &Session, archive: &Archive) -> Result<()> {
         ("Holds", format!("{counts}, {}", show_size(bytes))),
     ];
     fields.retain(|(_, value)| !value.is_empty());
-    session.print_lines(fields.iter().map(|(label, value)| field_line(label, value)))
+    session.print_lines(
+        fields.iter().map(|(label, value)| field_line(label, value)).chain(software.lines()),
+    )
 }
 
 fn field_line(label: &str, value: &str) -> String {
@@ -182,6 +277,7 @@ impl Description {
         for (volume, number) in self.volumes.iter().zip(1..) {
             print_volume(printer, number, volume)?;
         }
+        self.software.lines().into_iter().try_for_each(|line| printer.line(line))?;
         if self.lists_chunks {
             for (number, table) in self.image.tables().iter().enumerate() {
                 print_table(printer, number, table)?;

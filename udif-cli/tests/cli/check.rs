@@ -83,7 +83,7 @@ fn a_sound_image_passes_and_is_described() {
         "identifier": "org.example.sound",
         "team": "TEAMA",
         "signer": "Developer ID Application: udif tests",
-        "cdhashes": ["3cedc5472f9c78dfe73fd55648b88bc2caffc902", "d665d98390993c50b78b9691f5a806d757941265"],
+        "cdhashes": ["9a3c6ad7aec6a94934fe009d8cca8bdbf149ac6b", "f9211dc173a072eea033f244c6ad5f158049cd6f"],
         "intact": true,
         "ticket": null,
     });
@@ -147,7 +147,7 @@ fn a_bundle_must_have_its_parts() {
                 &["error not-a-mac-program MacOS/Sound"],
             ),
             (
-                "unsigned; head -c 5000 ../Sound.app/Contents/MacOS/tool > $C/MacOS/Sound",
+                "unsigned; head -c 21000 ../Sound.app/Contents/MacOS/tool > $C/MacOS/Sound",
                 &["error program-damaged MacOS/Sound"],
             ),
             ("chmod 644 $C/MacOS/Sound", &["error not-executable MacOS/Sound"]),
@@ -167,7 +167,7 @@ fn a_signature_must_hold() {
     assert_rows(
         "",
         &[
-            ("patch $C/MacOS/tool 5000", &["error code-modified MacOS/tool"]),
+            ("patch $C/MacOS/tool 21000", &["error code-modified MacOS/tool"]),
             (
                 "patch $KIT/Versions/A/Kit $(after $KIT/Versions/A/Kit codecode)",
                 &["error code-modified KIT/Versions/A/Kit"],
@@ -228,8 +228,14 @@ fn a_seal_names_each_item_that_differs() {
                 "echo >> $C/Helpers/Helper.app/Contents/Resources/readme.txt",
                 &["error sealed-item-modified Helpers/Helper.app/Contents/Resources/readme.txt"],
             ),
-            ("part linker $C/MacOS/tool", &["error nested-code-mismatch MacOS/tool"]),
-            ("part x86_64.unsigned $C/MacOS/tool", &["error nested-code-mismatch MacOS/tool"]),
+            (
+                "cp ../AdHoc.app/Contents/MacOS/tool $C/MacOS",
+                &["error nested-code-mismatch MacOS/tool"],
+            ),
+            (
+                "part x86_64.unsigned $C/MacOS/tool",
+                &["error nested-code-mismatch MacOS/tool", "warning processor-missing MacOS/tool"],
+            ),
             (
                 "rm -r $C/Helpers; cp -Rp ../AdHoc.app/Contents/Helpers $C",
                 &["error nested-code-mismatch Helpers/Helper.app"],
@@ -301,6 +307,7 @@ fn a_release_asks_for_more() {
                     "error not-signed A.app",
                     "error not-developer-id Resources/t",
                     "error no-hardened-runtime Resources/t",
+                    "warning processor-missing Resources/t",
                 ],
             ),
             ("rm -r A.app", &["warning no-code ."]),
@@ -316,8 +323,9 @@ fn a_release_asks_for_more() {
 #[test]
 fn a_form_that_is_not_implemented_is_not_called_broken() {
     let sandbox = with_apps();
-    // The hash type lies 37 bytes into the code directory, which follows a table of three blobs.
-    alter(&sandbox, "patch $C/MacOS/tool $((12304 + 36 + 37))");
+    // The hash type lies 37 bytes into the code directory, which follows a table of three blobs
+    // in the first slice.
+    alter(&sandbox, "patch $C/MacOS/tool $((16384 + 12304 + 36 + 37))");
     let report = sandbox.json("check all/work/A.app");
     assert_eq!((faults(&report), &report["bundles"][0]["intact"]), (BTreeSet::new(), &Value::Null));
     assert_has(&report["findings"].to_string(), "cannot-tell");
@@ -326,7 +334,7 @@ fn a_form_that_is_not_implemented_is_not_called_broken() {
 #[test]
 fn archives_and_lone_programs_are_checked_and_other_files_refused() {
     let sandbox = with_apps();
-    alter(&sandbox, "patch $C/MacOS/tool 5000; tar cf a.tar A.app");
+    alter(&sandbox, "patch $C/MacOS/tool 21000; tar cf a.tar A.app");
     sandbox.fails("check all/work/a.tar", 1, "code-modified");
     sandbox.fails("check all/work/A.app/Contents/MacOS/tool", 1, "code-modified");
     assert_has(&sandbox.ok("check all/Sound.app/Contents/MacOS/tool"), "intact");

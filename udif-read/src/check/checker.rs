@@ -32,6 +32,7 @@ use crate::volume::Volume;
 pub struct Checker {
     pub(super) is_release: bool,
     skips_packages: bool,
+    pub(super) team: Option<String>,
     pub(super) apps: AppChecker,
     pub(super) limits: Limits,
     pub(super) monitor: Monitor,
@@ -44,11 +45,24 @@ impl Checker {
     }
 
     /// Also asks for what notarisation and Gatekeeper want: a Developer ID, a time stamp and the
-    /// hardened runtime throughout, one team, and strict validation.
+    /// hardened runtime throughout, also in jars and zips, a recent SDK, and strict validation.
     #[must_use]
     pub fn release(mut self, enabled: bool) -> Self {
         self.is_release = enabled;
         self.apps = self.apps.release(enabled);
+        #[cfg(feature = "archives")]
+        {
+            self.apps = self.apps.opener(super::packed::open_in_app);
+        }
+        self
+    }
+
+    /// Also asks that all code be intact, and that Apple vouch for it as this team's.
+    #[must_use]
+    pub fn team(mut self, team: impl Into<String>) -> Self {
+        let team = team.into();
+        self.apps = self.apps.team(&team);
+        self.team = Some(team);
         self
     }
 
@@ -133,7 +147,8 @@ impl Checker {
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 let detail = format!("its files were not checked: {}", error.message());
                 let found = findings.add(FindingCode::CannotTell, image.name(), detail);
-                found.severity = Severity::Warning;
+                found.severity =
+                    if self.team.is_some() { Severity::Error } else { Severity::Warning };
                 Ok(())
             }
             Err(error) => Err(error),

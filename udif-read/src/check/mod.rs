@@ -9,6 +9,6 @@ mod packed;
 
 pub use checker::Checker;
 pub use udif_app::{
-    CheckReport, CheckedCode, Component, Finding, FindingCode, Package, Severity, Signature,
-    SignatureKind, Ticket,
+    App, Cause, CheckReport, CheckedCode, Component, Finding, FindingCode, Package, Severity,
+    Signature, SignatureKind, Ticket,
 };

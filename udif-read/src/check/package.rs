@@ -68,7 +68,7 @@ impl Checker {
         };
         let package = package.unwrap_or_else(|| named(path));
         if let Ok(archive) = opened {
-            let apps = self.apps.clone().image_has_ticket(package.ticket.is_some());
+            let apps = self.apps.clone().installed().image_has_ticket(package.ticket.is_some());
             let mut inner = apps.check(archive)?;
             // Many packages install only data, or only run a script.
             inner.findings.retain(|finding| finding.code != FindingCode::NoCode);
@@ -80,6 +80,14 @@ impl Checker {
                 inner.not_opened.push(file.path().into());
             }
             super::packed::add_inner(&mut report, inner, path, archive.name());
+        }
+        if let Some(team) = &self.team
+            && !package.signature.as_ref().is_some_and(|signature| {
+                signature.is_intact == Some(true) && signature.team.as_ref() == Some(team)
+            })
+        {
+            let detail = format!("the package has no intact signature of team {team}");
+            findings.add(FindingCode::WrongTeam, path, detail);
         }
         report.packages.push(package);
         Ok(with_findings(report, findings))

@@ -1,4 +1,4 @@
-//! The targets for code signatures, which are reached through the checker.
+//! The targets for apps and their signatures, which are reached through the checker.
 
 use std::sync::Arc;
 
@@ -11,20 +11,27 @@ use udif_read::{
 pub(crate) const SEPARATOR: &[u8] = b"\n--next file--\n";
 
 /// An app's items, each with the index of its folder. The input fills the files in this order.
-const ITEMS: [(&str, usize, EntryKind); 10] = [
+const ITEMS: [(&str, usize, EntryKind); 17] = [
     ("", usize::MAX, EntryKind::Folder),
     ("A.app", 0, EntryKind::Folder),
     ("Contents", 1, EntryKind::Folder),
     ("MacOS", 2, EntryKind::Folder),
     ("_CodeSignature", 2, EntryKind::Folder),
+    ("Resources", 2, EntryKind::Folder),
+    ("Frameworks", 2, EntryKind::Folder),
+    ("Electron Framework.framework", 6, EntryKind::Folder),
     ("Info.plist", 2, EntryKind::File),
     ("Sound", 3, EntryKind::File),
     ("CodeResources", 4, EntryKind::File),
     ("tool", 3, EntryKind::File),
     // The stapled ticket.
     ("CodeResources", 2, EntryKind::File),
+    ("embedded.provisionprofile", 2, EntryKind::File),
+    ("app.asar", 5, EntryKind::File),
+    ("Electron Framework", 7, EntryKind::File),
+    ("k.jar", 5, EntryKind::File),
 ];
-const FIRST_FILE: usize = 5;
+const FIRST_FILE: usize = 8;
 
 struct App(Vec<Vec<u8>>);
 
@@ -60,7 +67,8 @@ impl Tree for App {
     }
 }
 
-/// Mach-O files, code directories, CMS, both forms of requirement, seals, their rules and tickets.
+/// Mach-O files, code directories, CMS, both forms of requirement, seals, their rules and tickets;
+/// `Info.plist`, the search for libraries, profiles, Electron's archive and fuses, and jars.
 pub(crate) fn bundle(mut bytes: &[u8], limits: Limits) -> Result<()> {
     let mut files = Vec::new();
     while let Some(end) = bytes.windows(SEPARATOR.len()).position(|window| window == SEPARATOR) {
@@ -68,7 +76,11 @@ pub(crate) fn bundle(mut bytes: &[u8], limits: Limits) -> Result<()> {
         bytes = &bytes[end + SEPARATOR.len()..];
     }
     files.push(bytes.to_vec());
-    refuse_broken(&Checker::new().release(true).limits(limits).check_tree(&App(files))?)
+    let app = App(files);
+    udif_read::App::find_all(&app, &limits)?;
+    let report = Checker::new().release(true).limits(limits).check_tree(&app)?;
+    report.apps.iter().for_each(|app| drop(report.verdict(app)));
+    refuse_broken(&report)
 }
 
 /// An image's own signature, with its time stamp.

@@ -74,6 +74,11 @@ pub(super) fn judge(
         false if is_usable && !breaks_signature && !findings.is_release => Severity::Warning,
         false => Severity::Error,
     };
-    findings.add(FindingCode::FrameworkLinksLost, &path, detail).at_most(most);
+    let code = FindingCode::FrameworkLinksLost;
+    let symptom = match is_usable && !breaks_signature {
+        true => "it may still load, but breaks the signature of any app that it is signed into",
+        false => code.description().symptom,
+    };
+    findings.add_with_symptom(code, &path, detail, symptom).at_most(most);
     Ok(if breaks_signature { Integrity::Broken } else { Integrity::Intact })
 }

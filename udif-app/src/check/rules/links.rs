@@ -2,6 +2,7 @@
 
 use udif_core::formats::bundle::{Form, is_app};
 use udif_core::formats::posix::{is_on_every_mac, is_within};
+use udif_core::support::read_whole;
 use udif_core::{EntryKind, ErrorKind, Result};
 
 use crate::check::codes::{FindingCode, Severity};
@@ -36,8 +37,21 @@ fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &
         found.is_some_and(|id| !inventory.subtree(app).contains(&id))
     };
     let (code, whither) = match inventory.resolve(folder, target) {
-        Destination::Item(id) if inventory.subtree(app).contains(&id) => return,
-        Destination::Absolute(path) if is_within(&path, &SEALED_DESTINATIONS) => return,
+        Destination::Item(id) if inventory.subtree(app).contains(&id) => {
+            if is_sealed && !is_under_seal(survey, link, id) {
+                let detail = format!("this sealed link leads to {target}, which no seal covers");
+                findings.add(FindingCode::NotStrict, &inventory.path(link), detail);
+            }
+            return;
+        }
+        Destination::Absolute(path) if is_within(&path, &SEALED_DESTINATIONS) => {
+            if is_sealed && is_within(&path, &["/Library"]) {
+                let detail = format!("it is a link to {path}, which only some Macs have");
+                let found = findings.add(FindingCode::LinkLeadsOut, &inventory.path(link), detail);
+                found.at_most(Severity::Warning);
+            }
+            return;
+        }
         Destination::Absolute(path) if is_on_every_mac(&path) => {
             if is_sealed {
                 let detail = format!("a sealed link may not lead to {path}");
@@ -71,6 +85,52 @@ fn judge_in_bundle(survey: &Survey, app: Id, link: Id, target: &str, findings: &
     {
         found.at_most(Severity::Note);
     }
+}
+
+/// Whether the nearest seal around both a link and its destination covers that.
+fn is_under_seal(survey: &Survey, link: Id, destination: Id) -> bool {
+    let (model, inventory) = (&survey.model, &survey.model.inventory);
+    let holds_both = |&number: &usize| {
+        let within = inventory.subtree(model.bundles[number].base);
+        survey.pairings[number].is_some() && within.contains(&link) && within.contains(&destination)
+    };
+    let Some(number) = model.bundles_around(link).find(holds_both) else { return false };
+    let (bundle, Some(Ok(pairing))) = (&model.bundles[number], &survey.pairings[number]) else {
+        return true;
+    };
+    (inventory.is_folder(destination) && bundle.signature_folder != Some(destination))
+        || bundle.executable == Some(destination)
+        || inventory.ancestors(destination).any(|id| pairing.lists(id))
+        || pairing.added.binary_search(&destination).is_ok()
+}
+
+/// Reports what is left of an image's link to `/Applications` after a copy that kept no links.
+pub(super) fn judge_applications(survey: &Survey, findings: &mut Findings) -> Result<()> {
+    const NAME: &str = "Applications";
+    const LONGEST_STAND_IN: u64 = 2048;
+    let inventory = &survey.model.inventory;
+    let has_app = inventory.children(ROOT).iter().any(|&id| is_app(inventory.name(id)));
+    if !has_app || survey.surroundings.destination.is_none() {
+        return Ok(());
+    }
+    // The inventory leaves out small files that are in no bundle.
+    let items = inventory.tree.list(inventory.entry(ROOT))?;
+    let Some(entry) = items.iter().find(|entry| entry.name == NAME) else { return Ok(()) };
+    let what = match entry.kind {
+        EntryKind::Folder if inventory.tree.list(entry)?.is_empty() => "an empty folder",
+        // An alias that Finder made is a file too, but is not text.
+        EntryKind::File if (1..=LONGEST_STAND_IN).contains(&entry.size) => {
+            let bytes = read_whole(&inventory.tree.open(entry)?, survey.limits())?;
+            if !bytes.starts_with(b"/Applications") && !bytes.starts_with(b"XSym") {
+                return Ok(());
+            }
+            "a text file"
+        }
+        _ => return Ok(()),
+    };
+    let detail = format!("it is {what}, and not a link to /Applications");
+    findings.add(FindingCode::ApplicationsNotALink, NAME, detail);
+    Ok(())
 }
 
 /// Any folder can be packed, so outside bundles only a link that stands for an app is a fault.

@@ -50,14 +50,7 @@ pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
 /// Reports an item that is a program without its execute bit. Returns whether it is a program.
 fn judge_execute_bit(survey: &Survey, id: Id, findings: &mut Findings) -> bool {
     let inventory = &survey.model.inventory;
-    let owner = survey
-        .model
-        .roots_around(id)
-        .next()
-        .and_then(|root| survey.model.bundles_at(root).next_back());
-    let main_of = owner
-        .map(|number| &survey.model.bundles[number])
-        .filter(|bundle| bundle.executable == Some(id));
+    let main_of = survey.model.main_of(id).map(|number| &survey.model.bundles[number]);
     // Libraries are loaded whatever their mode, and other scripts may be passed to an interpreter.
     let is_program = main_of.is_some_and(|bundle| bundle.is_launched)
         || match survey.model.kind(id) {
@@ -73,9 +66,14 @@ fn judge_execute_bit(survey: &Survey, id: Id, findings: &mut Findings) -> bool {
             findings.add(code, &path, detail).at_most(survey.most_severe_for(bundle.root));
         } else {
             let detail = format!("this program has mode {mode:03o}, with no execute bit");
-            // An app may copy a program out of its resources, and set the mode itself.
-            let most =
-                if survey.model.is_resource(id) { Severity::Note } else { Severity::Warning };
+            // An app may copy a program out of its resources, and set the mode itself. But a
+            // packager leaves one out of Electron's archive only so that it can be run in place.
+            let is_unpacked = inventory
+                .ancestors(id)
+                .map(|id| inventory.name(id))
+                .any(|name| name.ends_with(".asar.unpacked") || name == "node_modules");
+            let is_data = survey.model.is_resource(id) && !is_unpacked;
+            let most = if is_data { Severity::Note } else { Severity::Warning };
             findings.add_with_symptom(code, &path, detail, "the app cannot start it").at_most(most);
         }
     }

@@ -29,7 +29,15 @@ pub(in crate::check) fn judge_loose_file(
     findings: &mut Findings,
 ) -> Integrity {
     let (path, slices) = (survey.model.inventory.path(id), survey.slices_of_file(id));
+    let before = findings.list.len();
     let mut integrity = judge_file(survey, id, None, findings);
+    // Among the resources it is sealed as data, and only notarisation looks at its own signature.
+    if !findings.is_release {
+        let most = survey.most_severe_for(id);
+        for found in &mut findings.list[before..] {
+            found.at_most(most);
+        }
+    }
     judged.insert(id, integrity);
     if needs_bundle(slices) {
         let detail = "it was signed as the main executable of a bundle, and is not in that place";
@@ -60,7 +68,8 @@ pub(super) fn judge_slices(
     let mut integrity = Integrity::Intact;
     for slice in slices {
         for fault in slice.faults() {
-            findings.add(fault.code, path, slice.locate(&fault.detail));
+            let processors = slices.iter().filter_map(|slice| slice.processor);
+            findings.add(fault.code, path, &fault.detail).on(slice.processor, processors);
             integrity = integrity.max(fault.integrity());
         }
         if let Some(signature) = slice.signed().filter(|signature| signature.faults.is_empty())
@@ -111,10 +120,12 @@ fn judge_file(
     };
     if code.slices.iter().any(is_unsigned_arm64) {
         // Packages of libraries often hold builds for processors that the app does not use.
-        let most = if code.is_program() { Severity::Error } else { survey.most_severe_for(id) };
+        let used = survey.model.app_around(id).map(|app| survey.model.processors(app));
+        let is_used = code.is_program() || used.is_none_or(|used| used != [Processor::X86_64]);
         findings
-            .add(FindingCode::Arm64Unsigned, &path, "its arm64 code has no signature")
-            .at_most(most);
+            .add(FindingCode::Arm64Unsigned, &path, "it has no signature, which arm64 code needs")
+            .on(Some(Processor::Arm64), code.slices.iter().map(|slice| slice.processor))
+            .at_most(if is_used { survey.most_severe_for(id) } else { Severity::Warning });
     }
     let is_fully_signed = code.slices.iter().all(|slice| slice.signature.is_some());
     if code.has_stray_bytes && is_fully_signed {

@@ -1,14 +1,18 @@
 //! What `codesign --strict` asks of a signed bundle, besides an intact signature.
 
 use udif_core::formats::apple_double;
-use udif_core::formats::bundle::{Form, INFO_PLIST};
-use udif_core::formats::signature::seal::SEAL_FILE;
+use udif_core::formats::bundle::{Form, INFO_PLIST, VERSIONS};
+use udif_core::formats::finder::STORE_FILE;
+use udif_core::formats::posix::EXECUTABLE;
+use udif_core::formats::signature::seal::{SEAL_FILE, SIGNATURE_FOLDER};
 
 use crate::check::codes::{FindingCode, Severity};
 use crate::check::finding::Findings;
+use crate::check::slice::CodeSlice;
 use crate::check::survey::Survey;
 use crate::model::bundle::Bundle;
 use crate::model::inventory::{Id, ROOT};
+use crate::signature::directory::flag;
 use crate::signature::stored::DETACHED_NAMES;
 
 const BESIDE_CONTENTS: [&str; 4] =
@@ -31,15 +35,35 @@ pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
         // AppleDouble files have a finding of their own.
         let strays = unsealed_items(survey, bundle).into_iter();
         for id in strays.filter(|&id| !inventory.name(id).starts_with(apple_double::PREFIX)) {
-            refuse(id, "it lies in the bundle, outside the folder that is sealed");
+            refuse(id, stray_detail(survey, bundle, id));
         }
     }
+    if bundle.is_current && bundle.form == Form::Versioned {
+        let versions = inventory.parent(bundle.base);
+        let is_nested = survey.pairings_around(bundle.root).any(|outer| outer.lists(bundle.root));
+        for &id in inventory.children(versions) {
+            if inventory.name(id) == "Current" {
+                let target = inventory.target(id).map(|text| text.trim_start_matches("./"));
+                if target.is_some_and(|target| target.contains('/')) {
+                    refuse(id, "this link must be just the name of a version");
+                }
+            } else if is_nested
+                && inventory.is_folder(id)
+                && inventory.child(id, SIGNATURE_FOLDER).is_none()
+            {
+                refuse(id, "this version of a nested framework is not signed");
+            }
+        }
+    }
+    let is_embedded =
+        bundle.executable.is_some_and(|id| survey.model.kind(id).claims_to_be_mach_o());
     for &id in bundle.signature_folder.map_or(&[][..], |folder| inventory.children(folder)) {
         let name = inventory.name(id);
         let is_known = name == SEAL_FILE
             || name.starts_with(apple_double::PREFIX)
             || OTHER_SIGNATURE_FILES.contains(&name)
-            || DETACHED_NAMES.iter().any(|(known, _)| *known == name);
+            || (name == "CodeSignature" && inventory.entry(id).size == 0)
+            || (!is_embedded && DETACHED_NAMES.iter().any(|(known, _)| *known == name));
         if !is_known || !inventory.is_file(id) {
             refuse(id, "it is no part of the signature, and lies in its folder");
         }
@@ -54,8 +78,18 @@ pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
         refuse(id, "the main executable and Info.plist of a signed bundle may not be links");
     }
     let Some(Ok(pairing)) = &survey.pairings[number] else { return };
+    for id in inventory.subtree(bundle.base) {
+        let is_ours = || survey.model.roots_around(id).next() == Some(bundle.root);
+        if inventory.is_link(id) && inventory.name(id) == STORE_FILE && is_ours() {
+            refuse(id, "no seal lists this name, so it may not be a link");
+        }
+    }
     if let Some(weakness) = pairing.weakness {
-        refuse(bundle.root, weakness);
+        // Gatekeeper stops ad hoc code whatever its seal, and signing for a release makes a new one.
+        let mut signatures = survey.slices_of_bundle(number).iter().filter_map(CodeSlice::signed);
+        let is_moot = !findings.is_release && signatures.any(|own| own.has_flag(flag::AD_HOC));
+        let most = if is_moot { Severity::Note } else { survey.most_severe_for(bundle.root) };
+        findings.add(FindingCode::NotStrict, &inventory.path(bundle.root), weakness).at_most(most);
     }
     let sealed = pairing.sealed.iter().map(|(id, _)| *id);
     for id in sealed.chain(bundle.executable).chain([bundle.root]).filter(|&id| id != ROOT) {
@@ -69,6 +103,19 @@ pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
     }
 }
 
+fn stray_detail(survey: &Survey, bundle: &Bundle, id: Id) -> &'static str {
+    let inventory = &survey.model.inventory;
+    match bundle.form {
+        Form::Deep if inventory.is_file(id) && BESIDE_CONTENTS.contains(&inventory.name(id)) => {
+            "it may lie beside Contents only without execute bits"
+        }
+        Form::Versioned if inventory.is_link(id) => {
+            "a link in a framework must lead to Versions/Current/ and its own name, letter for letter"
+        }
+        _ => "it lies in the bundle, outside the folder that is sealed",
+    }
+}
+
 /// The items between a bundle's root and its base that may not be there.
 fn unsealed_items(survey: &Survey, bundle: &Bundle) -> Vec<Id> {
     let inventory = &survey.model.inventory;
@@ -77,13 +124,17 @@ fn unsealed_items(survey: &Survey, bundle: &Bundle) -> Vec<Id> {
     let mut items = inventory.children(bundle.root).to_vec();
     match bundle.form {
         Form::Flat => items.clear(),
-        Form::Deep => items.retain(|&id| id != bundle.base && !is_plain_file(id, &BESIDE_CONTENTS)),
+        Form::Deep => items.retain(|&id| {
+            let is_executable = inventory.entry(id).mode & EXECUTABLE != 0
+                && survey.surroundings.has_mac_metadata();
+            id != bundle.base && (is_executable || !is_plain_file(id, &BESIDE_CONTENTS))
+        }),
         Form::Versioned => {
             let versions = inventory.parent(bundle.base);
             let is_allowed = |id: Id| match inventory.target(id) {
                 Some(target) => ["Current", inventory.name(bundle.base)].iter().any(|version| {
-                    target.trim_end_matches('/')
-                        == format!("Versions/{version}/{}", inventory.name(id))
+                    target.strip_prefix("./").unwrap_or(target)
+                        == format!("{VERSIONS}/{version}/{}", inventory.name(id))
                 }),
                 // A copy in place of a link has a finding of its own.
                 None => {

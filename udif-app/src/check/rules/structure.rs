@@ -1,21 +1,24 @@
 //! Whether a bundle has the parts that it needs to start.
 
+use udif_core::EntryKind;
 use udif_core::formats::bundle::{Form, INFO_PLIST, has_extension};
-use udif_core::{EntryKind, FileSystem, Format};
 
 use crate::check::codes::{FindingCode, Severity};
 use crate::check::finding::{Fault, Findings};
 use crate::check::survey::Survey;
 use crate::model::bundle::Bundle;
-use crate::model::files::FileKind;
+use crate::model::files::{FOR_LINKER, FileKind};
 use crate::model::inventory::{Destination, Id};
-use crate::model::load_commands::MacVersion;
 use crate::model::mach_o::Processor;
 
 pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
     let (inventory, bundle) = (&survey.model.inventory, &survey.model.bundles[number]);
-    let most = survey.most_severe_for(bundle.root);
+    let most = most_severe_for(survey, bundle, findings);
     match &bundle.info {
+        // So it lies in a Python wheel, which has no links. The loader never reads it.
+        None if most < Severity::Error
+            && bundle.form == Form::Versioned
+            && inventory.find(bundle.root, "Resources/Info.plist", EntryKind::File).is_some() => {}
         None => {
             let path = match bundle.form {
                 Form::Versioned => inventory.path_within(bundle.base, "Resources/Info.plist"),
@@ -46,6 +49,17 @@ pub(super) fn judge(survey: &Survey, number: usize, findings: &mut Findings) {
     }
 }
 
+/// The gravest that a fault in a bundle's parts can be. macOS looks at those only if it starts the
+/// bundle or checks its signature.
+fn most_severe_for(survey: &Survey, bundle: &Bundle, findings: &Findings) -> Severity {
+    let is_examined = bundle.is_launched
+        || bundle.seal.is_some()
+        || findings.is_release
+        || (bundle.form != Form::Versioned && survey.model.is_outermost(bundle))
+        || survey.pairings_around(bundle.root).any(|pairing| pairing.lists(bundle.root));
+    if is_examined { survey.most_severe_for(bundle.root) } else { Severity::Warning }
+}
+
 fn judge_absence(survey: &Survey, number: usize, findings: &mut Findings) {
     let (inventory, bundle) = (&survey.model.inventory, &survey.model.bundles[number]);
     let is_signed_without = !survey.slices_of_bundle(number).is_empty();
@@ -70,9 +84,8 @@ fn judge_absence(survey: &Survey, number: usize, findings: &mut Findings) {
         Destination::Nothing => "the main executable is missing".to_string(),
     };
     let path = inventory.path_within(bundle.base, &bundle.executable_path);
-    findings
-        .add(FindingCode::ExecutableMissing, &path, detail)
-        .at_most(survey.most_severe_for(bundle.root));
+    let most = most_severe_for(survey, bundle, findings);
+    findings.add(FindingCode::ExecutableMissing, &path, detail).at_most(most);
 }
 
 fn judge_executable(survey: &Survey, bundle: &Bundle, executable: Id, findings: &mut Findings) {
@@ -87,6 +100,9 @@ fn judge_executable(survey: &Survey, bundle: &Bundle, executable: Id, findings: 
         // A framework may be a static library, and other bundles' files are their hosts' affair.
         FileKind::Other(_) if !bundle.is_launched && survey.model.is_outermost(bundle) => {}
         FileKind::Other(_) if !bundle.is_launched && bundle.named_executable().is_none() => {}
+        FileKind::Other(FOR_LINKER) if !bundle.is_launched => {}
+        // If the app needs it in order to start, the search for its libraries says so.
+        FileKind::Other(what) if !bundle.is_launched => refuse(what, Severity::Warning),
         FileKind::Other(what) => refuse(what, most),
         FileKind::MachO(code) if bundle.is_launched && bundle.form == Form::Deep => {
             if !code.is_program() {
@@ -101,33 +117,5 @@ fn judge_executable(survey: &Survey, bundle: &Bundle, executable: Id, findings: 
             }
         }
         FileKind::MachO(_) | FileKind::BadMachO(_) | FileKind::Script => {}
-    }
-}
-
-/// Warns if the image around an app needs a newer macOS than the app does.
-pub(super) fn judge_minimum_system(survey: &Survey, number: usize, findings: &mut Findings) {
-    let bundle = &survey.model.bundles[number];
-    let (Some((format, file_system)), true) = (survey.surroundings.destination, bundle.is_launched)
-    else {
-        return;
-    };
-    let for_format = match format {
-        Format::Ulfo => Some((MacVersion(10, 11, 0), "LZFSE (ULFO)")),
-        Format::Ulmo => Some((MacVersion(10, 15, 0), "LZMA (ULMO)")),
-        Format::Asif => Some((MacVersion(26, 0, 0), "ASIF")),
-        _ => None,
-    };
-    let for_file_system =
-        (file_system == FileSystem::Apfs).then_some((MacVersion(10, 13, 0), "APFS"));
-    let stated = bundle.text("LSMinimumSystemVersion").and_then(MacVersion::parse);
-    let slices = bundle.executable.map_or(&[][..], |id| survey.model.slices(id));
-    let built_for = slices.iter().map(|slice| slice.minimum_system()).min().flatten();
-    if let (Some((needed, reason)), Some(minimum)) =
-        (for_format.max(for_file_system), stated.or(built_for))
-        && minimum < needed
-    {
-        let detail =
-            format!("the app is for macOS {minimum} and later, but {reason} needs macOS {needed}");
-        findings.add(FindingCode::ImageTooNew, &survey.model.inventory.path(bundle.root), detail);
     }
 }

@@ -85,7 +85,8 @@ pub fn of_bundle(tree: &dyn Tree, bundle: &str, limits: &Limits) -> Result<Optio
     else {
         return Ok(None);
     };
-    let info = property_list::parse(&info, limits).map_err(|error| error.at("Info.plist"))?;
+    let info =
+        property_list::parse_as_macos(&info, limits).map_err(|error| error.at("Info.plist"))?;
     let names = ["CFBundleIconFile", "CFBundleIconName"]
         .into_iter()
         .filter_map(|key| info.get(key)?.as_string());

@@ -2,7 +2,7 @@
 
 use udif_core::support::without_progress;
 use udif_core::{Error, Format, Limits, Monitor, Remedy, Result, Tree, Warning, WarningKind};
-use udif_read::{Checker, Finding, Severity};
+use udif_read::{Cause, Checker, Finding, Severity};
 
 use super::names::AsStored;
 use crate::jobs::delivery::Outcome;
@@ -10,6 +10,7 @@ use crate::volume::VolumeBuilder;
 
 /// More warnings than this would bury each other.
 const MAX_WARNINGS: usize = 20;
+const MAX_WARNINGS_FOR_ONE_CAUSE: usize = 3;
 
 /// The checks of one job.
 pub(in crate::jobs) struct AppCheck<'a> {
@@ -81,12 +82,22 @@ impl AppCheck<'_> {
     }
 
     fn warn_of(&self, findings: &[Finding]) {
-        for finding in findings.iter().take(MAX_WARNINGS) {
-            let message = format!("{} ({})", finding.message, finding.hint);
+        let causes = Cause::of(findings);
+        let shown =
+            causes.iter().flat_map(|cause| cause.alike.iter().take(MAX_WARNINGS_FOR_ONE_CAUSE));
+        let mut told = 0;
+        for alike in shown.take(MAX_WARNINGS) {
+            let finding = alike[0];
+            let others = match alike.len() - 1 {
+                0 => String::new(),
+                more => format!(", and the same for {more} more"),
+            };
+            let message = format!("{}{others} ({})", finding.whole_message(), finding.hint);
             let warning = Warning::new(WarningKind::App, message).in_file(&finding.path);
             self.monitor.report(warning.with_remedy(finding.remedy.clone()));
+            told += alike.len();
         }
-        if let more @ 1.. = findings.len().saturating_sub(MAX_WARNINGS) {
+        if let more @ 1.. = findings.len() - told {
             let message = format!("and {more} more like these");
             self.monitor
                 .report(Warning::new(WarningKind::App, message).with_remedy(Remedy::ListFindings));
@@ -101,8 +112,10 @@ fn refuse_errors(findings: &[Finding]) -> Result<()> {
         0 => "1 error:".to_string(),
         more => format!("{} errors, such as", more + 1),
     };
-    let error =
-        Error::damaged(format!("nothing was written, because the check found {how_many} {first}"));
+    let error = Error::damaged(format!(
+        "nothing was written, because the check found {how_many} {first} [{}]",
+        first.code
+    ));
     let error = error.with_hint(&first.hint);
     Err(match &first.remedy {
         Some(remedy) => error.with_remedy(remedy.clone()),

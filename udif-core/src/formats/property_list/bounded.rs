@@ -1,4 +1,4 @@
-//! Untrusted property lists, XML or binary.
+//! Parsing within limits.
 //!
 //! `plist::Value` alone would follow any depth of nesting, and expand without end a binary list
 //! whose objects refer to one another many times.
@@ -22,20 +22,32 @@ thread_local! {
     static TOO_DEEP: Cell<bool> = const { Cell::new(false) };
 }
 
-pub(super) fn is_binary(bytes: &[u8]) -> bool {
+pub(in crate::formats) fn is_binary(bytes: &[u8]) -> bool {
     bytes.starts_with(b"bplist")
 }
 
 /// Parses a property list whose root is a dictionary. Dates come back as strings.
 pub fn parse(bytes: &[u8], limits: &Limits) -> Result<Dictionary> {
+    if is_binary(bytes) {
+        return parse_with(bytes, limits, plist::from_bytes);
+    }
+    parse_with(bytes, limits, plist::from_reader_xml)
+}
+
+/// The same, for the form that came before XML: `{ key = value; }`.
+pub(super) fn parse_old_style(bytes: &[u8], limits: &Limits) -> Result<Dictionary> {
+    parse_with(bytes, limits, plist::from_reader_ascii)
+}
+
+fn parse_with<'a>(
+    bytes: &'a [u8],
+    limits: &Limits,
+    read: fn(&'a [u8]) -> Result<Bounded, plist::Error>,
+) -> Result<Dictionary> {
     limits.check(Limit::XmlSize, bytes.len() as u64)?;
     DEPTH_LIMIT.set(limits.get(Limit::XmlDepth));
     ROOM.set(bytes.len().saturating_mul(MAX_GROWTH));
-    let parsed = if is_binary(bytes) {
-        plist::from_bytes::<Bounded>(bytes)
-    } else {
-        plist::from_reader_xml(bytes)
-    };
+    let parsed = read(bytes);
     if TOO_DEEP.take() {
         return Err(limits.exceeded(Limit::XmlDepth, "the property list's nesting"));
     }

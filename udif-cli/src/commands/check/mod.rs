@@ -1,8 +1,11 @@
 //! `udif check`.
 
-use std::path::{Path, PathBuf};
+mod text;
+
+use std::path::PathBuf;
 
 use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
 use serde_json::{Value, json};
 use udif_core::Result;
 use udif_read::{
@@ -10,22 +13,19 @@ use udif_read::{
 };
 use udif_write::Source;
 
-use crate::findings::{describe, findings_json, hint, tally};
+use self::text::{Style, lines};
+use crate::findings::{app_json, findings_json};
 use crate::input::{self, InputArgs, is_host_path};
 use crate::session::{Session, Status};
-use crate::units::count;
-
 const AFTER_HELP: &str = "\
 Examples:
-  udif check My.app              Before packing
-  udif check My.dmg --release    Before publishing
+  udif check My.app                       Before packing
+  udif check My.dmg --release             Before publishing
+  udif check Their.dmg --team ABCDE12345  Before installing
 
 An error means that macOS will refuse it, and gives status 1. A warning means that it may.
 Nothing is asked of Apple, so a revoked certificate, or notarisation without a stapled ticket,
 cannot be seen. No Mac has confirmed these verdicts.";
-
-const CAVEAT: &str = "Revocation, and notarisation without a ticket, cannot be known offline. \
-    No Mac has confirmed this verdict.";
 
 /// Tell whether macOS will open an image and run the apps in it
 #[derive(Debug, Args)]
@@ -37,9 +37,17 @@ pub(crate) struct Check {
     target: PathBuf,
 
     /// Also ask for what notarisation and Gatekeeper want: Developer ID, time stamps, the hardened
-    /// runtime, one team and strict validation
+    /// runtime, a recent SDK and strict validation, also in jars and zips
     #[arg(long)]
     release: bool,
+
+    /// Fail unless all of it is intact, and Apple vouches that this team signed it
+    #[arg(long, value_name = "ID", value_parser = NonEmptyStringValueParser::new())]
+    team: Option<String>,
+
+    /// List every bundle and every finding, instead of each cause once
+    #[arg(short, long)]
+    verbose: bool,
 
     /// Which volume, if there are several: a name, or a number from `udif info`
     #[arg(long, value_name = "NAME|N")]
@@ -51,10 +59,13 @@ pub(crate) struct Check {
 
 impl Check {
     pub(crate) fn run(self, session: &Session) -> Result<Status> {
-        let checker = Checker::new()
+        let mut checker = Checker::new()
             .release(self.release)
             .limits(session.limits)
             .monitor(session.monitor.clone());
+        if let Some(team) = &self.team {
+            checker = checker.team(team);
+        }
         let mut is_archive = false;
         let report = match self.check_host_files(session, &checker)? {
             Some(report) => report,
@@ -65,7 +76,7 @@ impl Check {
                     // As for `create`, an archive of a bundle's contents stands for the bundle.
                     let source = Source::archive(archive.clone()).plain(true);
                     let tree = source.read(session.limits, &session.monitor)?;
-                    checker.check_with_packed(&tree, || archive.packed_files())?
+                    checker.check_archive(&archive, &tree)?
                 }
                 image => checker.check_input(&image, self.volume.as_deref())?,
             },
@@ -78,9 +89,10 @@ impl Check {
         } else {
             Status::Success
         };
+        let style = Style { is_quiet: session.quiet, is_verbose: self.verbose };
         let shown = match session.json {
             true => session.print_json(report_json(&report, status)),
-            false => session.print_lines(lines(&self.target, &report, session.quiet)),
+            false => session.print_lines(lines(&self.target, &report, style)),
         };
         // The verdict stands even if nobody reads it.
         Ok(status.max(shown.map_or_else(|error| session.fail(&error), |()| Status::Success)))
@@ -124,49 +136,6 @@ impl Check {
     }
 }
 
-/// The report as text. If `quiet`, only what is wrong.
-fn lines(target: &Path, report: &CheckReport, quiet: bool) -> Vec<String> {
-    let mut lines = Vec::new();
-    if !quiet {
-        if report.image_signature.is_some() || report.image_ticket.is_some() {
-            let described = describe(report.image_signature.as_ref(), report.image_ticket);
-            lines.push(format!("{}: {described}", target.display()));
-        }
-        lines.extend(crate::packages::package_lines(&report.packages));
-        for code in report.bundles.iter().chain(&report.programs) {
-            lines.push(format!(
-                "{}: {}",
-                code.path,
-                describe(code.signature.as_ref(), code.ticket)
-            ));
-        }
-    }
-    let is_shown = |severity| !quiet || severity > udif_read::Severity::Note;
-    let findings: Vec<_> =
-        report.findings.iter().filter(|found| is_shown(found.severity)).collect();
-    for (number, finding) in findings.iter().enumerate() {
-        lines.push(format!("{}: {finding} [{}]", finding.severity, finding.code));
-        // Findings in a row that share a hint get it once, after the last.
-        if findings.get(number + 1).is_none_or(|next| next.hint != finding.hint) {
-            lines.push(format!("  hint: {}", hint(finding)));
-        }
-    }
-    if !quiet || !report.is_ok() {
-        let verdict = match (report.is_ok(), report.not_opened.len()) {
-            (false, _) => "FAILED".into(),
-            (true, 0) => "OK".into(),
-            (true, left) => format!("INCOMPLETE, {} not opened", count(left as u64, "file")),
-        };
-        let counts =
-            tally(&report.findings).map(|counts| format!(", {counts}")).unwrap_or_default();
-        lines.push(format!("{}: {verdict}{counts}", target.display()));
-    }
-    if !quiet {
-        lines.push(CAVEAT.into());
-    }
-    lines
-}
-
 fn report_json(report: &CheckReport, status: Status) -> Value {
     let bundle_json = |bundle: &CheckedCode| {
         let mut fields = serde_json::Map::from_iter([("path".into(), json!(bundle.path))]);
@@ -174,7 +143,13 @@ fn report_json(report: &CheckReport, status: Status) -> Value {
         fields.insert("ticket".into(), ticket_json(bundle.ticket));
         Value::Object(fields)
     };
+    let with_verdict = |app| {
+        let mut fields = app_json(app);
+        fields["verdict"] = report.verdict(app).into();
+        fields
+    };
     json!({
+        "apps": report.apps.iter().map(with_verdict).collect::<Value>(),
         "ok": status == Status::Success,
         "not_opened": report.not_opened,
         "packages": crate::packages::packages_json(&report.packages),
