@@ -10,7 +10,7 @@ use udif_core::{Cipher, Context, Error, Format, Password, Result};
 use udif_read::Image;
 use udif_write::{Outcome, Output};
 
-use crate::commands::signing::signed_json;
+use crate::commands::signing::{manner, signed_json};
 use crate::findings::{findings_json, tally};
 use crate::input::is_standard_stream;
 use crate::json::checksum_json;
@@ -140,7 +140,7 @@ pub(crate) fn report_with_losses(
     if let Some(signed) = &outcome.signed {
         json["signed"] = signed_json(signed);
         if !signed.items.is_empty() {
-            line += ", signed ad hoc";
+            line += &format!(", signed {}", manner(signed));
         }
     }
     if outcome.is_encrypted {

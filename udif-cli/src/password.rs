@@ -12,6 +12,8 @@ use crate::console::printable;
 use crate::hints::PASSWORD_VARIABLE;
 use crate::lock::lock;
 
+/// The environment variable that can hold the password of an identity.
+pub(crate) const IDENTITY_PASSWORD_VARIABLE: &str = "UDIF_IDENTITY_PASSWORD";
 const LONGEST_FILE: usize = 4096;
 
 #[derive(Debug)]
@@ -19,13 +21,24 @@ pub(crate) struct Passwords {
     file: Option<PathBuf>,
     known: Mutex<Option<Password>>,
     was_needed: AtomicBool,
+    variable: &'static str,
+    /// What the password is for, in the message that there is none.
+    purpose: &'static str,
     /// What to tell a user who gave no password and cannot be asked.
     hint: String,
 }
 
 impl Passwords {
     pub(crate) fn new(file: Option<PathBuf>, hint: String) -> Self {
-        Self { file, known: Mutex::default(), was_needed: AtomicBool::new(false), hint }
+        let (known, was_needed) = Default::default();
+        Self { file, known, was_needed, variable: PASSWORD_VARIABLE, purpose: "encryption", hint }
+    }
+
+    /// For the key that signs, whose password is not that of any image.
+    pub(crate) fn for_identity(file: Option<PathBuf>) -> Self {
+        let hint =
+            format!("pass --identity-password-file FILE, or set {IDENTITY_PASSWORD_VARIABLE}");
+        Self { variable: IDENTITY_PASSWORD_VARIABLE, purpose: "its key", ..Self::new(file, hint) }
     }
 
     /// The file that `--password-file` named.
@@ -52,7 +65,7 @@ impl Passwords {
         if known.is_none() {
             *known = match &self.file {
                 Some(path) => Some(read_file(path)?),
-                None => std::env::var_os(PASSWORD_VARIABLE)
+                None => std::env::var_os(self.variable)
                     .filter(|value| !value.is_empty())
                     .map(|value| Password::new(value.into_encoded_bytes())),
             };
@@ -87,7 +100,7 @@ impl Passwords {
 
     fn ask(&self, prompt: &str) -> Result<Password> {
         if !(io::stdin().is_terminal() && io::stderr().is_terminal()) {
-            let cause = "encryption needs a password, and none was given";
+            let cause = format!("{} needs a password, and none was given", self.purpose);
             return Err(Error::new(ErrorKind::Password, cause).with_hint(&self.hint));
         }
         Ok(Password::new(rpassword::prompt_password(prompt)?))

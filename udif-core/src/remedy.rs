@@ -57,6 +57,7 @@ pub enum Remedy {
     Encrypt,
     /// Sign the code, ad hoc if need be.
     Sign,
+
     /// Sign the code with a Developer ID.
     SignWithIdentity,
     /// Make a new image from the files in this one, and sign them on the way.
@@ -95,6 +96,7 @@ impl Display for Remedy {
             Remedy::FollowLinks => write!(f, "pack what such links point to"),
             Remedy::Encrypt => write!(f, "encrypt the output"),
             Remedy::Sign => write!(f, "sign it, ad hoc if need be"),
+
             Remedy::SignWithIdentity => write!(f, "sign it with a Developer ID"),
             Remedy::SignContents => {
                 write!(f, "make a new image of its files, and sign them on the way")

@@ -105,7 +105,7 @@ pub use writer::{ImageWriter, StagedImage};
 #[cfg(feature = "sign")]
 pub use {
     jobs::{Sign, SignOutcome, Signed, Signing},
-    udif_app::sign::Entitlements,
+    udif_app::sign::{Entitlements, Identity},
 };
 #[cfg(feature = "layout")]
 pub use {

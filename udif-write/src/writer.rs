@@ -191,7 +191,7 @@ impl ImageWriter {
 #[must_use = "the image is discarded unless it is committed"]
 pub struct StagedImage {
     staged: Staged,
-    summary: Summary,
+    pub(crate) summary: Summary,
     monitor: Monitor,
 }
 

@@ -5,9 +5,12 @@ use udif_core::formats::signature::super_blob::{
 };
 use udif_core::{Disk, Error, Result};
 
+use super::identity::{designated, message};
 use super::settings::Settings;
 use crate::signature::digest::{Algorithm, hash_pages, hash_whole};
 use crate::signature::directory::{LONGEST_NAME, NewDirectory, flag};
+use crate::signature::requirement::binary::to_binary;
+use crate::signature::stored::DESIGNATED;
 use crate::watched::Watcher;
 
 /// Blobs, each with the number of its slot.
@@ -21,12 +24,13 @@ pub(super) struct Draft<'a> {
     pub(super) blobs: NewBlobs,
     /// One for each directory.
     pub(super) algorithms: &'a [Algorithm],
+    settings: &'a Settings,
 }
 
 impl<'a> Draft<'a> {
     /// A signature over `limit` bytes as one page, and over what is `bound` in special slots.
     pub(super) fn new(
-        _settings: &'a Settings,
+        settings: &'a Settings,
         identifier: &'a str,
         limit: u64,
         bound: &[(u32, &'a [u8])],
@@ -36,14 +40,18 @@ impl<'a> Draft<'a> {
         }
         let directory = NewDirectory {
             identifier,
-            flags: flag::AD_HOC,
+            team: settings.team(),
+            flags: if settings.identity.is_none() { flag::AD_HOC } else { 0 },
             limit,
             special: bound.to_vec(),
             ..NewDirectory::default()
         };
-        let requirements = super_blob::build(REQUIREMENTS_MAGIC, Vec::new());
-        let blobs = vec![(slot::REQUIREMENTS, requirements)];
-        Ok(Self { directory, blobs, algorithms: &[Algorithm::Sha256] })
+        let own =
+            settings.identity.as_ref().map(|it| designated::requirement(&it.signer, identifier));
+        let own = own.as_ref().and_then(to_binary).map(|blob| (DESIGNATED, blob));
+        let blobs =
+            vec![(slot::REQUIREMENTS, super_blob::build(REQUIREMENTS_MAGIC, Vec::from_iter(own)))];
+        Ok(Self { directory, blobs, algorithms: &[Algorithm::Sha256], settings })
     }
 
     fn whole_directory(&self) -> NewDirectory<'_> {
@@ -69,11 +77,17 @@ impl<'a> Draft<'a> {
         })??;
         let directory = self.whole_directory();
         let directories: Vec<_> = (self.algorithms.iter().zip(hashes))
-            .map(|(&algorithm, hashes)| directory.build(algorithm, &hashes))
+            .map(|(&algorithm, hashes)| (algorithm, directory.build(algorithm, &hashes)))
             .collect();
-        self.blobs.push((slot::CMS, blob(WRAPPER_MAGIC, &[])));
+        let message = match &self.settings.identity {
+            Some(identity) => {
+                message::sign(identity, self.settings.time_stamps.as_deref(), &directories)?
+            }
+            None => Vec::new(),
+        };
+        self.blobs.push((slot::CMS, blob(WRAPPER_MAGIC, &message)));
         let slots = std::iter::once(slot::CODE_DIRECTORY).chain(slot::ALTERNATE_DIRECTORIES);
-        self.blobs.extend(slots.zip(directories));
+        self.blobs.extend(slots.zip(directories.into_iter().map(|(_, blob)| blob)));
         Ok(self.blobs)
     }
 }

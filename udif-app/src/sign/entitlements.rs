@@ -63,7 +63,7 @@ fn dictionary_to_der(dictionary: &Dictionary) -> Result<Vec<u8>> {
 
 fn to_der(value: &Value) -> Result<Vec<u8>> {
     Ok(match value {
-        Value::Boolean(is_set) => ber::encode(ber::BOOLEAN, &[[if *is_set { 0xFF } else { 0 }]]),
+        Value::Boolean(is_set) => ber::boolean(*is_set),
         Value::Integer(number) => {
             let unsigned = || number.as_unsigned().unwrap_or_default().into();
             ber::integer(number.as_signed().map_or_else(unsigned, i128::from))

@@ -9,7 +9,7 @@ use super::settings::Settings;
 /// The identifier that `info` gives, or else one from the file's `name`. Ad hoc code with a plain
 /// name gets `mark` added, which tells it from other code of that name.
 pub(super) fn choose(
-    _settings: &Settings,
+    settings: &Settings,
     info: Option<&Dictionary>,
     name: &str,
     mark: impl FnOnce() -> Result<Option<Vec<u8>>>,
@@ -19,7 +19,8 @@ pub(super) fn choose(
         return Ok(identifier.into());
     }
     let stem = without_version(name);
-    if !stem.contains('.')
+    if settings.identity.is_none()
+        && !stem.contains('.')
         && let Some(mark) = mark()?
     {
         return Ok(format!("{stem}-{}", hex(&mark)));

@@ -94,8 +94,9 @@ fn reason_to_keep(
     if signs_trailer && keep::is_worth_keeping(settings, &slice) {
         return Ok(Some("it keeps its signature, which is intact and has a certificate"));
     }
-    let is_only_stapled =
-        old.get(slot::TICKET).is_some() && old.get(slot::CODE_DIRECTORY).is_none();
+    let is_only_stapled = settings.identity.is_none()
+        && old.get(slot::TICKET).is_some()
+        && old.get(slot::CODE_DIRECTORY).is_none();
     Ok(is_only_stapled
         .then_some("it is left as it is, since a signature would void its notarisation ticket"))
 }

@@ -3,7 +3,7 @@
 use plist::Dictionary;
 
 use super::changes::Change;
-use crate::model::mach_o::Processor;
+use crate::model::mach_o::{MachSlice, Processor};
 use crate::signature::directory::Cdhash;
 use crate::signature::requirement::Requirement;
 use crate::signature::requirement::printing::to_text;
@@ -58,6 +58,11 @@ impl Code {
         let implied = || to_text(&Requirement::Any(hashes.collect()));
         self.designated.clone().or_else(implied).unwrap_or_default()
     }
+}
+
+/// The signature that a slice has now, if that can be read. It has not been verified.
+pub(super) fn old_signature(slice: &MachSlice) -> Option<&StoredSignature> {
+    slice.signature.as_ref()?.as_ref().ok()
 }
 
 /// What a signature takes from outside its own file.

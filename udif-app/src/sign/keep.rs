@@ -6,7 +6,8 @@ use udif_core::formats::signature::super_blob::slot;
 use udif_core::support::without_progress;
 use udif_core::{EntryKind, Result};
 
-use super::item::Code;
+use super::entitling;
+use super::item::{Code, old_signature};
 use super::settings::{Run, Settings};
 use crate::check::checker::AppChecker;
 use crate::check::finding::Integrity;
@@ -18,19 +19,27 @@ use crate::model::mach_o::MachSlice;
 use crate::signature::directory::flag;
 use crate::signature::stored::StoredSignature;
 
-/// Whether a signature that has been verified is one to keep.
+/// Whether a signature that has been verified is one to keep. Any certificate is better than none,
+/// but an identity keeps only what is as good as it would make.
 pub(super) fn is_worth_keeping(settings: &Settings, slice: &CodeSlice) -> bool {
-    let Some(signature) = slice.signed() else { return false };
     let is_broken = slice.faults().iter().any(|fault| fault.integrity() == Integrity::Broken);
-    !settings.replaces_all && !is_broken && !signature.has_flag(flag::AD_HOC)
-}
-
-fn stored(slice: &MachSlice) -> Option<&StoredSignature> {
-    slice.signature.as_ref()?.as_ref().ok()
+    let Some(signature) = slice.signed().filter(|_| !settings.replaces_all && !is_broken) else {
+        return false;
+    };
+    let Some(identity) = &settings.identity else { return !signature.has_flag(flag::AD_HOC) };
+    let Some(signer) = &signature.signer else { return false };
+    let is_same_team = signer.is_developer_id()
+        && identity.signer.is_developer_id()
+        && signer.team() == identity.signer.team();
+    let is_debuggable = signature.is_entitled(entitling::DEBUGGING) == Some(true);
+    let is_hardened = signature.has_flag(flag::HARDENED_RUNTIME) && !is_debuggable;
+    (is_same_team || signer.chain.links[0].sha1 == identity.leaf().sha1)
+        && (signer.time_stamp.is_some() || settings.time_stamps.is_none())
+        && (is_hardened || !slice.is_program || !settings.hardens())
 }
 
 fn claims_certificate(slices: &[MachSlice]) -> bool {
-    let claims = |slice| stored(slice).is_some_and(|found| !found.has_flag(flag::AD_HOC));
+    let claims = |slice| old_signature(slice).is_some_and(|found| !found.has_flag(flag::AD_HOC));
     !slices.is_empty() && slices.iter().all(claims)
 }
 
@@ -40,21 +49,28 @@ fn summary(slices: &[CodeSlice]) -> Code {
     Code::of(slices.iter().filter_map(stored).collect())
 }
 
-/// The signature of a Mach-O file that stands by itself, if that is to stay.
-pub(super) fn of_file(run: &Run, id: Id) -> Result<Option<Code>> {
+/// The slices of a Mach-O file, if each has a signature that is worth keeping.
+fn good_slices(run: &Run, id: Id) -> Result<Option<Vec<CodeSlice>>> {
     let (inventory, slices) = (&run.model.inventory, run.model.slices(id));
     if run.settings.replaces_all || !claims_certificate(slices) {
+        return Ok(None);
+    }
+    if run.settings.identity.is_some() && entitling::would_change(run, id) {
         return Ok(None);
     }
     let verified = run.watcher.read(&inventory.tree.open(inventory.entry(id))?, |file| {
         Vec::from_iter(slices.iter().map(|it| CodeSlice::mach_o(file, it, &run.settings.limits)))
     })?;
-    let stays = |slice: &CodeSlice| {
-        is_worth_keeping(run.settings, slice)
-            && !slice.needs_info_plist
-            && slice.signed().is_some_and(|signature| !signature.binds(slot::SEAL))
+    Ok(verified.iter().all(|slice| is_worth_keeping(run.settings, slice)).then_some(verified))
+}
+
+/// The signature of a Mach-O file that stands by itself, if that is to stay.
+pub(super) fn of_file(run: &Run, id: Id) -> Result<Option<Code>> {
+    let needs_bundle = |slice: &CodeSlice| {
+        slice.needs_info_plist || slice.signed().is_some_and(|it| it.binds(slot::SEAL))
     };
-    Ok(verified.iter().all(stays).then(|| summary(&verified)))
+    let slices = good_slices(run, id)?.filter(|slices| !slices.iter().any(needs_bundle));
+    Ok(slices.map(|slices| summary(&slices)))
 }
 
 /// The signature that a file has in its attributes, if that is to stay.
@@ -80,8 +96,17 @@ pub(super) fn of_bundles(run: &Run) -> Result<Vec<Option<Code>>> {
             intact.insert(bundle.path);
         }
     }
+    let is_outdated = |id| {
+        if settings.identity.is_none() || !model.inventory.is_file(id) {
+            return Ok(false);
+        }
+        model.read_file(id, false, run.watcher, |_| Ok(()))?;
+        Ok(!model.slices(id).is_empty() && good_slices(run, id)?.is_none())
+    };
+    let outdated = model.map_items(is_outdated)?;
     for (bundle, code) in model.bundles.iter().zip(&mut claimed) {
-        code.take_if(|_| !intact.contains(&model.inventory.path(bundle.root)));
+        let holds_outdated = outdated[model.inventory.subtree(bundle.root)].contains(&true);
+        code.take_if(|_| holds_outdated || !intact.contains(&model.inventory.path(bundle.root)));
     }
     Ok(claimed)
 }
@@ -98,7 +123,7 @@ fn claimed_by(run: &Run, bundle: &Bundle) -> Result<Option<Code>> {
     let slices = run.model.slices(covered);
     if !slices.is_empty() {
         let signatures =
-            slices.iter().filter_map(|it| Some((Some(it.processor), stored(it)?.clone())));
+            slices.iter().filter_map(|it| Some((Some(it.processor), old_signature(it)?.clone())));
         return Ok(claims_certificate(slices).then(|| Code::of(signatures.collect())));
     }
     let read = |name: &str| {

@@ -18,8 +18,10 @@ mod bundle;
 mod changes;
 mod draft;
 mod entitlements;
+mod entitling;
 mod file;
 mod identifier;
+mod identity;
 mod image;
 mod item;
 mod keep;
@@ -40,5 +42,6 @@ pub mod verdict;
 
 pub use changes::{Change, Edit, Signatures};
 pub use entitlements::Entitlements;
+pub use identity::Identity;
 pub use image::ImageSignature;
 pub use signer::AppSigner;

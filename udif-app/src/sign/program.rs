@@ -6,13 +6,13 @@ use plist::Dictionary;
 use udif_core::formats::property_list;
 use udif_core::formats::signature::super_blob::{self, SIGNATURE_MAGIC, SuperBlob, slot};
 use udif_core::support::{read_vec, read_whole};
-use udif_core::{Disk, Error, Remedy, Result, Slice, WarningKind};
+use udif_core::{Disk, Error, Result, Slice};
 
 use super::draft::{Draft, NewBlobs};
-use super::entitlements::Entitlements;
+use super::entitling;
 use super::header::Pieces;
 use super::identifier;
-use super::item::{Code, Enclosure};
+use super::item::{Code, Enclosure, old_signature};
 use super::room::{Room, refuse_data_between};
 use super::settings::Run;
 use super::universal::{self, Member, SIGNED_ALIGNMENT};
@@ -20,6 +20,7 @@ use crate::model::inventory::Id;
 use crate::model::load_commands::{Command, MacVersion};
 use crate::model::mach_o::{MachO, MachSlice, Processor};
 use crate::signature::digest::Algorithm;
+use crate::signature::directory::flag;
 use crate::signature::stored::StoredSignature;
 
 const FIRST_TO_KNOW_SHA256: MacVersion = MacVersion(10, 11, 4);
@@ -62,7 +63,7 @@ pub(super) fn sign(
     };
     let info = own_info(leading)?.and_then(|bytes| property_list::parse(&bytes, limits).ok());
     let identifier = identifier_of(run, enclosure, info.as_ref(), leading)?;
-    let entitlements = if code.is_program() { entitlements_of(run, id, code)? } else { None };
+    let entitlements = if code.is_program() { entitling::choose(run, id, code)? } else { None };
 
     let (mut members, mut signatures, mut is_changed) =
         (Vec::new(), Vec::new(), code.has_stray_bytes);
@@ -71,7 +72,7 @@ pub(super) fn sign(
         let mut draft = Draft::new(run.settings, &identifier, room.offset, &enclosure.bound)?;
         draft.algorithms = algorithms(&code.slices);
         draft.directory.special.extend(info.as_deref().map(|info| (slot::INFO_PLIST, info)));
-        describe(&mut draft, slice);
+        describe(&mut draft, slice, run.settings.hardens());
         if let Some(entitlements) = entitlements.as_ref().filter(|_| slice.is_program()) {
             draft.blobs.extend(entitlements.to_blobs()?);
         }
@@ -107,52 +108,22 @@ fn identifier_of(
     identifier::choose(run.settings, enclosure.info.or(own_info), enclosure.name, mark)
 }
 
-fn describe(draft: &mut Draft, slice: &MachSlice) {
+fn describe(draft: &mut Draft, slice: &MachSlice, hardens: bool) {
     let directory = &mut draft.directory;
     let sdk = slice.platforms().next().map(|platform| platform.sdk).unwrap_or_default();
     let has_large_pages = slice.processor == Processor::Arm64 && sdk >= FIRST_WITH_LARGE_PAGES;
     directory.page_shift = if has_large_pages { LARGE_PAGE_SHIFT } else { PAGE_SHIFT };
     directory.is_program = slice.is_program();
+    if hardens && slice.is_program() {
+        let MacVersion(major, minor, patch) = sdk;
+        let [high, low] = major.to_be_bytes();
+        directory.flags |= flag::HARDENED_RUNTIME;
+        directory.runtime = u32::from_be_bytes([high, low, minor as u8, patch as u8]);
+    }
     if slice.platforms().next().is_some() {
         let text = slice.segments().find(|segment| segment.name == "__TEXT");
         directory.executable_segment = text.map(|segment| segment.file_range.clone());
     }
-}
-
-fn old_signature(slice: &MachSlice) -> Option<&StoredSignature> {
-    slice.signature.as_ref()?.as_ref().ok()
-}
-
-/// Those that were given for a program, or else those that it has.
-fn entitlements_of(run: &Run, id: Id, code: &MachO) -> Result<Option<Entitlements>> {
-    let has_some =
-        |old: &&StoredSignature| old.binds(slot::ENTITLEMENTS) || old.binds(slot::DER_ENTITLEMENTS);
-    let old = code.slices.iter().filter_map(old_signature).find(has_some);
-    let entitlements = match (run.given_entitlements(id), old) {
-        (Some(given), _) => Some(given.clone()),
-        (None, Some(old)) => {
-            if old.entitlements.is_none() {
-                run.warn(
-                    WarningKind::Dropped,
-                    id,
-                    "its old entitlements cannot be read, and are dropped",
-                );
-            }
-            old.entitlements.clone().map(Entitlements)
-        }
-        (None, None) => None,
-    };
-    if let Some(key) = entitlements.as_ref().and_then(Entitlements::restricted_key) {
-        let cause = format!(
-            "it has the entitlement {key}, with which macOS starts no program unless Apple \
-             certified its signer"
-        );
-        if run.is_own_program(id) {
-            return Err(Error::invalid_input(cause).with_remedy(Remedy::GiveEntitlements));
-        }
-        run.warn(WarningKind::App, id, cause);
-    }
-    Ok(entitlements)
 }
 
 /// The launch and library constraints of a slice's old signature.

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use udif_core::{Error, Limits, Monitor, Remedy, Result, Warning, WarningKind};
 
 use super::entitlements::Entitlements;
+use super::identity::{Identity, time_stamp};
 use crate::model::inventory::Id;
 use crate::model::software::Model;
 use crate::watched::Watcher;
@@ -15,11 +16,25 @@ pub(super) type Spelling = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub(super) struct Settings {
+    pub(super) identity: Option<Identity>,
+    pub(super) time_stamps: Option<Arc<time_stamp::Service>>,
     pub(super) grants: Vec<Grant>,
     pub(super) replaces_all: bool,
     pub(super) spelling: Option<Spelling>,
     pub(super) limits: Limits,
     pub(super) monitor: Monitor,
+}
+
+impl Settings {
+    /// Whether programs get the hardened runtime, which notarisation asks for. With no team, that
+    /// would keep them from loading their own libraries.
+    pub(super) fn hardens(&self) -> bool {
+        self.identity.as_ref().is_some_and(Identity::is_developer_id)
+    }
+
+    pub(super) fn team(&self) -> Option<&str> {
+        self.identity.as_ref()?.signer.team()
+    }
 }
 
 /// Entitlements, and whom they are for.
@@ -57,7 +72,7 @@ impl Run<'_> {
     }
 
     /// The numbers of the grants that name a program.
-    pub(super) fn grants_for(&self, id: Id) -> Vec<usize> {
+    fn grants_for(&self, id: Id) -> Vec<usize> {
         let names_it = |&number: &usize| match &self.settings.grants[number].pattern {
             None => self.is_own_program(id),
             Some((_, matches)) => {

@@ -7,6 +7,7 @@ use udif_core::{Disk, Limits, Monitor, Result, Tree};
 
 use super::changes::Signatures;
 use super::entitlements::Entitlements;
+use super::identity::Identity;
 use super::image::{self, ImageSignature};
 use super::settings::{Grant, Settings};
 use super::tree;
@@ -23,6 +24,23 @@ impl AppSigner {
     /// A signer that signs ad hoc, and keeps each program's entitlements.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Signs with a certificate. An intact signature is then kept only if it is by the same
+    /// signer, and lacks nothing that a new one would have.
+    pub fn identity(mut self, identity: Identity) -> Self {
+        self.0.identity = Some(identity);
+        self
+    }
+
+    /// Gives each signature of the [`identity`](Self::identity) a time stamp. `service` takes a
+    /// request by RFC 3161, and gives the reply, which is then verified.
+    pub fn time_stamps(
+        mut self,
+        service: impl Fn(&[u8]) -> Result<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        self.0.time_stamps = Some(Arc::new(service));
+        self
     }
 
     /// Gives these entitlements to the main executable of each outermost bundle, and to each

@@ -74,9 +74,8 @@ fn sign_bundles(
     }
     for level in levels.values().rev() {
         let sign = |sealing: &&Sealing| bundle::sign(run, sealing, &done);
-        let all: Vec<_> = level.par_iter().with_max_len(1).map(sign).collect();
-        for (Sealing { bundle, .. }, signed) in level.iter().zip(all) {
-            let mut signed = signed?;
+        let all: Vec<_> = level.par_iter().with_max_len(1).map(sign).collect::<Result<_>>()?;
+        for (Sealing { bundle, .. }, mut signed) in level.iter().zip(all) {
             // A framework's current version comes last, and speaks for the others.
             if let Some(other) = &done.items[bundle.root].code {
                 signed.code.admit(other);

@@ -6,14 +6,18 @@
 use udif_core::support::Fields;
 use udif_core::{Error, Result};
 
-pub const BOOLEAN: u8 = 0x01;
+const BOOLEAN: u8 = 0x01;
 pub const INTEGER: u8 = 0x02;
 pub const OCTET_STRING: u8 = 0x04;
+pub const NULL: [u8; 2] = [0x05, 0];
+const OBJECT_IDENTIFIER: u8 = 0x06;
 pub const UTF8_STRING: u8 = 0x0C;
 pub const SEQUENCE: u8 = 0x30;
 pub const SET: u8 = 0x31;
 /// The tag of a constructed field `[0]`.
 pub const FIELD_0: u8 = 0xA0;
+/// The tag of a constructed field `[1]`.
+pub const FIELD_1: u8 = 0xA1;
 
 const CONSTRUCTED: u8 = 0x20;
 const INDEFINITE: u8 = 0x80;
@@ -86,7 +90,7 @@ impl<'a> Element<'a> {
 
     /// The bytes of an octet string, which BER may store in pieces.
     pub fn octets(&self) -> Result<Vec<u8>> {
-        if self.tag == OCTET_STRING {
+        if self.tag & CONSTRUCTED == 0 {
             return Ok(self.content.to_vec());
         }
         Ok(self.children()?.iter().flat_map(|piece| piece.content).copied().collect())
@@ -117,6 +121,21 @@ pub fn encode(tag: u8, parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
     }
     parts.iter().for_each(|part| bytes.extend(part.as_ref()));
     bytes
+}
+
+/// The DER of a Boolean.
+pub fn boolean(value: bool) -> Vec<u8> {
+    encode(BOOLEAN, &[[if value { u8::MAX } else { 0 }]])
+}
+
+/// The DER of an object identifier.
+pub fn oid(oid: der::asn1::ObjectIdentifier) -> Vec<u8> {
+    encode(OBJECT_IDENTIFIER, &[oid])
+}
+
+/// The DER of an algorithm that has no parameters.
+pub fn algorithm(identifier: der::asn1::ObjectIdentifier) -> Vec<u8> {
+    encode(SEQUENCE, &[oid(identifier), NULL.to_vec()])
 }
 
 /// The DER of an integer.

@@ -53,10 +53,11 @@ pub struct Chain {
 /// What requirements can ask about one certificate of a [`Chain`].
 #[derive(Clone, Debug)]
 pub struct Link {
+    pub encoded: Vec<u8>,
     pub sha1: Vec<u8>,
     pub extensions: Vec<Oid>,
-    subject: Vec<(Oid, String)>,
-    validity: std::ops::RangeInclusive<SystemTime>,
+    pub subject: Vec<(Oid, String)>,
+    pub validity: std::ops::RangeInclusive<SystemTime>,
 }
 
 impl<'a> Certificate<'a> {
@@ -148,6 +149,7 @@ impl<'a> Certificate<'a> {
         let fields = &self.parsed.tbs_certificate;
         let validity = fields.validity;
         Link {
+            encoded: self.encoded.to_vec(),
             sha1: Algorithm::Sha1.hash(self.encoded),
             extensions: fields.extensions.iter().flatten().map(|found| found.extn_id).collect(),
             subject: attributes(&fields.subject),

@@ -13,7 +13,7 @@ use x509_cert::ext::pkix::{ExtendedKeyUsage, SubjectKeyIdentifier};
 use super::ber::{self, Element};
 use super::certificate::{Anchor, Certificate, Chain, digest_of};
 
-const TIME_STAMP_TOKEN: Oid = Oid::new_unwrap("1.2.840.113549.1.9.16.2.14");
+pub const TIME_STAMP_TOKEN: Oid = Oid::new_unwrap("1.2.840.113549.1.9.16.2.14");
 /// Apple's messages have about 9 KB.
 const LONGEST_MESSAGE: usize = 256 << 10;
 
@@ -143,7 +143,7 @@ fn attribute(attributes: Option<&Attributes>, oid: Oid) -> &[der::Any] {
 }
 
 /// Verifies that `token` is a time-stamp service's word on when `signature` existed.
-fn verify_token(token: &[u8], signature: &[u8]) -> Result<TimeStamp> {
+pub fn verify_token(token: &[u8], signature: &[u8]) -> Result<TimeStamp> {
     let token = SignedData::parse(token)?;
     let content = token.content.as_deref().ok_or_else(ber::malformed)?;
     let chain = token.verify(content)?;

@@ -13,12 +13,12 @@ use super::directory::{Directory, flag};
 use super::signed_data::SignedData;
 
 /// A signed attribute: a property list with the cdhash of every directory.
-const CDHASH_LIST: Oid = Oid::new_unwrap("1.2.840.113635.100.9.1");
+pub const CDHASH_LIST: Oid = Oid::new_unwrap("1.2.840.113635.100.9.1");
 /// A signed attribute: the whole hash of every directory.
-const DIRECTORY_HASHES: Oid = Oid::new_unwrap("1.2.840.113635.100.9.2");
-const DEVELOPER_ID_APPLICATION: Oid = Oid::new_unwrap("1.2.840.113635.100.6.1.13");
-const DEVELOPER_ID_AUTHORITY: Oid = Oid::new_unwrap("1.2.840.113635.100.6.2.6");
-const DEVELOPMENT_AUTHORITY: Oid = Oid::new_unwrap("1.2.840.113635.100.6.2.1");
+pub const DIRECTORY_HASHES: Oid = Oid::new_unwrap("1.2.840.113635.100.9.2");
+pub const DEVELOPER_ID_APPLICATION: Oid = Oid::new_unwrap("1.2.840.113635.100.6.1.13");
+pub const DEVELOPER_ID_AUTHORITY: Oid = Oid::new_unwrap("1.2.840.113635.100.6.2.6");
+pub const DEVELOPMENT_AUTHORITY: Oid = Oid::new_unwrap("1.2.840.113635.100.6.2.1");
 /// The authority under which Apple signs its own code.
 const APPLE_CODE_AUTHORITY: &str = "Apple Code Signing Certification Authority";
 

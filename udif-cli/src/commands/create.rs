@@ -7,6 +7,7 @@ use udif_core::{Error, Format, Remedy, Result, Scheme};
 use udif_read::Image;
 use udif_write::Source;
 
+use super::delegation;
 use super::signing::SigningArgs;
 use crate::file_system::FileSystemChoice;
 use crate::input::{self, InputArgs};
@@ -146,8 +147,10 @@ impl Create {
         };
         self.check_operands(&target)?;
         // A fault in these flags is named before the source is opened, which may take long.
-        let is_signed = self.sign || self.signing.is_given();
-        let signing = is_signed.then(|| self.signing.signing(session)).transpose()?;
+        let signing = match self.signs() {
+            true => Some(self.signing.signing(&session.limits)?),
+            false => delegation::inherited()?,
+        };
         let mut job = self.job(session)?;
         if let Some(signing) = signing {
             job = job.sign(signing);
@@ -160,6 +163,10 @@ impl Create {
             job = job.window(move |layout| self.window.apply_to(layout));
         }
         report(session, &target, &job.run(output)?)
+    }
+
+    pub(crate) fn signs(&self) -> bool {
+        self.sign || self.signing.is_given()
     }
 
     pub(crate) fn reads_an_image(&self) -> bool {

@@ -5,9 +5,11 @@ mod check;
 mod completions;
 mod convert;
 mod create;
+pub(crate) mod delegation;
 pub(crate) mod exec;
 mod extract;
 mod info;
+mod key_agent;
 mod ls;
 mod manual;
 mod mount;
@@ -107,6 +109,9 @@ impl Command {
             Limit::PicturePixels => matches!(self, Command::Create(_) | Command::Preview(_)),
             Limit::ExtractedSize => matches!(self, Command::Extract(_)),
             Limit::TreeDepth | Limit::RepeatedEntries => walks_folders,
+            Limit::KeyIterations if matches!(self, Command::Create(create) if create.signs()) => {
+                true
+            }
             Limit::TableEntries
             | Limit::ChunkSize
             | Limit::LzmaDictionary

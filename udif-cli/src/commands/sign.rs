@@ -6,7 +6,7 @@ use clap::Args;
 use serde_json::json;
 use udif_core::{Result, Warning, WarningKind};
 
-use super::signing::{SigningArgs, signed_json};
+use super::signing::{SigningArgs, manner, signed_json};
 use crate::findings::{findings_json, hint, tally};
 use crate::session::Session;
 use crate::units::count;
@@ -40,7 +40,7 @@ pub(crate) struct Sign {
 
 impl Sign {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        let outcome = udif_write::Sign::new(&self.path, self.signing.signing(session)?)
+        let outcome = udif_write::Sign::new(&self.path, self.signing.signing(&session.limits)?)
             .replace_all(self.force)
             .limits(session.limits)
             .monitor(session.monitor.clone())
@@ -52,12 +52,16 @@ impl Sign {
         let signed = &outcome.signed;
         let mut parts = Vec::new();
         if !signed.items.is_empty() {
-            parts.push(format!("signed {} ad hoc", count(signed.items.len() as u64, "item")));
+            parts.push(format!(
+                "signed {} {}",
+                count(signed.items.len() as u64, "item"),
+                manner(signed)
+            ));
         }
         if !signed.kept.is_empty() {
             parts.push(format!("kept {}", count(signed.kept.len() as u64, "signature")));
         }
-        if !signed.items.is_empty() {
+        if !signed.items.is_empty() && signed.signer.is_none() {
             parts.push("a download will still need \"Open Anyway\"".into());
         }
         parts.extend(tally(&outcome.findings).map(|counts| format!("checking it found {counts}")));

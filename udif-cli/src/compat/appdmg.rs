@@ -56,7 +56,7 @@ impl Appdmg {
         if *spec.format.get_or_insert(Format::Udzo) == Format::Udzo {
             spec.level = spec.level.or(Some(ZLIB_LEVEL));
         }
-        creating(session, spec).run(OutputArgs::default().output(session, &self.target)?)?;
+        creating(session, spec)?.run(OutputArgs::default().output(session, &self.target)?)?;
         // appdmg keeps standard output empty.
         if !session.quiet {
             session.complain(&format!("your image is ready: {}", self.target.display()));

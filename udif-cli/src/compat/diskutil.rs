@@ -82,7 +82,7 @@ fn from(session: &Session, options: &Options, source: &Path, target: &Path) -> R
     let volume_name = options.text("volumeName")?;
     if source.is_dir() && Format::from_extension(source).is_none() {
         let mut job =
-            creating(session, Source::path(source).plain(true)).file_system(FileSystem::Apfs);
+            creating(session, Source::path(source).plain(true))?.file_system(FileSystem::Apfs);
         if let Some(name) = volume_name {
             job = job.volume_name(name);
         }
@@ -114,7 +114,7 @@ fn blank(session: &Session, options: &Options, target: &Path) -> Result<PathBuf>
         writer.write(&Zeros(size), &target)?;
         return Ok(target);
     }
-    let mut job = creating(session, FileTree::new()).size(size);
+    let mut job = creating(session, FileTree::new())?.size(size);
     if let Some(name) = options.text("volumeName")? {
         job = job.volume_name(name);
     }

@@ -2,15 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use udif_core::Format;
+use udif_core::{Format, Result};
 use udif_read::Image;
 use udif_write::{Convert, Create, Source};
 
+use crate::commands::delegation;
 use crate::session::Session;
 
-/// A job that makes an image of `source`, with the session's limits and monitor.
-pub(super) fn creating(session: &Session, source: impl Into<Source>) -> Create {
-    Create::new(source).limits(session.limits).monitor(session.monitor.clone())
+/// A job that makes an image of `source`, with the session's limits and monitor. It signs if
+/// `udif exec` was asked to.
+pub(super) fn creating(session: &Session, source: impl Into<Source>) -> Result<Create> {
+    let job = Create::new(source).limits(session.limits).monitor(session.monitor.clone());
+    Ok(match delegation::inherited()? {
+        Some(signing) => job.sign(signing),
+        None => job,
+    })
 }
 
 /// A job that converts `image`, with the session's limits and monitor.

@@ -3,7 +3,7 @@
 use crate::sandbox::{Sandbox, words};
 
 /// Whole lines that replace their output. `$` marks the words that are tried gone and empty.
-const LINES: [&str; 24] = [
+const LINES: [&str; 25] = [
     "create $app.tar $old.dmg --format ULFO --force",
     "create $app.tar $old.dmg --format ULFO --force --unpack",
     "create $image.zip $new.dmg --format ULFO --force --size 10M",
@@ -12,6 +12,7 @@ const LINES: [&str; 24] = [
     "create $disk.sparsebundle $old.dmg --force",
     "create --volname $Name $hello.json old.dmg --force",
     "create --eula $terms.txt $Hello.app old.dmg --force --add-file t terms.txt 1 1",
+    "create --entitlements $Hello.app/Contents/Info.plist $Hello.app old.dmg --force",
     "convert $sample.dmg $old.dmg --force",
     "extract $Hello.dmg $out --force",
     "preview $Hello.dmg $terms.txt --force",

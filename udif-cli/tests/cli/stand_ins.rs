@@ -125,7 +125,7 @@ fn create_dmg_has_its_own_order_defaults_and_corner() {
 
     sandbox.fails(line, 2, "--overwrite");
     sandbox.fails("create-dmg stage out.dmg", 2, "the order is");
-    sandbox.fails("create-dmg --codesign Me out.dmg stage", 2, "rcodesign");
+    sandbox.fails("create-dmg --codesign Me out.dmg stage", 2, "udif exec --identity");
     sandbox.ok("create-dmg --skip-jenkins --app-drop-link 1 1 --filesystem APFS --format ULMO bare.dmg Hello.app");
     assert_eq!(describe(&sandbox, "bare.dmg"), "ULMO bare APFS");
     assert_eq!(sandbox.ok("ls bare.dmg"), "Applications\nHello.app\n");

@@ -16,7 +16,7 @@ use super::delivery::{Delivery, Outcome};
 use super::old_output;
 use super::output::Output;
 #[cfg(feature = "sign")]
-use super::sign::{Signing, sign_tree};
+use super::sign::{Packing, Signing};
 use super::source::{Loaded, Source};
 use crate::layout::{self, Layout};
 use crate::licence::Licence;
@@ -169,8 +169,8 @@ impl Create {
     }
 
     /// Signs all code as it is packed, and leaves the source as it is. Signing ad hoc keeps each
-    /// intact signature that has a certificate. The job fails if macOS would still call an app
-    /// damaged.
+    /// intact signature that has a certificate. With an identity, a UDIF image that is one
+    /// plain file is signed too. The job fails if macOS would still call an app damaged.
     #[cfg(feature = "sign")]
     pub fn sign(mut self, signing: Signing) -> Self {
         self.signing = Some(signing);
@@ -220,6 +220,10 @@ impl Create {
             None => std::mem::take(&mut loaded.resources),
         };
         let mut delivery = Delivery::new(output, resources, limits, &monitor)?;
+        #[cfg(feature = "sign")]
+        if let Some(signing) = &self.signing {
+            delivery.signing = Some(Packing::new(signing, limits, &monitor)?);
+        }
         if let Some(image) = &loaded.image {
             delivery.warn_of_losses(image);
         }
@@ -236,21 +240,16 @@ impl Create {
         let has_room = volume.size.or(volume.free).or(loaded.size).is_some();
         let builder = volume.builder(&loaded)?.limits(limits).monitor(monitor.clone());
         let Loaded { mut tree, layout, .. } = loaded;
-        #[cfg(feature = "sign")]
-        let signed = std::cell::Cell::new(None);
+
         // Every step that changes the user's files belongs here.
-        let change = |tree: &mut FileTree| {
+        #[cfg_attr(not(feature = "sign"), expect(unused_mut))]
+        let mut change = |tree: &mut FileTree| {
             if self.fixes_modes {
                 fix_modes(tree, limits, &monitor)?;
             }
             #[cfg(feature = "sign")]
-            if let Some(signing) = &self.signing {
-                let volume = builder.clone();
-                let signer =
-                    signing.signer(limits, &monitor).spelling(move |name| volume.stored_name(name));
-                let (done, _) = sign_tree(tree, &signer)?;
-                done.warn_if_empty(&monitor);
-                signed.set(Some(done));
+            if let Some(signing) = &mut delivery.signing {
+                signing.sign_files(tree, &builder)?;
             }
             Ok(())
         };
@@ -282,9 +281,8 @@ impl Create {
             delivery.write(&disk, |written| same_files(written, tree, limits, monitor))
         };
         #[cfg(feature = "sign")]
-        if let signed @ Some(_) = signed.take() {
-            let outcome = check.before(udif_app::sign::verdict::refuse_damage, write)?;
-            return Ok(Outcome { signed, ..outcome });
+        if self.signing.is_some() {
+            return check.before(udif_app::sign::verdict::refuse_damage, write);
         }
         check.around(write)
     }

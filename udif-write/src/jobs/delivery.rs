@@ -6,6 +6,8 @@ use udif_core::{
 use udif_read::{Finding, Image, OpenOptions, compare_disks};
 
 use super::output::{Destination, Output};
+#[cfg(feature = "sign")]
+use super::sign::{Packing, Signed};
 use crate::licence::languages_lost;
 use crate::write_image::Summary;
 use crate::writer::{ImageWriter, StagedImage};
@@ -26,7 +28,7 @@ pub struct Outcome {
     pub findings: Vec<Finding>,
     /// What was signed, if the job was [asked to sign](crate::Create::sign).
     #[cfg(feature = "sign")]
-    pub signed: Option<super::sign::Signed>,
+    pub signed: Option<Signed>,
 }
 
 /// An output whose settings have been checked, with the writer that they describe.
@@ -36,6 +38,8 @@ pub(super) struct Delivery {
     writer: ImageWriter,
     /// Those of the output's resources that make up its licence.
     licence: Vec<Resource>,
+    #[cfg(feature = "sign")]
+    pub(super) signing: Option<Packing>,
     limits: Limits,
     monitor: Monitor,
 }
@@ -80,7 +84,16 @@ impl Delivery {
             }
             writer = writer.encrypt(*cipher, password.clone());
         }
-        Ok(Self { output, format, writer, licence, limits, monitor: monitor.clone() })
+        Ok(Self {
+            output,
+            format,
+            writer,
+            licence,
+            #[cfg(feature = "sign")]
+            signing: None,
+            limits,
+            monitor: monitor.clone(),
+        })
     }
 
     /// Says what `input` has that the output will not.
@@ -89,7 +102,7 @@ impl Delivery {
             |message: &str| Warning::new(WarningKind::Dropped, message).in_file(input.name());
         let warn = |message: &str| self.monitor.report(loss(message));
         let info = input.info();
-        if info.has_signature {
+        if info.has_signature && !self.wants_signature() {
             warn("its code signature is dropped; sign the output anew");
         } else if info.has_ticket {
             warn("its notarisation ticket is dropped; staple the output anew");
@@ -128,17 +141,59 @@ impl Delivery {
         disk: &dyn Disk,
         compare: impl FnOnce(&Image) -> Result<()>,
     ) -> Result<Outcome> {
+        let is_to_be_signed = self.wants_signature() && self.has_place_for_signature();
         let summary = match &mut self.output.destination {
             Destination::Stream { name, stream } => {
                 self.writer.write_to(disk, stream).in_file(name)?
             }
-            Destination::Path(path) if !self.output.verifies => self.writer.write(disk, path)?,
+            Destination::Path(path) if !self.output.verifies && !is_to_be_signed => {
+                self.writer.write(disk, path)?
+            }
             Destination::Path(path) => {
                 let staged = self.writer.stage(disk, path)?;
+                #[cfg(feature = "sign")]
+                let staged = if is_to_be_signed { self.sign(staged)? } else { staged };
                 self.finish(staged, compare)?
             }
         };
         Ok(self.outcome(summary))
+    }
+
+    fn wants_signature(&self) -> bool {
+        #[cfg(feature = "sign")]
+        return self.signing.as_ref().is_some_and(Packing::signs_image);
+        #[cfg(not(feature = "sign"))]
+        false
+    }
+
+    /// Warns if it has none.
+    fn has_place_for_signature(&self) -> bool {
+        let output = &self.output;
+        let is_file = |path: &std::path::Path| !path.exists() || path.is_file();
+        let reason = if !self.format.is_udif() {
+            format!("{} has no place for a signature", self.format)
+        } else if output.encryption.is_some() {
+            "it is encrypted".into()
+        } else if output.segment_size.is_some() || output.segment_count.is_some() {
+            "it is in segments".into()
+        } else if !output.path().is_some_and(is_file) {
+            "it does not go to a file".into()
+        } else {
+            return true;
+        };
+        let message =
+            format!("the code in the image is signed, but the image itself is not: {reason}");
+        self.monitor.report(Warning::new(WarningKind::Dropped, message));
+        false
+    }
+
+    #[cfg(feature = "sign")]
+    fn sign(&mut self, mut staged: StagedImage) -> Result<StagedImage> {
+        if let (Some(signing), Some(path)) = (&mut self.signing, self.output.path()) {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            signing.sign_image(&mut staged, &name).in_path(path)?;
+        }
+        Ok(staged)
     }
 
     /// Writes `input` again, copying its chunks as they are stored.
@@ -157,8 +212,7 @@ impl Delivery {
         Ok(self.outcome(self.finish(staged, compare)?))
     }
 
-    /// Does all that is left between writing an image's file and giving it its name. Whatever is
-    /// added to a whole image, as a signature is, goes here before it is read back.
+    /// Reads an image's file back if that was asked for, and gives it its name.
     fn finish(
         &self,
         staged: StagedImage,
@@ -204,7 +258,7 @@ impl Delivery {
             is_verified: self.output.verifies,
             findings: Vec::new(),
             #[cfg(feature = "sign")]
-            signed: None,
+            signed: self.signing.as_ref().map(|signing| signing.signed.clone()),
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::corpus::Sample;
 use crate::corpus::listing::{listing, same};
 use crate::process::{Run, command, require};
 use crate::project;
+use crate::real_apps::FIFTYONE;
 
 const IMAGE: &str = "dist/Hello.dmg";
 const LICENCE: &str = "You may say hello.";
@@ -65,7 +66,35 @@ pub(super) fn check(checks: &mut Checks, _: &[Sample]) -> Result<()> {
         built.is("UDZO", "APFS")?;
         built.has_window(PICTURE, 540, 380)
     });
+    checks.run("electron-builder: signing makes a real app sound for Apple silicon", signed);
     Ok(())
+}
+
+fn signed(sandbox: &Sandbox<'_>) -> Result<()> {
+    let app = FIFTYONE.unpack_app(Path::new("in"))?;
+    ensure!(!app.join("Contents/_CodeSignature").exists(), "the app has a seal already");
+    write_package(json!({}), "in/FiftyOne.app/Contents/Resources/icon.icns")?;
+    let line = "exec --sign electron-builder --mac dmg --arm64 --publish never --prepackaged";
+    sandbox.udif(line).arg(&app).env("NO_UPDATE_NOTIFIER", "1").bytes()?;
+    sandbox.udif(&format!("check {IMAGE}")).bytes()?;
+    // 7-Zip refuses some of a framework's links.
+    sandbox.udif(&format!("extract {IMAGE} files")).bytes()?;
+    ensure!(Path::new("files/Hello.app/Contents/_CodeSignature").exists(), "the app has no seal");
+    super::signing::verify(sandbox, Path::new("files/Hello.app")).map(drop)
+}
+
+fn write_package(mut dmg: Value, icon: &str) -> Result<()> {
+    dmg["artifactName"] = "Hello.dmg".into();
+    let package = json!({
+        "name": "hello", "productName": "Hello", "version": "1.2.3", "description": "Says hello",
+        "build": {
+            "appId": "org.example.hello",
+            "electronVersion": "30.0.0",
+            "mac": { "icon": icon },
+            "dmg": dmg,
+        },
+    });
+    Ok(fs::write("package.json", package.to_string())?)
 }
 
 fn retina_background(sandbox: &Sandbox<'_>) -> Result<()> {
@@ -85,20 +114,10 @@ fn retina_background(sandbox: &Sandbox<'_>) -> Result<()> {
 }
 
 /// Builds with these `dmg` settings, and checks what every result must hold.
-fn build(sandbox: &Sandbox<'_>, mut dmg: Value) -> Result<Built> {
+fn build(sandbox: &Sandbox<'_>, dmg: Value) -> Result<Built> {
     let app = project::root().join("testdata/Hello.app");
     command!("cp", "-R", app, "Hello.app").bytes()?;
-    dmg["artifactName"] = "Hello.dmg".into();
-    let package = json!({
-        "name": "hello", "productName": "Hello", "version": "1.2.3", "description": "Says hello",
-        "build": {
-            "appId": "org.example.hello",
-            "electronVersion": "30.0.0",
-            "mac": { "icon": "Hello.app/Contents/Resources/Hello.icns" },
-            "dmg": dmg,
-        },
-    });
-    fs::write("package.json", package.to_string())?;
+    write_package(dmg, "Hello.app/Contents/Resources/Hello.icns")?;
     // With an app that is already packaged, it has no Electron to download.
     let line = "exec electron-builder --mac dmg --x64 --prepackaged Hello.app --publish never";
     sandbox.udif(line).env("NO_UPDATE_NOTIFIER", "1").bytes()?;

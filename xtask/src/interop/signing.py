@@ -3,7 +3,7 @@
 strip APP FOLDER     Removes every signature. Saves entitlements in FOLDER, and prints their flags.
 compare THEIRS OURS  Prints, as JSON, how many seals and super blobs are equal, and how the rest differ.
 verify PATH          Checks every page and seal, and each layout with LIEF. Prints the Mach-O files.
-message FILE         Saves the first slice's directory.bin and message.der.
+message FILE         Saves directory.bin and message.der, of an image or of a program's first slice.
 """
 import hashlib, json, os, plistlib, re, shutil, struct, sys
 from collections import Counter
@@ -46,8 +46,8 @@ def room(code):
     return next(struct.unpack_from("<II", code, at + 8) for kind, at, _ in commands(code) if kind == SIGNATURE)
 
 
-def blobs(code):
-    start = room(code)[0]
+def blobs(code, start=None):
+    start = start or room(code)[0]
     table = [struct.unpack_from(">II", code, start + 12 + 8 * n) for n in range(code[start + 11])]
     length = lambda at: struct.unpack_from(">I", code, at + 4)[0]
     return {slot: code[start + at:start + at + length(start + at)] for slot, at in table}
@@ -212,8 +212,21 @@ def verify(root):
             print(path)
 
 
+def image_blobs(image):
+    """Also checks the hashes of the image and of its trailer."""
+    trailer = bytearray(image[-512:])
+    start = struct.unpack_from(">Q", trailer, 296)[0]
+    struct.pack_into(">Q", trailer, 304, 0)
+    found = blobs(image, start)
+    directory = fields(found[0])
+    assert directory["slot"](0) == directory["hash"](image[:start])
+    assert directory["slot"](-6) == directory["hash"](trailer)
+    return found
+
+
 def message(path):
-    found = blobs(slices(Path(path))[0])
+    path = Path(path)
+    found = blobs(slices(path)[0]) if slices(path) else image_blobs(path.read_bytes())
     Path("directory.bin").write_bytes(found[0])
     Path("message.der").write_bytes(found[CMS][8:])
 

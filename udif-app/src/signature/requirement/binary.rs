@@ -1,7 +1,7 @@
 //! The binary form of a requirement: opcodes in prefix order (Apple's `ExprOp`).
 
 use der::asn1::ObjectIdentifier as Oid;
-use udif_core::formats::signature::super_blob::payload;
+use udif_core::formats::signature::super_blob::{REQUIREMENT_MAGIC, blob, payload};
 use udif_core::support::Fields;
 use udif_core::{Error, ErrorKind, Result};
 
@@ -55,6 +55,48 @@ pub fn parse_binary(blob: &[u8]) -> Result<Requirement> {
         Err(error) if error.kind() == ErrorKind::Unsupported => Ok(Requirement::Unknown),
         result => result,
     }
+}
+
+/// The blob of a requirement, if it has only the forms that a signer's own requirement has.
+pub fn to_binary(requirement: &Requirement) -> Option<Vec<u8>> {
+    Some(blob(REQUIREMENT_MAGIC, &[word(EXPRESSION_FORM), encode(requirement)?].concat()))
+}
+
+fn word(value: u32) -> Vec<u8> {
+    value.to_be_bytes().into()
+}
+
+fn encode(requirement: &Requirement) -> Option<Vec<u8>> {
+    let index = |index: &i32| index.to_be_bytes().to_vec();
+    let data = |bytes: &[u8]| {
+        let mut padded = [&word(bytes.len() as u32), bytes].concat();
+        padded.resize(padded.len().next_multiple_of(4), 0);
+        padded
+    };
+    let parts = match requirement {
+        Requirement::Identifier(name) => vec![word(opcode::IDENTIFIER), data(name.as_bytes())],
+        Requirement::AppleAnchor => vec![word(opcode::APPLE_ANCHOR)],
+        Requirement::CertificateHash(which, hash) => {
+            vec![word(opcode::CERTIFICATE_HASH), index(which), data(hash)]
+        }
+        Requirement::CertificateField(which, name, Match::Equals(text)) => {
+            let start = [word(opcode::CERTIFICATE_FIELD), index(which), data(name.as_bytes())];
+            vec![start.concat(), word(operation::EQUALS), data(text.as_bytes())]
+        }
+        Requirement::CertificateExtension(which, oid, Match::Exists) => {
+            let start = [word(opcode::CERTIFICATE_EXTENSION), index(which), data(oid.as_bytes())];
+            vec![start.concat(), word(operation::EXISTS)]
+        }
+        // Each `and` nests to the right.
+        Requirement::All(parts) => {
+            let (last, others) = parts.split_last()?;
+            let joined =
+                others.iter().map(|part| Some([word(opcode::AND), encode(part)?].concat()));
+            joined.chain([encode(last)]).collect::<Option<_>>()?
+        }
+        _ => return None,
+    };
+    Some(parts.concat())
 }
 
 fn expression(fields: &mut Fields, depth: usize) -> Result<Requirement> {

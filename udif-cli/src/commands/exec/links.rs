@@ -50,6 +50,11 @@ impl Links {
         &self.search_path
     }
 
+    /// A free name in the folder, which is that of no program.
+    pub(super) fn receipt(&self) -> PathBuf {
+        self.folder.path().join(".signed")
+    }
+
     /// The variables to add to the command's environment.
     pub(super) fn variables(&self) -> [(&'static str, OsString); 2] {
         // electron-builder downloads its own dmgbuild unless this names one.

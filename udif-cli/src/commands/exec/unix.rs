@@ -45,6 +45,7 @@ impl Supervisor {
         variables: &[(&str, OsString)],
     ) -> io::Result<Ending> {
         let mut command = child::command(program, &words[0])?;
+
         let mut child = command.args(&words[1..]).envs(variables.to_vec()).spawn()?;
         let id = Pid::from_raw(child.id() as i32);
         thread::spawn(move || forward_signals(id));
@@ -75,6 +76,9 @@ fn forward_signals(child: Pid) -> nix::Result<()> {
 }
 
 impl Ending {
+    pub(super) fn is_success(&self) -> bool {
+        self.0.success()
+    }
     /// Ends this process in the same way. A shell stops a loop only if its child died of Ctrl-C.
     pub(super) fn pass_on(self) -> ExitCode {
         use Signal::{SIGALRM, SIGHUP, SIGINT, SIGKILL, SIGTERM, SIGUSR1, SIGUSR2};

@@ -35,6 +35,9 @@ impl Supervisor {
 }
 
 impl Ending {
+    pub(super) fn is_success(&self) -> bool {
+        self.0 == 0
+    }
     /// Ends this process with the same code, which may be larger than an `ExitCode` holds.
     pub(super) fn pass_on(self) -> ExitCode {
         process::exit(self.0)

@@ -113,7 +113,7 @@ pub(super) struct Args {
     #[arg(long)]
     pub(super) pure_version: bool,
 
-    /// Refused, unless it is -null-: sign the finished image with rcodesign
+    /// Refused, unless it is -null-: sign with `udif exec --identity FILE`
     #[arg(long, value_name = "IDENTITY", allow_hyphen_values = true)]
     pub(super) codesign: Option<String>,
 

@@ -42,7 +42,7 @@ fn run(session: &Session, args: &Args) -> Result<()> {
     };
     check_flags(session, args)?;
     let layout = layout(args)?;
-    let mut job = creating(session, Source::path(source).plain(true))
+    let mut job = creating(session, Source::path(source).plain(true))?
         .volume_name(given(&args.volname).map_or(stem.to_string_lossy(), Into::into))
         .window(|_| Ok(layout));
     job = FileSystemChoice::parse(&args.filesystem, &session.monitor)?.apply_to(job);
@@ -70,10 +70,23 @@ fn given(value: &Option<String>) -> Option<&str> {
 
 /// Refuses what cannot be done, and warns of what has no effect.
 fn check_flags(session: &Session, args: &Args) -> Result<()> {
-    for (flag, value) in [("--codesign", &args.codesign), ("--notarize", &args.notarize)] {
+    let refused = [
+        (
+            "--codesign",
+            &args.codesign,
+            "leave it out, and run this under `udif exec --identity FILE`",
+        ),
+        (
+            "--notarize",
+            &args.notarize,
+            "leave it out, and notarise the finished image with rcodesign",
+        ),
+    ];
+    for (flag, value, hint) in refused {
         if given(value).is_some() {
-            return Err(Error::unsupported(format!("{flag} needs a Mac's keychain"))
-                .with_hint("leave it out, and run rcodesign on the finished image"));
+            return Err(
+                Error::unsupported(format!("{flag} needs a Mac's keychain")).with_hint(hint)
+            );
         }
     }
     for flag in args.idle.unused() {

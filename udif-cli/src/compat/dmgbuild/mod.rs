@@ -69,7 +69,7 @@ impl Dmgbuild {
         let target = with_extension(&target, spec.format.unwrap_or(Format::Udzo));
         let output =
             OutputArgs { force: true, ..OutputArgs::default() }.output(session, &target)?;
-        let job = creating(session, spec)
+        let job = creating(session, spec)?
             .window(move |layout| Ok(layout.finds_retina_picture(!self.no_hidpi)));
         report(session, &target, &job.run(output.protect(settings))?)
     }

@@ -75,7 +75,7 @@ pub(super) fn create(call: &Call<'_>) -> Result<Status> {
         .map_or_else(|| call.operand("image"), Ok)?;
     let (output, path) = call.output(path, format(call, path, !sources.is_empty())?)?;
 
-    let mut job = file_system.apply_to(creating(call.session, source(call, &sources)?));
+    let mut job = file_system.apply_to(creating(call.session, source(call, &sources)?)?);
     let octal = |text: &str| {
         u16::from_str_radix(text, 8).map_err(|_| Error::invalid_input("a mode is octal"))
     };
@@ -193,7 +193,7 @@ pub(super) fn makehybrid(call: &Call<'_>) -> Result<Status> {
     }
     let path = options.path("o").ok_or_else(|| Error::invalid_input("-o is needed"))?;
     let (output, _) = call.output(path, Format::Udrw)?;
-    let mut job = creating(call.session, Source::contents(source))
+    let mut job = creating(call.session, Source::contents(source))?
         .scheme(Scheme::Apm)
         .opens_window(opened.is_some());
     if let Some(name) = options.text("hfs-volume-name")?.or(options.text("default-volume-name")?) {

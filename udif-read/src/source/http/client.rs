@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
+use std::time::Duration;
 
 use udif_core::support::lock;
 use udif_core::{Error, ErrorKind, Monitor, Result};
@@ -14,6 +15,9 @@ use super::retry::{Failure, Retrier, network_error};
 use super::url::{Url, without_secrets};
 
 const MAX_REDIRECTS: usize = 10;
+/// For all of one attempt to post, however slowly the reply trickles in.
+const POST_TIME_LIMIT: Duration = Duration::from_secs(20);
+const LONGEST_REPLY: u64 = 256 << 10;
 
 /// Makes the requests for one URL.
 pub(super) struct Client {
@@ -87,17 +91,11 @@ impl Client {
             request = request.header(header::RANGE, format!("bytes={start}-{}", end - 1));
         }
         let response = request.call().map_err(connection_failure)?;
-        let refusal = |kind| Error::new(kind, format!("the server answered {}", response.status()));
         match response.status().as_u16() {
             301..=303 | 307 | 308 => return Ok(response),
             200 => {}
             206 | 416 if range.is_some() => {}
-            408 | 429 | 500.. => {
-                self.retrier.obey(response.headers()).map_err(Failure::Permanent)?;
-                return Err(Failure::Transient(refusal(ErrorKind::Io)));
-            }
-            404 | 410 => return Err(Failure::Permanent(refusal(ErrorKind::NotFound))),
-            _ => return Err(Failure::Permanent(refusal(ErrorKind::Io))),
+            _ => return Err(self.refusal(&response)),
         }
         let encoding = response.headers().get(header::CONTENT_ENCODING);
         if encoding.is_some_and(|encoding| encoding != "identity") {
@@ -105,6 +103,38 @@ impl Client {
             return Err(Failure::Permanent(error.with_hint("download it first")));
         }
         Ok(response)
+    }
+
+    /// Posts `body`, and gives the reply. A redirect is not followed.
+    pub(super) fn post(&self, content_type: &str, body: &[u8]) -> Result<Vec<u8>, Failure> {
+        let agent = self.agent_for(&self.url).map_err(Failure::Permanent)?;
+        let request = agent.post(&self.url.uri).content_type(content_type);
+        let mut request = request.config().timeout_global(Some(POST_TIME_LIMIT)).build();
+        if let Some(authorization) = &self.url.authorization {
+            request = request.header(header::AUTHORIZATION, authorization);
+        }
+        let mut response = request.send(body).map_err(connection_failure)?;
+        if !response.status().is_success() {
+            return Err(self.refusal(&response));
+        }
+        response
+            .body_mut()
+            .with_config()
+            .limit(LONGEST_REPLY)
+            .read_to_vec()
+            .map_err(connection_failure)
+    }
+
+    fn refusal(&self, response: &Response<Body>) -> Failure {
+        let error = |kind| Error::new(kind, format!("the server answered {}", response.status()));
+        match response.status().as_u16() {
+            408 | 429 | 500.. => match self.retrier.obey(response.headers()) {
+                Ok(()) => Failure::Transient(error(ErrorKind::Io)),
+                Err(error) => Failure::Permanent(error),
+            },
+            404 | 410 => Failure::Permanent(error(ErrorKind::NotFound)),
+            _ => Failure::Permanent(error(ErrorKind::Io)),
+        }
     }
 
     fn agent_for(&self, url: &Url) -> Result<&Agent> {

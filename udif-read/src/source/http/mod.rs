@@ -3,6 +3,7 @@
 mod agent;
 mod client;
 mod download;
+mod post;
 mod remote;
 mod retry;
 mod url;

@@ -14,6 +14,7 @@ use udif_read::{Checker, Finding, OpenOptions, Severity};
 use super::in_place::InPlace;
 use super::overlay::{Signed, sign_tree};
 use super::settings::Signing;
+use super::surroundings::{refuse_part_of_bundle, warn_of_seal_around};
 use crate::jobs::source::Source;
 use crate::tree::{FileTree, Scanner};
 
@@ -88,12 +89,14 @@ impl Sign {
                 Error::invalid_input("it has no name in UTF-8").in_file(self.path.display())
             );
         };
+        refuse_part_of_bundle(&real, self.limits)?;
         // A killed run may have left its folder.
         let scanner =
             Scanner::new().limits(self.limits).exclude(&format!("./{}*", Temporary::PREFIX))?;
         let mut tree = FileTree::new();
         scanner.add_item(&mut tree, name, &self.path)?;
-        let signer = self.signing.signer(self.limits, &self.monitor).replace_all(self.replaces_all);
+        let signer =
+            self.signing.signer(self.limits, &self.monitor)?.replace_all(self.replaces_all);
 
         let is_code = real.is_dir() || {
             let head: [u8; START_LEN] = read_padded(&tree.open_file(name)?, 0)?;
@@ -108,6 +111,9 @@ impl Sign {
         let staging_place: &Path = if is_plain_folder { &real } else { base };
         InPlace { tree: &tree, base, limits: self.limits, monitor: &self.monitor }
             .apply(&changes, staging_place)?;
+        if !changes.is_empty() {
+            warn_of_seal_around(&real, &self.monitor);
+        }
         outcome.findings.retain(|finding| finding.severity > Severity::Note);
         Ok(outcome)
     }
@@ -121,7 +127,8 @@ impl Sign {
         tree: &mut FileTree,
         signer: &AppSigner,
     ) -> Result<(SignOutcome, Vec<Change>)> {
-        let (signed, changes) = sign_tree(tree, signer)?;
+        let mut signed = Signed::nothing_yet(&self.signing);
+        let changes = sign_tree(tree, signer, &mut signed)?;
         let findings = self.checker().check_tree(tree)?.findings;
         refuse_damage(&findings)?;
         if signed.is_empty() {
@@ -137,7 +144,7 @@ impl Sign {
         name: &str,
         signer: &AppSigner,
     ) -> Result<(SignOutcome, Vec<Change>)> {
-        let (file, mut signed) = (tree.open_file(name)?, Signed::default());
+        let (file, mut signed) = (tree.open_file(name)?, Signed::nothing_yet(&self.signing));
         let Some(signature) = signer.sign_image(name, &file)? else {
             signed.kept.push(name.into());
             return Ok((SignOutcome { signed, findings: Vec::new() }, Vec::new()));

@@ -3,10 +3,12 @@
 mod attributes;
 mod in_place;
 mod job;
-mod overlay;
+pub(super) mod overlay;
+mod packing;
 mod settings;
+mod surroundings;
 
 pub use job::{Sign, SignOutcome};
 pub use overlay::Signed;
-pub(super) use overlay::sign_tree;
+pub(super) use packing::Packing;
 pub use settings::Signing;

@@ -1,7 +1,9 @@
 //! Laying new signatures over a tree, whose files stay where they are.
 
 use udif_app::sign::{AppSigner, Change, Edit};
-use udif_core::{Monitor, Result, Warning, WarningKind};
+use udif_core::Result;
+
+use super::settings::Signing;
 
 use crate::tree::FileTree;
 
@@ -9,17 +11,20 @@ use crate::tree::FileTree;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Signed {
+    /// The name in the signer's certificate; `None` if the signing was ad hoc.
+    pub signer: Option<String>,
     /// The bundles, files and images that were signed.
     pub items: Vec<String>,
     /// Those that keep the intact signatures they had, with all that is in them.
     pub kept: Vec<String>,
 }
 
-/// Signs all code in `tree`. Also gives the changes that this made.
+/// Signs all code in `tree`, and adds it to `signed`. Gives the changes that this made.
 pub(in crate::jobs) fn sign_tree(
     tree: &mut FileTree,
     signer: &AppSigner,
-) -> Result<(Signed, Vec<Change>)> {
+    signed: &mut Signed,
+) -> Result<Vec<Change>> {
     let signatures = signer.sign(tree)?;
     for Change { path, edit, .. } in &signatures.changes {
         match edit {
@@ -33,19 +38,17 @@ pub(in crate::jobs) fn sign_tree(
             }
         }
     }
-    Ok((Signed { items: signatures.signed, kept: signatures.kept }, signatures.changes))
+    signed.items.extend(signatures.signed);
+    signed.kept.extend(signatures.kept);
+    Ok(signatures.changes)
 }
 
 impl Signed {
-    pub(super) fn is_empty(&self) -> bool {
-        self.items.is_empty() && self.kept.is_empty()
+    pub(in crate::jobs) fn nothing_yet(signing: &Signing) -> Self {
+        Self { signer: signing.name.clone(), ..Self::default() }
     }
 
-    /// For a job that has more to do than signing.
-    pub(in crate::jobs) fn warn_if_empty(&self, monitor: &Monitor) {
-        if self.is_empty() {
-            let message = "there is no bundle and no Mach-O code to sign";
-            monitor.report(Warning::new(WarningKind::NoEffect, message));
-        }
+    pub(super) fn is_empty(&self) -> bool {
+        self.items.is_empty() && self.kept.is_empty()
     }
 }

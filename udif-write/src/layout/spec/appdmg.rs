@@ -50,7 +50,7 @@ pub(super) fn read(reader: &Reader<'_>, file: Json<'_>) -> Result<Spec> {
         spec.licence = licence::read(reader, value)?;
     }
     if let Some(value) = top.get("code-sign") {
-        let outcome = "the image is NOT signed; sign it with rcodesign, or with codesign on a Mac";
+        let outcome = "it is passed over; to sign, give an identity as a file";
         reader.warn(value, format!("\"code-sign\" needs a Mac, so {outcome}"));
     }
     let unused_keys: &[_] = match top.get("icons") {
