@@ -13,9 +13,9 @@ pub(super) const ROWS: &[Row] =
 fn beside_hfs(bencher: &Bencher, row: &str) -> Result<()> {
     let (_, hfs_line, check) = WE_CREATE;
     let apfs_line = format!("{hfs_line} {OPTION}");
-    let best = bencher.race(row, &[("APFS", &apfs_line, check), ("HFS+", hfs_line, check)])?;
-    bencher.at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
-    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.01);
+    let times = bencher.race(row, &[("APFS", &apfs_line, check), ("HFS+", hfs_line, check)])?;
+    bencher.at_most("times as long", times[0].over(&times[1]), 1.05);
+    bencher.at_most("times the size", times[0].size_ratio(&times[1])?, 1.01);
     Ok(())
 }
 

@@ -39,8 +39,8 @@ fn to_ulmo(bencher: &Bencher, row: &str) -> Result<()> {
         ("xz -6", &format!("{XZ_WRITES} > out"), &format!("{XZ_IS_DISK}; ln -f out in.xz")),
         ("7zz -mx5", SEVEN_ZIP_WRITES, XZ_IS_DISK),
     ];
-    let best = bencher.versus(row, 1.2, &entrants)?;
-    bencher.at_most("times the size of xz's", best[0].size_ratio(&best[1])?, 1.01);
+    let times = bencher.versus(row, 1.2, &entrants)?;
+    bencher.at_most("times the size of xz's", times[0].size_ratio(&times[1])?, 1.01);
     bencher.shell("rm part.*").map(drop)
 }
 
@@ -66,14 +66,14 @@ fn to_ulfo(bencher: &Bencher, row: &str) -> Result<()> {
         ("udif", r#""$UDIF" convert "$DISK" out -f ULFO"#, IMAGE_IS_DISK),
         ("lzfse", LZFSE_WRITES, r#"lzfse -decode -i out | cmp - "$DISK""#),
     ];
-    let best = bencher.versus(row, 2.0, &entrants)?;
+    let times = bencher.versus(row, 2.0, &entrants)?;
     // The reference is given the same chunks for its size, since it finds more in one long stream.
     let in_chunks = r#"split -b 1M --filter='lzfse -encode | wc -c' "$DISK""#;
     let mut reference = 0.0;
     for size in bencher.shell(in_chunks)?.lines() {
         reference += size.trim().parse::<f64>()?;
     }
-    bencher.at_most("times the size", best[0].size.unwrap_or(u64::MAX) as f64 / reference, 1.001);
+    bencher.at_most("times the size", times[0].size.unwrap_or(u64::MAX) as f64 / reference, 1.001);
     Ok(())
 }
 

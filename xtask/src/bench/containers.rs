@@ -28,13 +28,13 @@ fn encrypted(bencher: &Bencher, row: &str) -> Result<()> {
         ("key derivation", &format!("{convert} tiny.dmg out -f raw"), "cmp out tiny.img"),
     ];
     for (way, entrants) in [("writing", there), ("reading", back)] {
-        let best = bencher.race(&format!("{row}, {way}"), &entrants)?;
+        let times = bencher.race(&format!("{row}, {way}"), &entrants)?;
         bencher.at_most(
             "times as long",
-            (best[1].seconds - best[2].seconds) / best[0].seconds,
+            (times[1].seconds() - times[2].seconds()) / times[0].seconds(),
             1.5,
         );
-        bencher.at_most("MiB peak", best[1].peak_mib, 64.0);
+        bencher.at_most("MiB peak", times[1].peak_mib, 64.0);
     }
     Ok(())
 }
@@ -50,7 +50,7 @@ fn sparse(bencher: &Bencher, row: &str) -> Result<()> {
         let both = bencher.once(&line)?;
         both.print(name);
         bencher.shell("qemu-img compare -f raw -F raw out.img hollow.img")?;
-        bencher.at_most("seconds, there and back", both.seconds, 1.0);
+        bencher.at_most("seconds, there and back", both.seconds(), 1.0);
         bencher.at_most("MiB peak", both.peak_mib, 64.0);
     }
     Ok(())
@@ -59,7 +59,7 @@ fn sparse(bencher: &Bencher, row: &str) -> Result<()> {
 fn as_dmg2img(bencher: &Bencher, row: &str) -> Result<()> {
     make_input(bencher, "UDZO")?;
     let compatible = ("udif dmg2img", r#""$UDIF" dmg2img -s in.dmg out"#, OUTPUT_IS_DISK);
-    let best = bencher.race(row, &[compatible, WE_DECODE])?;
-    bencher.at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
+    let times = bencher.race(row, &[compatible, WE_DECODE])?;
+    bencher.at_most("times as long", times[0].over(&times[1]), 1.05);
     Ok(())
 }

@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::measure::{Bencher, Entrant, MIB, Row};
 
 pub(super) const IMAGE_IS_DISK: &str = r#"7zz x -tdmg -so out | cmp - "$DISK""#;
+const GZIP_IS_DISK: &str = r#"pigz -d < out | cmp - "$DISK""#;
 pub(super) const OUTPUT_IS_DISK: &str = r#"cmp out "$DISK""#;
 pub(super) const WE_DECODE: Entrant<'_> =
     ("udif", r#""$UDIF" convert in.dmg out -f raw"#, OUTPUT_IS_DISK);
@@ -32,10 +33,12 @@ pub(super) fn make_input(bencher: &Bencher, format: &str) -> Result<()> {
 fn to_udzo(bencher: &Bencher, row: &str) -> Result<()> {
     let entrants = [
         ("udif", r#""$UDIF" convert "$DISK" out -f UDZO"#, IMAGE_IS_DISK),
-        ("pigz -6", r#"pigz -6 < "$DISK" > out"#, r#"pigz -d < out | cmp - "$DISK""#),
+        ("bgzip -l 5", r#"bgzip -@"$(nproc)" -l 5 < "$DISK" > out"#, GZIP_IS_DISK),
+        ("pigz -6", r#"pigz -6 < "$DISK" > out"#, GZIP_IS_DISK),
     ];
-    let best = bencher.versus(row, 4.0, &entrants)?;
-    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
+    let times = bencher.versus(row, 2.0, &entrants)?;
+    bencher.at_least("times as fast as pigz", times[2].over(&times[0]), 4.0);
+    bencher.at_most("times the size of pigz's", times[0].size_ratio(&times[2])?, 1.0);
     Ok(())
 }
 
@@ -47,8 +50,8 @@ fn from_udzo(bencher: &Bencher, row: &str) -> Result<()> {
         ("qemu-img", "qemu-img convert -f dmg -O raw in.dmg out", OUTPUT_IS_DISK),
         SEVEN_ZIP_DECODES,
     ];
-    let best = bencher.race(row, &entrants)?;
-    bencher.at_least("times as fast as dmg2img", best[1].seconds / best[0].seconds, 4.5);
+    let times = bencher.race(row, &entrants)?;
+    bencher.at_least("times as fast as dmg2img", times[1].over(&times[0]), 4.5);
     Ok(())
 }
 
@@ -66,8 +69,8 @@ fn to_udbz(bencher: &Bencher, row: &str) -> Result<()> {
         ("udif", r#""$UDIF" convert "$DISK" out -f UDBZ"#, IMAGE_IS_DISK),
         ("lbzip2 -9", r#"lbzip2 -9 < "$DISK" > out"#, r#"lbzip2 -d < out | cmp - "$DISK""#),
     ];
-    let best = bencher.versus(row, 1.1, &entrants)?;
-    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.02);
+    let times = bencher.versus(row, 2.0, &entrants)?;
+    bencher.at_most("times the size", times[0].size_ratio(&times[1])?, 1.02);
     Ok(())
 }
 
@@ -84,7 +87,7 @@ fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Re
     let entrants =
         [("the disk once", &*once, "ln -f out in.dmg"), ("ten times", &ten, "ln -f out big.dmg")];
     let there = bencher.race(row, &entrants)?;
-    bencher.at_most("times as long", there[1].seconds / there[0].seconds, 12.0);
+    bencher.at_most("times as long", there[1].over(&there[0]), 12.0);
 
     // Gigabytes of output time the page cache and the disk, so growth is judged without any.
     let entrants = [
@@ -95,7 +98,7 @@ fn ten_times(bencher: &Bencher, row: &str, format: &str, mib_allowed: f64) -> Re
     ];
     let back = bencher.race("  and decoded", &entrants)?;
     bencher.shell("rm big.img big.dmg")?;
-    bencher.at_most("times as long", back[1].seconds / back[0].seconds, 12.0);
+    bencher.at_most("times as long", back[1].over(&back[0]), 12.0);
     let peak = there.iter().chain(&back).map(|run| run.peak_mib).fold(0.0, f64::max);
     bencher.at_most("MiB peak", peak, mib_allowed);
     Ok(())
@@ -112,7 +115,7 @@ fn sparse(bencher: &Bencher, row: &str) -> Result<()> {
     both.print("to UDZO and back");
     bencher.shell("qemu-img compare -f raw -F raw out sparse.img")?;
     let used: f64 = bencher.shell("du -B1 out | cut -f1")?.trim().parse()?;
-    bencher.at_most("seconds", both.seconds, 10.0);
+    bencher.at_most("seconds", both.seconds(), 10.0);
     bencher.at_most("MiB on disk", used / MIB, 2.0);
     Ok(())
 }

@@ -40,8 +40,8 @@ fn extract(bencher: &Bencher, row: &str) -> Result<()> {
         // 7-Zip refuses links that lead upwards, and says so by its status.
         ("7zz x", "7zz x -oout peer.dmg || test $? = 2", "find out -type f | grep -c ."),
     ];
-    let best = bencher.versus(row, 3.5, &entrants)?;
-    bencher.at_most("MiB peak", best[0].peak_mib, 96.0);
+    let times = bencher.versus(row, 3.5, &entrants)?;
+    bencher.at_most("MiB peak", times[0].peak_mib, 96.0);
     Ok(())
 }
 
@@ -63,10 +63,10 @@ fn one_file_by_url(bencher: &Bencher, row: &str) -> Result<()> {
 fn create(bencher: &Bencher, row: &str) -> Result<()> {
     require_fstool()?;
     let entrants = [WE_CREATE, ("fstool", FSTOOL_CREATES, "7zz t -tdmg out")];
-    let best = bencher.versus(row, 4.5, &entrants)?;
-    bencher.at_most("times the size", best[0].size_ratio(&best[1])?, 1.0);
+    let times = bencher.versus(row, 4.5, &entrants)?;
+    bencher.at_most("times the size", times[0].size_ratio(&times[1])?, 1.0);
     let items: f64 = bencher.shell(r#"find "$TREE" | wc -l"#)?.trim().parse()?;
-    bencher.at_most("MiB peak", best[0].peak_mib, memory_allowed(items));
+    bencher.at_most("MiB peak", times[0].peak_mib, memory_allowed(items));
     Ok(())
 }
 
@@ -80,8 +80,8 @@ fn window(bencher: &Bencher, row: &str) -> Result<()> {
         fs::copy(testdata.join(picture), picture)?;
     }
     let line = format!("{} --background background.png --app-drop-link 400 200", WE_CREATE.1);
-    let best = bencher.race(row, &[("with a window", &line, IMAGE_IS_TREE), WE_CREATE])?;
-    bencher.at_most("times as long", best[0].seconds / best[1].seconds, 1.05);
+    let times = bencher.race(row, &[("with a window", &line, IMAGE_IS_TREE), WE_CREATE])?;
+    bencher.at_most("times as long", times[0].over(&times[1]), 1.05);
     Ok(())
 }
 
@@ -104,8 +104,8 @@ pub(super) fn create_from_many_files(bencher: &Bencher, row: &str, options: &str
         ("20,000", &*few, r#""$UDIF" verify out --against few"#),
         ("200,000", &*many, r#""$UDIF" verify out --against many"#),
     ];
-    let best = bencher.race(row, &entrants)?;
-    bencher.at_most("times as long", best[1].seconds / best[0].seconds, 12.0);
-    bencher.at_most("MiB peak", best[1].peak_mib, memory_allowed(200_000.0));
+    let times = bencher.race(row, &entrants)?;
+    bencher.at_most("times as long", times[1].over(&times[0]), 12.0);
+    bencher.at_most("MiB peak", times[1].peak_mib, memory_allowed(200_000.0));
     bencher.shell("rm -r few many").map(drop)
 }

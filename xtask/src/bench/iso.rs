@@ -18,7 +18,7 @@ fn extract(bencher: &Bencher, row: &str) -> Result<()> {
         // 7-Zip refuses links that lead out of the folder, and says so by its status.
         ("7zz x", "7zz x -oout in.dmg || test $? = 2", has_all_files),
     ];
-    let best = bencher.versus(row, 3.5, &entrants)?;
-    bencher.at_most("MiB peak", best[0].peak_mib, 96.0);
+    let times = bencher.versus(row, 3.5, &entrants)?;
+    bencher.at_most("MiB peak", times[0].peak_mib, 96.0);
     Ok(())
 }

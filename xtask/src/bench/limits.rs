@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use super::disks::{IMAGE_IS_DISK, WE_DECODE, WE_VERIFY, make_input};
+use super::figure::Figure;
 use super::files::{FOLDER_IS_TREE, WE_CREATE};
 use super::measure::{Bencher, Entrant, Row};
 use crate::process::Run;
@@ -49,30 +50,27 @@ fn measure(bencher: &Bencher, disk: &str, job: (&str, Entrant<'_>, &str, Way)) -
         let both = bencher.shell(&format!(r#"{prefix} "{}" {disk} UDZO"#, program.display()))?;
         Ok(both.split_whitespace().nth(way as usize).context("no time")?.parse()?)
     };
-    let [mut ours, mut alone, mut copying, mut codec, mut codec_alone] = [f64::INFINITY; 5];
-    for _ in 0..bencher.runs {
-        ours = ours.min(bencher.once(line)?.seconds);
-        bencher.shell(check)?;
-        alone = alone.min(bencher.once(&format!("{ONE_CORE} {}", one_thread(line)))?.seconds);
-        bencher.shell(check)?;
-        copying = copying.min(bencher.once(copy)?.seconds);
-        codec = codec.min(bare_codec("")?);
-        codec_alone = codec_alone.min(bare_codec(ONE_CORE)?);
-    }
-    println!("Limit of {name}");
-    println!("  udif {ours:.3} s, on one core {alone:.3} s");
-    println!("  codec {codec:.3} s, on one core {codec_alone:.3} s; copy {copying:.3} s");
-    bencher.at_least("% of the limit", 100.0 * codec.max(copying) / ours, 90.0);
     let cores = std::thread::available_parallelism()?.get() as f64;
-    let shared = (codec + copying / cores).max(copying);
-    println!("  => {:.1} % of the codec and the copy on the same cores", 100.0 * shared / ours);
     // The Karp-Flatt serial fraction. The codec has no serial stage, so its figure is overhead.
     let serial = |all: f64, one: f64| 100.0 * (all / one - 1.0 / cores) / (1.0 - 1.0 / cores);
-    println!(
-        "  => {:.1} % serial; the codec alone shows {:.1} %",
-        serial(ours, alone),
-        serial(codec, codec_alone)
-    );
+    let mut turns = Vec::new();
+    for _ in 0..bencher.runs {
+        let ours = bencher.once(line)?.seconds();
+        bencher.shell(check)?;
+        let alone = bencher.once(&format!("{ONE_CORE} {}", one_thread(line)))?.seconds();
+        let copying = bencher.once(copy)?.seconds();
+        let (codec, codec_alone) = (bare_codec("")?, bare_codec(ONE_CORE)?);
+        turns.push([
+            100.0 * codec.max(copying) / ours,
+            serial(ours, alone),
+            serial(codec, codec_alone),
+        ]);
+    }
+    let figure = |index: usize| Figure::from_iter(turns.iter().map(|turn| turn[index]));
+    println!("Limit of {name}");
+    println!("  the codec alone shows {} % serial", figure(2));
+    bencher.at_least("% of the limit", figure(0), 90.0);
+    bencher.at_most("% serial", figure(1), 5.0);
     Ok(())
 }
 

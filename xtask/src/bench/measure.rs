@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
+use super::figure::Figure;
 use crate::process::{Run, command};
 
 pub(super) const MIB: f64 = (1 << 20) as f64;
@@ -22,9 +23,9 @@ pub(super) struct Bencher {
     missed: RefCell<Vec<String>>,
 }
 
-#[derive(Clone, Copy)]
 pub(super) struct Measurement {
-    pub(super) seconds: f64,
+    /// The time of each run.
+    pub(super) runs: Vec<f64>,
     pub(super) peak_mib: f64,
     /// The size of the file named `out`, if the line made one.
     pub(super) size: Option<u64>,
@@ -39,7 +40,9 @@ pub(super) type Entrant<'a> = (&'a str, &'a str, &'a str);
 impl Bencher {
     pub(super) fn new(udif: PathBuf, workload: PathBuf, runs: usize) -> Result<Self> {
         let cores = std::thread::available_parallelism()?;
-        println!("{cores} cores; fastest of {runs} runs in turn; files in the page cache\n");
+        println!(
+            "{cores} cores; median of {runs} runs in turn, and their range; files in the page cache\n"
+        );
         Ok(Self { udif, workload, runs: runs.max(1), missed: RefCell::default() })
     }
 
@@ -75,28 +78,29 @@ impl Bencher {
         let seconds = start.elapsed().as_secs_f64();
         let peak_mib = fs::read_to_string("peak")?.trim().parse::<f64>()? / 1024.0;
         let size = fs::metadata("out").ok().filter(|out| out.is_file()).map(|out| out.len());
-        Ok(Measurement { seconds, peak_mib, size })
+        Ok(Measurement { runs: vec![seconds], peak_mib, size })
     }
 
-    /// Runs the entrants in turn, prints a line for each, and returns their best runs.
+    /// Runs the entrants in turn, and prints a line for each.
     pub(super) fn race(&self, row: &str, entrants: &[Entrant<'_>]) -> Result<Vec<Measurement>> {
         println!("{row}");
-        let mut best: Vec<Measurement> = Vec::new();
+        let mut times: Vec<Measurement> = Vec::new();
         for run in 0..self.runs {
             for (index, (label, line, check)) in entrants.iter().enumerate() {
                 let measured = self.once(line)?;
-                self.shell(check).with_context(|| format!("{label} gave a wrong result"))?;
                 if run == 0 {
-                    best.push(measured);
+                    self.shell(check).with_context(|| format!("{label} gave a wrong result"))?;
+                    times.push(measured);
+                } else {
+                    times[index].runs.extend(measured.runs);
+                    times[index].peak_mib = times[index].peak_mib.max(measured.peak_mib);
                 }
-                best[index].seconds = best[index].seconds.min(measured.seconds);
-                best[index].peak_mib = best[index].peak_mib.max(measured.peak_mib);
             }
         }
-        for ((label, ..), measured) in entrants.iter().zip(&best) {
+        for ((label, ..), measured) in entrants.iter().zip(&times) {
             measured.print(label);
         }
-        Ok(best)
+        Ok(times)
     }
 
     /// Runs a race in which udif, the first entrant, must be `target` times as fast as every other.
@@ -106,18 +110,21 @@ impl Bencher {
         target: f64,
         entrants: &[Entrant<'_>],
     ) -> Result<Vec<Measurement>> {
-        let best = self.race(row, entrants)?;
-        let peer = best[1..].iter().map(|peer| peer.seconds).fold(f64::INFINITY, f64::min);
-        self.at_least("times as fast", peer / best[0].seconds, target);
-        Ok(best)
+        let times = self.race(row, entrants)?;
+        let peers = times[1..].iter().map(|peer| peer.over(&times[0]));
+        let closest = peers.min_by(|a, b| a.median.total_cmp(&b.median)).context("no peer")?;
+        self.at_least("times as fast", closest, target);
+        Ok(times)
     }
 
-    pub(super) fn at_least(&self, what: &str, value: f64, target: f64) {
-        self.judge(format!("{value:.3} {what} (target: at least {target})"), value >= target);
+    pub(super) fn at_least(&self, what: &str, value: impl Into<Figure>, target: f64) {
+        let value = value.into();
+        self.judge(format!("{value} {what} (target: at least {target})"), value.median >= target);
     }
 
-    pub(super) fn at_most(&self, what: &str, value: f64, target: f64) {
-        self.judge(format!("{value:.3} {what} (target: at most {target})"), value <= target);
+    pub(super) fn at_most(&self, what: &str, value: impl Into<Figure>, target: f64) {
+        let value = value.into();
+        self.judge(format!("{value} {what} (target: at most {target})"), value.median <= target);
     }
 
     fn judge(&self, figure: String, is_met: bool) {
@@ -129,9 +136,18 @@ impl Bencher {
 }
 
 impl Measurement {
+    pub(super) fn seconds(&self) -> f64 {
+        Figure::from_iter(self.runs.iter().copied()).median
+    }
+
+    /// How many times as long as `other` this took. Each run is set beside that of the same turn,
+    /// since the machine's speed drifts.
+    pub(super) fn over(&self, other: &Measurement) -> Figure {
+        self.runs.iter().zip(&other.runs).map(|(this, other)| this / other).collect()
+    }
     pub(super) fn print(&self, label: &str) {
         let size = self.size.map(|size| format!("{size:>14} bytes")).unwrap_or_default();
-        println!("  {label:24}{:8.3} s{:8.1} MiB peak{size}", self.seconds, self.peak_mib);
+        println!("  {label:24}{:8.3} s{:8.1} MiB peak{size}", self.seconds(), self.peak_mib);
     }
 
     pub(super) fn size_ratio(&self, other: &Measurement) -> Result<f64> {

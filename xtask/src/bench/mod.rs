@@ -1,30 +1,31 @@
 //! `cargo xtask bench`: udif and its peers in turn, on one workload, with every output checked.
 
 mod apfs;
+mod apps;
 mod archives;
-mod check;
 mod codecs;
 mod containers;
 mod disks;
+mod figure;
 mod files;
 mod iso;
 mod limits;
 mod measure;
 mod server;
-
-use std::path::{Path, PathBuf};
+mod workload;
 
 use anyhow::{Result, ensure};
 
 use self::measure::{Bencher, Row};
-use crate::process::{Run, command, require};
+use self::workload::Workload;
+use crate::process::require;
 use crate::project;
 
 /// Each group's name and rows.
 const GROUPS: &[(&str, &[Row])] = &[
     ("apfs", apfs::ROWS),
+    ("apps", apps::ROWS),
     ("archives", archives::ROWS),
-    ("check", check::ROWS),
     ("codecs", codecs::ROWS),
     ("containers", containers::ROWS),
     ("disks", disks::ROWS),
@@ -36,6 +37,8 @@ const GROUPS: &[(&str, &[Row])] = &[
 /// The programs that the rows run, and their Debian packages.
 const PROGRAMS: &[(&str, &str)] = &[
     ("7zz", "7zip"),
+    ("bgzip", "tabix"),
+    ("bsdtar", "libarchive-tools"),
     ("dmg2img", "dmg2img"),
     ("genisoimage", "genisoimage"),
     ("lbzip2", "lbzip2"),
@@ -56,17 +59,13 @@ pub(crate) struct Bench {
     #[arg(long)]
     list: bool,
 
-    /// Runs of each command; the fastest counts
-    #[arg(long, default_value_t = 3)]
+    /// How many times each command gets its turn
+    #[arg(long, default_value_t = 5)]
     runs: usize,
 
-    /// Measure on real Mac software, and not on the usual workload
-    #[arg(long)]
-    mac: bool,
-
-    /// Where the workload is laid out and kept [default: target/workload]
-    #[arg(long, value_name = "DIR")]
-    workload: Option<PathBuf>,
+    /// The software to work on
+    #[arg(long, default_value = "universal")]
+    workload: Workload,
 }
 
 impl Bench {
@@ -79,14 +78,10 @@ impl Bench {
         for (program, package) in PROGRAMS {
             require(program, &format!("apt-get install {package}"))?;
         }
-        let mut workload = self.workload.unwrap_or(project::target_dir().join("workload"));
-        if self.mac {
-            workload.push("qt");
-            lay_out_mac_workload(&workload)?;
-        } else {
-            command!("bash", project::shared("bench/make-workload")?, workload).shown()?;
-        }
-        let bencher = Bencher::new(project::build_udif()?, workload.canonicalize()?, self.runs)?;
+        let udif = project::build_udif()?;
+        let folder = project::target_dir().join(format!("workloads/{:?}", self.workload));
+        self.workload.lay_out(&folder, &udif)?;
+        let bencher = Bencher::new(udif, folder.canonicalize()?, self.runs)?;
 
         let scratch = project::scratch()?;
         std::env::set_current_dir(&scratch)?;
@@ -101,17 +96,6 @@ impl Bench {
         println!("bench: {} rows gave the right output and met their targets", rows.len());
         Ok(())
     }
-}
-
-/// Gives Qt's frameworks and tools the form of the usual workload: a tree, and a disk that holds it.
-fn lay_out_mac_workload(folder: &Path) -> Result<()> {
-    if folder.join("disk.img").exists() {
-        return Ok(());
-    }
-    command!("bash", project::shared("bench/make-mac-workload")?, folder).shown()?;
-    let script = "rm -rf tree; cp -al mac tree
-                  genisoimage -quiet -V Bench -D -R -no-pad -o disk.part tree; mv disk.part disk.img";
-    command!("bash", "-ec", script).current_dir(folder).shown()
 }
 
 /// The rows that `names` ask for, each with its group.

@@ -96,7 +96,14 @@ impl Download {
 }
 
 fn check_hash(sample: &Sample, path: &Path) -> Result<()> {
-    let hash = if path.is_dir() { hash_of(&listing(path)?)? } else { sha256_of(path)? };
+    let hash = if path.is_dir() {
+        // macOS adds this empty file to a sparse bundle that it opens.
+        let mut rows = listing(path)?;
+        rows.retain(|row| !row.starts_with("f\tlock\t"));
+        hash_of(&rows)?
+    } else {
+        sha256_of(path)?
+    };
     ensure!(hash == sample.file_sha256, "its SHA-256 is {hash}, and not {}", sample.file_sha256);
     Ok(())
 }
