@@ -4,6 +4,7 @@ use super::format::{
     BLOCK_MAGIC, END_MAGIC, GROUP, LEVEL_BYTES, MAX_TABLES, RUN, STREAM_MAGIC, add_to_stream_crc,
     block_crc, move_to_front,
 };
+use super::rank::Ranker;
 use super::{huffman, transform};
 use crate::Result;
 use crate::formats::codec::bits::BitWriter;
@@ -20,7 +21,7 @@ pub(super) struct Encoder {
     block: Vec<u8>,
     spare: Vec<u8>,
     suffixes: Vec<i32>,
-    symbols: Vec<u16>,
+    ranker: Ranker,
 }
 
 impl Encoder {
@@ -40,8 +41,7 @@ impl Encoder {
             // The leading zero says that the block is not randomised.
             bits.put(25, original as u32);
             let used = write_used_bytes(&mut bits, &self.block);
-            self.rank(&used);
-            write_symbols(&mut bits, &self.symbols, used.len() + 2);
+            write_symbols(&mut bits, self.ranker.rank(&self.block, &used), used.len() + 2);
         }
         bits.put_magic(END_MAGIC);
         bits.put(32, stream_crc);
@@ -56,7 +56,7 @@ impl Encoder {
             let rest = &input[at..];
             let window = &rest[..rest.len().min(capacity - self.block.len() - 1)];
             let Some(start) =
-                window.array_windows::<RUN>().position(|&four| four == [four[0]; RUN])
+                first_run(window)
             else {
                 self.block.extend_from_slice(window);
                 return at + window.len();
@@ -70,31 +70,21 @@ impl Encoder {
         at
     }
 
-    /// Move-to-front ranks, with runs of rank 0 spelt in the symbols 0 and 1.
-    fn rank(&mut self, used: &[u8]) {
-        let mut list = [0; 256];
-        list[..used.len()].copy_from_slice(used);
-        self.symbols.clear();
-        let push_run = |symbols: &mut Vec<u16>, mut run: usize| {
-            while run > 0 {
-                symbols.push(((run - 1) % 2) as u16);
-                run = (run - 1) / 2;
-            }
-        };
-        let mut run = 0;
-        for &byte in &self.block {
-            if byte == list[0] {
-                run += 1;
-                continue;
-            }
-            push_run(&mut self.symbols, std::mem::take(&mut run));
-            let rank = memchr::memchr(byte, &list).expect("the list has every byte in use");
-            move_to_front(&mut list, rank as u8);
-            self.symbols.push(rank as u16 + 1);
-        }
-        push_run(&mut self.symbols, run);
-        self.symbols.push(used.len() as u16 + 1);
+    
+}
+
+/// Where the first [`RUN`] equal bytes start.
+fn first_run(bytes: &[u8]) -> Option<usize> {
+    const STEP: usize = 16;
+    let is_run = |four: &[u8; RUN]| (four[0] == four[1]) & (four[1] == four[2]) & (four[2] == four[3]);
+    let mut start = 0;
+    // With no early exit, the compiler tests a whole step at once.
+    while let Some(step) = bytes[start..].first_chunk::<{ STEP + RUN - 1 }>()
+        && !step.array_windows().fold(false, |found, four| found | is_run(four))
+    {
+        start += STEP;
     }
+    Some(start + bytes[start..].array_windows().position(is_run)?)
 }
 
 fn write_used_bytes(bits: &mut BitWriter, block: &[u8]) -> Vec<u8> {

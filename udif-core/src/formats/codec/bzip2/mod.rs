@@ -9,6 +9,8 @@ mod decode;
 mod encode;
 mod format;
 mod huffman;
+#[cfg(feature = "encoders")]
+mod rank;
 mod transform;
 
 use std::cell::RefCell;
