@@ -90,7 +90,7 @@ impl BackgroundPicture {
             _ => return Err(Error::invalid_input(misfit).in_file(double.path.display())),
         }
         let (plain, double) = rayon::join(|| self.decode(), || double.decode());
-        Self::new(self.path.clone(), plain?.with_retina(&double?)?, self.limits)
+        Self::new(self.path.clone(), plain?.with_retina(double?)?, self.limits)
     }
 
     /// The file's content.

@@ -2,7 +2,7 @@
 //!
 //! Only arithmetic and square roots are used, so that every system draws the same pixels.
 
-use image::{Rgba, RgbaImage, imageops};
+use image::{ImageBuffer, Pixel, RgbImage, Rgba, RgbaImage, imageops};
 
 use super::picture::Picture;
 use crate::Result;
@@ -32,7 +32,7 @@ pub struct InstallerBackground {
 impl InstallerBackground {
     /// Draws it at both resolutions, as one TIFF file.
     pub fn to_tiff(&self) -> Result<Vec<u8>> {
-        self.draw(1).with_retina(&self.draw(2))
+        self.draw(1).with_retina(self.draw(2))
     }
 
     fn draw(&self, pixels_per_point: u32) -> Picture {
@@ -40,10 +40,10 @@ impl InstallerBackground {
         const HEAD: f32 = 15.0;
         let scale = pixels_per_point as f32;
         let mut canvas =
-            RgbaImage::new(self.size.0 * pixels_per_point, self.size.1 * pixels_per_point);
+            RgbImage::new(self.size.0 * pixels_per_point, self.size.1 * pixels_per_point);
         for (y, row) in canvas.rows_mut().enumerate() {
             let height = 1.0 - (y as f32 / scale / self.labels_top.max(1.0)).min(1.0);
-            let colour = opaque(mix(SLATE, HAZE, height * (0.5 + height / 2.0)));
+            let colour = opaque(mix(SLATE, HAZE, height * (0.5 + height / 2.0))).to_rgb();
             row.for_each(|pixel| *pixel = colour);
         }
         if let Some((tail, tip)) = self.arrow {
@@ -91,8 +91,8 @@ pub fn badged_drive(badge: Picture) -> Picture {
 
 /// Paints a shape that lies between two corners. `distance` is negative inside the shape; pixels
 /// on its edge are blended.
-fn fill(
-    canvas: &mut RgbaImage,
+fn fill<P: Pixel<Subpixel = u8>>(
+    canvas: &mut ImageBuffer<P, Vec<u8>>,
     (top_left, bottom_right): (Point, Point),
     distance: impl Fn(Point) -> f32,
     colour: impl Fn(Point) -> Colour,
@@ -103,11 +103,12 @@ fn fill(
             let coverage = (0.5 - distance(centre)).clamp(0.0, 1.0);
             if coverage > 0.0 {
                 let pixel = canvas.get_pixel_mut(x, y);
-                let [red, green, blue, alpha] = pixel.0.map(f32::from);
+                let [red, green, blue, alpha] = pixel.to_rgba().0.map(f32::from);
                 let new_alpha = alpha + (255.0 - alpha) * coverage;
                 let weight = 255.0 * coverage / new_alpha;
-                *pixel = opaque(mix([red, green, blue], colour(centre), weight));
-                pixel.0[3] = new_alpha.round() as u8;
+                let mut mixed = opaque(mix([red, green, blue], colour(centre), weight));
+                mixed.0[3] = new_alpha.round() as u8;
+                *pixel = *P::from_slice(&mixed.0[..P::CHANNEL_COUNT.into()]);
             }
         }
     }

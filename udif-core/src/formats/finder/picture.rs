@@ -149,7 +149,7 @@ impl Picture {
 
     /// One TIFF file of this picture and its Retina version, as `tiffutil -cathidpicheck` makes it.
     /// `double` is cropped, or its last row and column repeated, to exactly twice the size.
-    pub fn with_retina(&self, double: &Picture) -> Result<Vec<u8>> {
+    pub fn with_retina(self, double: Picture) -> Result<Vec<u8>> {
         let (width, height) = self.size();
         let mut double = double.on_white();
         if double.dimensions() != (2 * width, 2 * height) {
@@ -161,8 +161,11 @@ impl Picture {
             .map_err(unreadable)
     }
 
-    fn on_white(&self) -> RgbImage {
-        let pixels = self.pixels.to_rgba8();
+    fn on_white(self) -> RgbImage {
+        if !self.pixels.has_alpha() {
+            return self.pixels.into_rgb8();
+        }
+        let pixels = self.pixels.into_rgba8();
         RgbImage::from_fn(pixels.width(), pixels.height(), |x, y| {
             let [red, green, blue, alpha] = pixels.get_pixel(x, y).0;
             let darkness = |part: u8| (u16::from(u8::MAX - part) * u16::from(alpha) / 255) as u8;

@@ -1,14 +1,19 @@
 //! What the `image` crate does not do with TIFF: palettes and other colour models, the resolution,
 //! and writing several pages.
 
-use std::io::Cursor;
+use std::io::{self, Cursor};
 
 use image::{RgbImage, RgbaImage};
+use rayon::prelude::*;
 use tiff::decoder::ifd::Value;
 use tiff::decoder::{Decoder, DecodingResult};
-use tiff::encoder::{Compression, Predictor, Rational, TiffEncoder, colortype};
-use tiff::tags::{PhotometricInterpretation, ResolutionUnit, Tag};
+use tiff::encoder::colortype::{ColorType as _, RGB8};
+use tiff::encoder::{Predictor, Rational, TiffEncoder};
+use tiff::tags::{CompressionMethod, PhotometricInterpretation, ResolutionUnit, Tag};
 use tiff::{ColorType, TiffError, TiffResult};
+
+/// Red, green and blue.
+const CHANNELS: usize = 3;
 
 /// The first page's width and height in pixels.
 pub(super) fn dimensions(file: &[u8]) -> TiffResult<(u32, u32)> {
@@ -28,18 +33,55 @@ pub(super) fn density(file: &[u8]) -> Option<(f64, bool)> {
         .then_some((density, unit == Some(ResolutionUnit::Centimeter)))
 }
 
-/// One file of these pages, each with its pixels per inch.
+/// One file of these pages, each with its pixels per inch, in LZW as `tiffutil` writes it.
+///
+/// The strips are compressed here, since the crate would do them one after another.
 pub(super) fn encode(pages: &[(RgbImage, u32)]) -> TiffResult<Vec<u8>> {
     let mut file = Cursor::new(Vec::new());
-    let mut encoder = TiffEncoder::new(&mut file)?
-        .with_compression(Compression::Lzw)
-        .with_predictor(Predictor::Horizontal);
+    let mut encoder = TiffEncoder::new(&mut file)?;
     for (pixels, dpi) in pages {
-        let mut page = encoder.new_image::<colortype::RGB8>(pixels.width(), pixels.height())?;
-        page.resolution(ResolutionUnit::Inch, Rational { n: *dpi, d: 1 });
-        page.write_data(pixels)?;
+        let (rows_per_strip, strips) = strips_of(pixels)?;
+        let mut page = encoder.image_directory()?;
+        let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
+        for strip in strips {
+            offsets.push(u32::try_from(page.write_data(&strip[..])?)?);
+            lengths.push(u32::try_from(strip.len())?);
+        }
+        page.write_tag(Tag::ImageWidth, pixels.width())?;
+        page.write_tag(Tag::ImageLength, pixels.height())?;
+        page.write_tag(Tag::BitsPerSample, &[8u16; CHANNELS][..])?;
+        page.write_tag(Tag::Compression, CompressionMethod::LZW.to_u16())?;
+        page.write_tag(Tag::PhotometricInterpretation, PhotometricInterpretation::RGB.to_u16())?;
+        page.write_tag(Tag::StripOffsets, &offsets[..])?;
+        page.write_tag(Tag::SamplesPerPixel, CHANNELS as u16)?;
+        page.write_tag(Tag::RowsPerStrip, u32::try_from(rows_per_strip)?)?;
+        page.write_tag(Tag::StripByteCounts, &lengths[..])?;
+        page.write_tag(Tag::XResolution, Rational { n: *dpi, d: 1 })?;
+        page.write_tag(Tag::YResolution, Rational { n: *dpi, d: 1 })?;
+        page.write_tag(Tag::ResolutionUnit, ResolutionUnit::Inch.to_u16())?;
+        page.write_tag(Tag::Predictor, Predictor::Horizontal.to_u16())?;
+        page.finish()?;
     }
     Ok(file.into_inner())
+}
+
+/// How many rows each strip has, and the compressed strips.
+fn strips_of(pixels: &RgbImage) -> TiffResult<(usize, Vec<Vec<u8>>)> {
+    const USUAL_STRIP_LEN: usize = 128 << 10;
+    let row_len = pixels.width() as usize * CHANNELS;
+    // Each run of equal strips is compressed once, so a plain wash is quickest in single rows.
+    let rows = Vec::from_iter(pixels.chunks(row_len));
+    let is_plain = rows.chunk_by(PartialEq::eq).count() < rows.len() / 2;
+    let rows_per_strip = if is_plain { 1 } else { USUAL_STRIP_LEN.div_ceil(row_len) };
+    let strips = Vec::from_iter(pixels.chunks(rows_per_strip * row_len));
+    let compress = |equal: &[&[u8]]| {
+        let mut differences = Vec::with_capacity(equal[0].len());
+        equal[0].chunks(row_len).for_each(|row| RGB8::horizontal_predict(row, &mut differences));
+        let mut encoder = weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
+        Ok(vec![encoder.encode(&differences).map_err(io::Error::other)?; equal.len()])
+    };
+    let runs = strips.par_chunk_by(PartialEq::eq).map(compress).collect::<io::Result<Vec<_>>>()?;
+    Ok((rows_per_strip, runs.concat()))
 }
 
 /// Decodes a first page that has a palette, few greys, grey with alpha, or YCbCr. Any other kind
