@@ -57,6 +57,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
             codecs.into_iter().zip(0..).map(numbered).chain([ken]).collect()
         }
         "archives" => crate::archives::seeds(),
+        "packages" => crate::archives::package_seeds(),
         "bundles" => crate::check::bundle_seeds(targets::signatures::SEPARATOR),
         "signed-images" => crate::check::image_seeds(),
         "dart" => crate::dart::seeds(),
