@@ -48,6 +48,11 @@ impl NewFile {
         files::close(self.file.try_clone()?)
     }
 
+    /// Reads back some of what was written at `offset`, and returns how much.
+    pub fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        platform::read_at(&self.file, offset, buffer)
+    }
+
     /// The file, to be read back.
     pub fn into_inner(self) -> File {
         self.file

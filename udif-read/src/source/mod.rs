@@ -7,6 +7,7 @@ mod http;
 mod read_ahead;
 mod resource_fork;
 mod spool;
+pub(crate) mod temporary;
 
 pub(crate) use self::file::{Source, open_regular};
 pub(crate) use self::host_files::HostFiles;
@@ -16,4 +17,3 @@ pub(crate) use self::resource_fork::fork_in;
 pub(crate) use self::resource_fork::places_searched;
 #[cfg(feature = "archives")]
 pub(crate) use self::spool::Spool;
-pub(crate) use self::spool::spool;

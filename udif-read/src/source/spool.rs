@@ -2,14 +2,12 @@
 
 use std::io::Read;
 use std::ops::Range;
-use std::path::PathBuf;
 use std::sync::Arc;
 
-#[cfg(feature = "encryption")]
-use udif_core::formats::encrypted::{BLOCK_LEN, BlockCipher, Decrypted};
-use udif_core::support::{Context, Joined, Meter, NewFile, is_zero};
-use udif_core::{Disk, FileDisk, Result, Slice, Stage};
+use udif_core::support::{Context, Joined, Meter, is_zero};
+use udif_core::{Disk, Result, Slice, Stage};
 
+use super::temporary::TemporaryFile;
 use crate::options::OpenOptions;
 
 const BLOCK: usize = 256 << 10;
@@ -29,11 +27,7 @@ pub(crate) fn spool(
 
 /// A file with no name that is written in order. Runs of zeros are left out.
 pub(crate) struct Spool<'a> {
-    name: &'a str,
-    folder: PathBuf,
-    file: NewFile,
-    #[cfg(feature = "encryption")]
-    cipher: Option<BlockCipher>,
+    file: TemporaryFile,
     meter: Meter<'a>,
     /// What has not been written yet.
     block: Vec<u8>,
@@ -46,15 +40,9 @@ pub(crate) struct Spool<'a> {
 
 impl<'a> Spool<'a> {
     /// `name` is that of the input which is copied.
-    pub(crate) fn new(name: &'a str, options: &'a OpenOptions) -> Result<Self> {
-        let folder = options.temporary_folder.clone().unwrap_or_else(std::env::temp_dir);
-        let file = tempfile::tempfile_in(&folder).at(|| place(name)).in_path(&folder)?;
+    pub(crate) fn new(name: &str, options: &'a OpenOptions) -> Result<Self> {
         Ok(Self {
-            name,
-            folder,
-            file: NewFile::new(file),
-            #[cfg(feature = "encryption")]
-            cipher: options.encrypts_temporary_copy.then(BlockCipher::throwaway).transpose()?,
+            file: TemporaryFile::new(name, options)?,
             meter: Meter::new(&options.monitor, Stage::Receiving, None),
             block: Vec::with_capacity(BLOCK),
             kept: Vec::new(),
@@ -81,13 +69,7 @@ impl<'a> Spool<'a> {
     fn flush(&mut self) -> Result<()> {
         let (start, len) = (self.flushed, self.block.len() as u64);
         if !is_zero(&self.block) {
-            #[cfg(feature = "encryption")]
-            if let Some(cipher) = &self.cipher {
-                self.block.resize(self.block.len().next_multiple_of(BLOCK_LEN), 0);
-                cipher.encrypt(self.stored, &mut self.block)?;
-            }
-            let written = self.file.write_at(self.stored, &self.block);
-            written.at(|| place(self.name)).in_path(&self.folder)?;
+            self.file.write_at(self.stored, &mut self.block)?;
             self.stored += len;
             match self.kept.last_mut() {
                 Some(last) if last.end == start => last.end += len,
@@ -102,12 +84,7 @@ impl<'a> Spool<'a> {
     /// All that was written, to be read in any order.
     pub(crate) fn finish(mut self) -> Result<Arc<dyn Disk>> {
         self.flush()?;
-        let file: Arc<dyn Disk> = Arc::new(FileDisk::new(self.file.into_inner(), self.name)?);
-        #[cfg(feature = "encryption")]
-        let file: Arc<dyn Disk> = match self.cipher {
-            Some(cipher) => Arc::new(Decrypted::new(file, Arc::new(cipher), self.stored)?),
-            None => file,
-        };
+        let file = self.file.content;
         let (mut copy, mut position) = (Joined::default(), 0);
         for Range { start, end } in self.kept {
             copy.pad_to(start);
@@ -117,8 +94,4 @@ impl<'a> Spool<'a> {
         copy.pad_to(self.flushed);
         Ok(Arc::new(copy))
     }
-}
-
-fn place(name: &str) -> String {
-    format!("the temporary copy of {name}")
 }

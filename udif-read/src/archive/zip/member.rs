@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use udif_core::support::{Context, check_range, lock, without_progress};
 use udif_core::{Disk, Monitor, Result};
 
+use super::copies::Copies;
 use super::large_member::LargeMember;
 use super::stream::{Encoded, Method, Stream};
 use crate::archive::builder::Member;
@@ -27,6 +28,9 @@ pub(super) struct Shared {
     archive_name: String,
     options: OpenOptions,
     small_members: BlockCache,
+    /// Made once a large member is read out of order or again. A caller who does that, as a check
+    /// does, reads the other members more than once too.
+    copies: OnceLock<Result<Copies>>,
     /// The large members that were read last, by number, the most recent first.
     large_members: Mutex<VecDeque<(u64, Arc<Mutex<LargeMember>>)>>,
 }
@@ -38,6 +42,7 @@ impl Shared {
             // Members are read during other stages, which report their own progress.
             options: options.clone().monitor(without_progress(&options.monitor)),
             small_members: BlockCache::for_chunks(),
+            copies: OnceLock::new(),
             large_members: Mutex::default(),
         })
     }
@@ -88,25 +93,39 @@ impl ZipMember {
     fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         let (size, len) = (self.size(), buffer.len() as u64);
         check_range(self, offset, len)?;
-        let Shared { archive_name, options, small_members, .. } = &*self.shared;
+        let Shared { options, small_members, copies, .. } = &*self.shared;
         if len == 0 {
             Ok(())
-        } else if len == size {
-            self.stream()?.fill(buffer)
-        } else if self.encoded.method == Method::Stored {
+        } else if self.encoded.method == Method::Stored && len < size {
             if offset + len > HEAD_LEN && !options.allows_damage {
                 self.verdict.get_or_init(|| self.verify(&options.monitor)).clone()?;
             }
             self.encoded.bytes.read_at(offset, buffer)
+        } else if self.encoded.method == Method::Stored || (offset == 0 && len <= HEAD_LEN) {
+            self.stream()?.fill(buffer)
+        } else if copies.get().is_some() {
+            self.read_copy(offset, buffer)
+        } else if len == size {
+            self.stream()?.fill(buffer)
         } else if size > LARGEST_CACHED {
             let member = self.shared.large_member(self.number);
-            lock(&member).read_at(&self.encoded, offset, buffer, archive_name, options)
-        } else if offset == 0 && len <= HEAD_LEN {
-            self.stream()?.fill(buffer)
+            let is_read =
+                lock(&member).read_in_order(&self.encoded, offset, buffer, &options.limits)?;
+            if is_read { Ok(()) } else { self.read_copy(offset, buffer) }
         } else {
             let decode = |whole: &mut [u8]| self.stream()?.fill(whole);
             small_members.read(self.number, size as usize, offset as usize, buffer, decode)
         }
+    }
+
+    fn read_copy(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        let Shared { archive_name, options, copies, large_members, .. } = &*self.shared;
+        let copies = copies.get_or_init(|| {
+            lock(large_members).clear();
+            Copies::new(archive_name, options)
+        });
+        let copies = copies.as_ref().map_err(Clone::clone)?;
+        copies.read_at((self.number, &self.encoded), offset, buffer, options)
     }
 
     fn locate_error(&self, result: Result<()>) -> Result<()> {

@@ -3,6 +3,7 @@
 //! The `zip` crate is not used: it trusts the count of items, which Apple's archiver lets wrap
 //! round, it hides items that share a name, and its members cannot be read by several threads.
 
+mod copies;
 mod directory;
 mod items;
 mod large_member;

@@ -48,6 +48,12 @@ pub(super) struct Encoded {
     pub(super) is_verified: AtomicBool,
 }
 
+impl Encoded {
+    pub(super) fn is_deflated(&self) -> bool {
+        self.method == Method::Deflate
+    }
+}
+
 /// The decoded bytes of a member, in order.
 pub(super) struct Stream {
     encoded: Arc<Encoded>,

@@ -55,9 +55,7 @@ impl Encoder {
         while at < input.len() && self.block.len() + RUN < capacity {
             let rest = &input[at..];
             let window = &rest[..rest.len().min(capacity - self.block.len() - 1)];
-            let Some(start) =
-                first_run(window)
-            else {
+            let Some(start) = first_run(window) else {
                 self.block.extend_from_slice(window);
                 return at + window.len();
             };
@@ -69,14 +67,13 @@ impl Encoder {
         }
         at
     }
-
-    
 }
 
 /// Where the first [`RUN`] equal bytes start.
 fn first_run(bytes: &[u8]) -> Option<usize> {
     const STEP: usize = 16;
-    let is_run = |four: &[u8; RUN]| (four[0] == four[1]) & (four[1] == four[2]) & (four[2] == four[3]);
+    let is_run =
+        |four: &[u8; RUN]| (four[0] == four[1]) & (four[1] == four[2]) & (four[2] == four[3]);
     let mut start = 0;
     // With no early exit, the compiler tests a whole step at once.
     while let Some(step) = bytes[start..].first_chunk::<{ STEP + RUN - 1 }>()

@@ -65,7 +65,8 @@ fn move_to_front(ranks: &mut [i8; 256], byte: u8) -> i8 {
     let rank = ranks[byte];
     ranks.iter_mut().for_each(|other| *other = other.wrapping_add(i8::from(*other < rank)));
     // Storing the one byte alone would stall the next load of its vector.
-    let (vector, kept) = (&mut ranks.as_chunks_mut::<LANES>().0[byte / LANES], &ALL_BUT[byte % LANES]);
+    let (vector, kept) =
+        (&mut ranks.as_chunks_mut::<LANES>().0[byte / LANES], &ALL_BUT[byte % LANES]);
     *vector = std::array::from_fn(|lane| ((vector[lane] ^ i8::MIN) & kept[lane]) ^ i8::MIN);
     rank
 }
