@@ -48,8 +48,7 @@ pub use check::{
     checker::AppChecker,
     codes::{FindingCode, Severity},
     finding::Finding,
-    package::{Component, Package},
-    report::{CheckReport, CheckedCode, Signature, SignatureKind, Ticket},
+    report::{CheckReport, CheckedCode, Component, Package, Signature, SignatureKind, Ticket},
 };
 #[doc(inline)]
 pub use model::app::App;

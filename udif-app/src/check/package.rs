@@ -22,34 +22,6 @@ const DEVELOPER_ID_AUTHORITY: Oid = Oid::new_unwrap("1.2.840.113635.100.6.2.6");
 /// The authority under which Apple signs its own packages.
 const APPLE_AUTHORITY: &str = "Apple Software Update Certification Authority";
 
-/// A flat installer package.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Package {
-    /// The path of the package's file.
-    pub path: String,
-    /// What it installs. A product may have several components.
-    pub components: Vec<Component>,
-    /// Its own signature. The kind is `DeveloperId` for a Developer ID Installer certificate.
-    pub signature: Option<Signature>,
-    /// The ticket that is stapled to it.
-    pub ticket: Option<Ticket>,
-}
-
-/// One component of a [`Package`], as its `PackageInfo` describes it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Component {
-    /// The name under which macOS records that it is installed.
-    pub identifier: Option<String>,
-    /// Its version.
-    pub version: Option<String>,
-    /// The folder that its payload goes into.
-    pub install_location: String,
-    /// Whether it has scripts for the installer to run.
-    pub has_scripts: bool,
-}
-
 /// The parts of a package that vouch for its table of contents.
 #[derive(Default)]
 pub struct SignedTable {

@@ -4,7 +4,6 @@ use std::time::SystemTime;
 
 use super::codes::Severity;
 use super::finding::{Finding, Findings};
-use super::package::Package;
 use crate::model::app::App;
 
 /// What a check found in an image or a tree.
@@ -52,6 +51,34 @@ pub struct CheckedCode {
     pub signature: Option<Signature>,
     /// The ticket that is stapled to the code.
     pub ticket: Option<Ticket>,
+}
+
+/// A flat installer package.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Package {
+    /// The path of the package's file.
+    pub path: String,
+    /// What it installs. A product may have several components.
+    pub components: Vec<Component>,
+    /// Its own signature. The kind is `DeveloperId` for a Developer ID Installer certificate.
+    pub signature: Option<Signature>,
+    /// The ticket that is stapled to it.
+    pub ticket: Option<Ticket>,
+}
+
+/// One component of a [`Package`], as its `PackageInfo` describes it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Component {
+    /// The name under which macOS records that it is installed.
+    pub identifier: Option<String>,
+    /// Its version.
+    pub version: Option<String>,
+    /// The folder that its payload goes into.
+    pub install_location: String,
+    /// Whether it has scripts for the installer to run.
+    pub has_scripts: bool,
 }
 
 /// Who made a [`Signature`].

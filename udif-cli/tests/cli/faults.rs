@@ -74,11 +74,11 @@ fn a_write_that_fails_midway_harms_nothing() {
 #[test]
 fn an_input_that_changes_while_it_is_read_fails() {
     let cases = [
-        ("convert stage/big -", 1 << 20, "shrank"),
-        ("create stage -", 1 << 20, "changed"),
-        ("create stage -", 65 << 20, "changed"),
+        ("convert stage/big -", 1 << 20),
+        ("create stage -", 1 << 20),
+        ("create stage -", 65 << 20),
     ];
-    for (line, new_size, message) in cases {
+    for (line, new_size) in cases {
         let sandbox = Sandbox::new();
         sandbox.write("stage/big", vec![1; 64 << 20]);
         // The full pipe holds it up after its first few chunks.
@@ -92,7 +92,8 @@ fn an_input_that_changes_while_it_is_read_fails() {
             .unwrap();
         let mut output = child.wait_with_output().unwrap();
         output.stdout.clear();
-        failed(output, 2, message);
+        // It "shrank" or it "changed", depending on where the cut finds a read.
+        failed(output, 2, "while it was being read");
     }
 }
 

@@ -63,6 +63,9 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         "dart" => crate::dart::seeds(),
         "packed" => crate::wrappers::seeds(),
         "pictures" => vec![palette_tiff(5, 3, 72), palette_tiff(64, 2, 144)],
+        "property-lists" => {
+            vec![testdata("Hello.app/Contents/Info.plist"), b"{ a = (1, <00>); }".into()]
+        }
         "salvage" => crate::keep_going::seeds(),
         "classic-hfs" => crate::volumes::classic::seeds(),
         "disks" => crate::volumes::disks::seeds(),

@@ -12,7 +12,7 @@ use udif_core::formats::codec::{Codec, ken};
 use udif_core::formats::finder::picture::Picture;
 use udif_core::formats::finder::window::{Background, Window};
 use udif_core::formats::finder::{alias, bookmark, ds_store, icon};
-use udif_core::formats::{apfs, apple_double, resource_fork, sparse};
+use udif_core::formats::{apfs, apple_double, property_list, resource_fork, sparse};
 use udif_core::support::read_vec;
 use udif_read::{Disk, EntryKind, Image, Limit, Limits, OpenOptions, Password, Result, Span, Tree};
 
@@ -44,6 +44,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("packages", |bytes| packages::package(bytes, limits().with(Limit::TableEntries, 10_000))),
     ("packed", container),
     ("pictures", pictures),
+    ("property-lists", |bytes| property_list::parse_as_macos(bytes, &limits()).map(drop)),
     ("salvage", salvage),
     ("signed-images", |bytes| signatures::image(&open(bytes.into(), false)?, limits())),
     ("udif", container),
