@@ -83,6 +83,8 @@ pub(super) fn judge_tree(survey: &Survey, mut findings: Findings) -> Result<Chec
             found.severity = Severity::Error;
         }
     }
+    let closed = findings.list.iter().filter(|found| found.code == FindingCode::NotOpened);
+    report.not_opened = closed.map(|found| found.path.clone()).collect();
     judge_team(survey, &judged, &mut findings);
     mark_those_at_launch(survey, &mut findings.list);
     findings.join_slices();

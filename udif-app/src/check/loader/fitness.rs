@@ -8,7 +8,7 @@ use object::macho;
 use crate::check::slice::CodeSlice;
 use crate::model::inventory::Id;
 use crate::model::load_commands::{Command, MacVersion};
-use crate::model::mach_o::MachSlice;
+use crate::model::mach_o::{MachSlice, Processor};
 use crate::signature::directory::flag;
 
 /// The entitlement that turns library validation off.
@@ -56,6 +56,9 @@ pub(crate) struct Process<'a> {
     team: Option<&'a str>,
 }
 
+/// What is equal for two processes that accept the same libraries.
+pub(super) type Demands<'a> = (Processor, bool, Option<Option<&'a str>>);
+
 impl<'a> Process<'a> {
     /// For a library or plug-in, this is that of a host which asks only for the same processor.
     pub(crate) fn of(image: Image<'a>) -> Self {
@@ -72,6 +75,10 @@ impl<'a> Process<'a> {
             validates,
             team: signature.and_then(|found| found.team()),
         }
+    }
+
+    pub(super) fn demands(&self) -> Demands<'a> {
+        (self.header.processor, self.is_catalyst, self.validates.then_some(self.team))
     }
 
     /// Whether a slice is for its processor.

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::fitness::{Image, Process, Unfit, is_swift_runtime};
+use super::fitness::{Demands, Image, Process, Unfit, is_swift_runtime};
 use super::search::{
     Found, LONGEST_PATH, Miss, Request, RunPath, Searcher, last_name, uses_fallback,
 };
@@ -106,6 +106,13 @@ impl<'a> RunPaths<'a> {
     }
 }
 
+/// All that decides where a program's libraries are found: its folder, its run paths, and what it
+/// asks of them.
+type Setting<'a> = (Id, Vec<&'a str>, Demands<'a>);
+
+/// The files that are loaded, and their own names.
+type Loaded<'a> = (HashSet<Id>, HashSet<&'a str>);
+
 struct Walker<'a> {
     searcher: Searcher<'a>,
     loads: Loads,
@@ -113,6 +120,8 @@ struct Walker<'a> {
     /// The libraries within each app, and those in none, by their file names and their own names.
     by_name: HashMap<(Id, &'a str, Processor), Id>,
     reported: HashSet<(Id, Processor, &'a str)>,
+    /// Programs with one setting share their libraries, which need to be followed only once.
+    followed: HashMap<Setting<'a>, Loaded<'a>>,
 }
 
 impl Loads {
@@ -133,6 +142,7 @@ impl Loads {
             max_steps: STEPS_AT_LEAST + STEPS_FOR_EACH_SLICE * slice_count,
             by_name: HashMap::new(),
             reported: HashSet::new(),
+            followed: HashMap::new(),
         };
         for &Image { id, header, .. } in &libraries {
             for name in header.own_name().into_iter().chain([model.inventory.name(id)]) {
@@ -173,7 +183,11 @@ impl<'a> Walker<'a> {
         let (model, process) = (self.searcher.model, Process::of(program));
         let app = model.app_around(program.id).filter(|app| app.executable == Some(program.id));
         let mut nodes = vec![Node { image: program, loader: None, is_weak: false }];
-        let (mut loaded, mut names) = (HashSet::from([program.id]), HashSet::new());
+        let folder = model.inventory.parent(program.id);
+        let setting = (folder, program.header.run_paths().collect(), process.demands());
+        let (mut loaded, mut names) = self.followed.remove(&setting).unwrap_or_default();
+        // What the program itself names must be found without another program's help.
+        let mut first_names = HashSet::new();
         let mut ahead = vec![(0, RunPaths::default())];
         while let Some((at, inherited)) = ahead.pop() {
             let (asker, first_new) = (nodes[at].image, nodes.len());
@@ -188,7 +202,8 @@ impl<'a> Walker<'a> {
                 let name = library.name.as_str();
                 self.spend(1 + name.len() / LONGEST_PATH)?;
                 let is_fixed = name.starts_with('/');
-                if (is_fixed || name.starts_with("@rpath/")) && names.contains(name) {
+                let known = if at == 0 { &first_names } else { &names };
+                if (is_fixed || name.starts_with("@rpath/")) && known.contains(name) {
                     continue;
                 }
                 let request =
@@ -196,6 +211,7 @@ impl<'a> Walker<'a> {
                 let problem = match self.searcher.search(request, name) {
                     Ok(Found::Assumed) => continue,
                     Ok(Found::InTree(image, in_other_case)) => {
+                        first_names.extend(image.header.own_name().filter(|_| at == 0));
                         if !loaded.insert(image.id) {
                             continue;
                         }
@@ -221,6 +237,7 @@ impl<'a> Walker<'a> {
             }
             ahead.extend((first_new..nodes.len()).rev().map(|new| (new, run_paths.clone())));
         }
+        self.followed.insert(setting, (loaded, names));
         Some(())
     }
 

@@ -83,6 +83,14 @@ fn helpers_and_plug_ins_get_warnings_and_may_use_any_library_of_the_app() {
 }
 
 #[test]
+fn a_helper_is_not_helped_by_what_the_app_has_loaded() {
+    app(program().loads("@loader_path/libk.dylib"))
+        .code("MacOS/libk.dylib", library(K))
+        .code("MacOS/tool", program().loads(K))
+        .has(&["warning library-missing MacOS/tool"]);
+}
+
+#[test]
 fn an_unfit_library_is_passed_over() {
     let unfit = ["error library-unfit MacOS/main"];
     let mut app = app(needing_k().run_path("@loader_path")).file(AT_K, "libk.1.dylib").has(&unfit);
