@@ -30,6 +30,7 @@
 //!
 //! Parallel work runs on the current [rayon](https://docs.rs/rayon) pool.
 
+pub mod bundler;
 pub mod sign;
 
 // These are public for udif's other crates alone. Any release may change them.

@@ -116,6 +116,7 @@ impl Hints {
             Remedy::ChooseTimeStamp => {
                 format!("pass {0} with another URL, or {0} none", self.flag(&["--timestamp"])?)
             }
+            Remedy::AddLibrary => format!("add it with {} PATH", self.flag(&["--library"])?),
             Remedy::ListFindings => "`udif check` lists every finding".into(),
             Remedy::ChooseFormat => format!("pass {}", self.flag(&["--format", "-format"])?),
             Remedy::WriteElsewhere => format!("pass {}", self.flag(&["--output"])?),

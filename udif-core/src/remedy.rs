@@ -68,6 +68,8 @@ pub enum Remedy {
     GiveEntitlements,
     /// Name another time-stamp service, or none.
     ChooseTimeStamp,
+    /// Add the library to the app that is being made.
+    AddLibrary,
 }
 
 impl Display for Remedy {
@@ -104,6 +106,7 @@ impl Display for Remedy {
             Remedy::ReplaceSignatures => write!(f, "have every signature replaced"),
             Remedy::GiveEntitlements => write!(f, "give it other entitlements"),
             Remedy::ChooseTimeStamp => write!(f, "name another time-stamp service, or none"),
+            Remedy::AddLibrary => write!(f, "add it to the app"),
             Remedy::ComposeNames => write!(f, "extract the names in their composed form"),
             Remedy::AppleDouble => write!(f, "an AppleDouble file can keep it"),
             Remedy::FixModes => write!(f, "have the modes mended as the files are packed"),

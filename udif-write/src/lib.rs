@@ -7,6 +7,7 @@
 //! | Type | Does |
 //! |---|---|
 //! | [`Create`], [`Convert`], [`Repack`] | A whole job in one call, reading back included |
+//! | [`Bundle`] | Makes a signed app of a compiler's output |
 //! | [`Sign`] | Signs an app, a program or an image in place, as a [`Signing`] says |
 //! | [`FileTree`] | Holds files from the host, from memory or from another tree |
 //! | [`Layout`] | Describes the Finder window |
@@ -67,7 +68,7 @@
 //! | `volumes` | [`FileTree`] and [`VolumeBuilder`] | |
 //! | `layout` | Windows, licences and appdmg files | |
 //! | `jobs` | The jobs. It brings in `udif-read` | |
-//! | `sign` | [`Sign`] and [`Create::sign`] | |
+//! | `sign` | [`Bundle`], [`Sign`] and [`Create::sign`] | |
 //! | `encryption` | Encrypted images | |
 //! | `libdeflate` | Faster zlib, through C | UDZO has other bytes |
 //! | `fast-lzma` | Faster LZMA | ULMO has other bytes |
@@ -104,7 +105,8 @@ pub use write_image::Summary;
 pub use writer::{ImageWriter, StagedImage};
 #[cfg(feature = "sign")]
 pub use {
-    jobs::{Sign, SignOutcome, Signed, Signing},
+    jobs::{Bundle, BundleOutcome, Sign, SignOutcome, Signed, Signing},
+    udif_app::App,
     udif_app::sign::{Entitlements, Identity},
 };
 #[cfg(feature = "layout")]

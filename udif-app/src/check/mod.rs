@@ -9,7 +9,7 @@ pub mod code_signature;
 pub mod codes;
 pub mod finding;
 mod judge;
-mod loader;
+pub(crate) mod loader;
 pub mod package;
 pub mod policy;
 pub mod report;

@@ -27,7 +27,7 @@ mod item;
 mod keep;
 mod plan;
 mod program;
-mod room;
+pub(crate) mod room;
 mod settings;
 mod signer;
 mod tree;

@@ -102,7 +102,7 @@ impl<'a> Room<'a> {
 }
 
 /// Fails if laying a universal file out anew would lose what lies between or after its slices.
-pub(super) fn refuse_data_between(file: &dyn Disk, code: &MachO) -> Result<()> {
+pub(crate) fn refuse_data_between(file: &dyn Disk, code: &MachO) -> Result<()> {
     for slice in &code.slices {
         let starts = code.slices.iter().map(|other| other.range.start);
         let next = starts.filter(|&start| start >= slice.range.end).min();

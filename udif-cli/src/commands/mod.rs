@@ -1,5 +1,6 @@
 //! The commands, one to a file.
 
+mod bundle;
 mod cat;
 mod check;
 mod completions;
@@ -30,6 +31,7 @@ pub(crate) enum Command {
     Convert(convert::Convert),
     Verify(verify::Verify),
     Check(check::Check),
+    Bundle(Box<bundle::Bundle>),
     Sign(sign::Sign),
     Info(info::Info),
     Ls(ls::Ls),
@@ -53,6 +55,7 @@ impl Command {
         match self {
             Command::Verify(command) => return command.run(session),
             Command::Check(command) => return command.run(session),
+            Command::Bundle(command) => command.run(session),
             Command::Sign(command) => command.run(session),
             Command::Convert(command) => command.run(session),
             Command::Info(command) => command.run(session),
@@ -106,8 +109,10 @@ impl Command {
             _ => true,
         };
         match limit {
-            Limit::PicturePixels => matches!(self, Command::Create(_) | Command::Preview(_)),
-            Limit::ExtractedSize => matches!(self, Command::Extract(_)),
+            Limit::PicturePixels => {
+                matches!(self, Command::Bundle(_) | Command::Create(_) | Command::Preview(_))
+            }
+            Limit::ExtractedSize => matches!(self, Command::Bundle(_) | Command::Extract(_)),
             Limit::TreeDepth | Limit::RepeatedEntries => walks_folders,
             Limit::KeyIterations if matches!(self, Command::Create(create) if create.signs()) => {
                 true

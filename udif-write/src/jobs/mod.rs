@@ -2,6 +2,8 @@
 //!
 //! This is the only part of the crate that uses the reader.
 
+#[cfg(feature = "sign")]
+mod bundle;
 mod check;
 mod convert;
 mod create;
@@ -13,6 +15,8 @@ mod repack;
 mod sign;
 mod source;
 
+#[cfg(feature = "sign")]
+pub use bundle::{Bundle, BundleOutcome};
 pub use convert::Convert;
 pub use create::Create;
 pub use delivery::Outcome;

@@ -118,7 +118,7 @@ impl BackgroundPicture {
 }
 
 /// Reads a picture or icon from the host, unless it is larger than `limits` allow.
-pub(super) fn read_picture_file(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+pub(crate) fn read_picture_file(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     let read = || {
         limits.check(Limit::FileInMemory, fs::metadata(path)?.len())?;
         Ok::<_, Error>(fs::read(path)?)

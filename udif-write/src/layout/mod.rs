@@ -19,3 +19,5 @@ pub use settings::Layout;
 pub use spec::Spec;
 #[cfg(feature = "jobs")]
 pub(crate) use spec::warn_if_settings_file;
+#[cfg(feature = "sign")]
+pub(crate) use {background::read_picture_file, volume_icon::app_icon};

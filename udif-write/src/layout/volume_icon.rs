@@ -1,4 +1,4 @@
-//! The volume's icon.
+//! The volume's icon, and that of a new app.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -42,6 +42,33 @@ fn badged(path: &Path, limits: &Limits) -> Result<Option<Vec<u8>>> {
 
 fn of_app(tree: &FileTree, app: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {
     icon::of_bundle(tree, app, limits)?.map(|file| to_family(file, limits)).transpose()
+}
+
+/// The `.icns` file at `path`, or the picture there in every size that it is large enough for.
+#[cfg(feature = "sign")]
+pub(crate) fn app_icon(
+    path: &Path,
+    limits: &Limits,
+    monitor: &udif_core::Monitor,
+) -> Result<Vec<u8>> {
+    /// Finder's largest icons on a plain screen.
+    const LEAST_SIDE: u32 = 512;
+    let file = read_picture_file(path, limits)?;
+    if file.starts_with(icon::MAGIC) {
+        return to_family(file, limits);
+    }
+    let picture = Picture::decode(&file, limits)?;
+    let (width, height) = picture.size();
+    let faults = [
+        (width != height, "is not square, so it gets clear margins"),
+        (width.max(height) < LEAST_SIDE, "is small, so it will look blurred"),
+    ];
+    for (_, fault) in faults.into_iter().filter(|(is_met, _)| *is_met) {
+        let message =
+            format!("an icon of {width} by {height} pixels {fault}; 1024 by 1024 is best");
+        monitor.report(Warning::new(WarningKind::App, message).in_file(path.display()));
+    }
+    picture.to_icon_family()
 }
 
 /// An `.icns` file as it is, or a picture made into one.

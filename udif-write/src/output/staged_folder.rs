@@ -86,7 +86,7 @@ fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
 
 fn files_below(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut files = Vec::new();
-    for path in list(folder)? {
+    for path in list(folder)?.into_iter().filter(|path| !path.is_symlink()) {
         if path.is_dir() { files.extend(files_below(&path)?) } else { files.push(path) }
     }
     Ok(files)

@@ -25,6 +25,8 @@ pub(crate) struct Target {
     pub(super) overwrite: bool,
     pub(super) monitor: Monitor,
     inputs: Protected,
+    /// Whether the folder that it replaces is known to be an app.
+    replaces_app: bool,
 }
 
 impl Target {
@@ -45,6 +47,7 @@ impl Target {
             overwrite,
             monitor: monitor.clone(),
             inputs: Protected::new(inputs),
+            replaces_app: false,
         };
         target.inputs.refuse_replacing(name)?;
         target.inputs.refuse_within_bundle(&target.path)?;
@@ -63,6 +66,18 @@ impl Target {
             target.old_segments()?;
         }
         Ok(target)
+    }
+
+    /// For an app, which takes the place only of another app or of an empty folder.
+    #[cfg(feature = "sign")]
+    pub(crate) fn replacing_app(self) -> Result<Self> {
+        let replaces_app = self.path.join(udif_core::formats::bundle::CONTENTS).is_dir()
+            || fs::read_dir(&self.path).is_ok_and(|mut items| items.next().is_none());
+        if self.path.exists() && !replaces_app {
+            let cause = "it is not an app, so it is not replaced";
+            return Err(Error::invalid_input(cause).in_file(self.name.display()));
+        }
+        Ok(Self { replaces_app, ..self })
     }
 
     /// The folder that the output is in.
@@ -84,7 +99,7 @@ impl Target {
             return Err(already_exists(path));
         }
         // Replacing a folder deletes all that is in it.
-        if path.is_dir() && !Protected::is_bundle(path) {
+        if path.is_dir() && !self.replaces_app && !Protected::is_bundle(path) {
             let cause = "it is a folder, and not a sparse bundle, so it is not replaced";
             return Err(Error::invalid_input(cause).in_file(path.display()));
         }

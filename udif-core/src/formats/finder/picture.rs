@@ -133,6 +133,59 @@ impl Picture {
         Ok(file.into_inner())
     }
 
+    /// An `.icns` file with each of an app icon's sizes, up to the picture's own.
+    pub fn to_icon_family(&self) -> Result<Vec<u8>> {
+        /// The types that hold a PNG of so many pixels for a Retina screen.
+        const RETINA_TYPES: [(u32, &[u8; 4]); 4] =
+            [(32, b"ic11"), (64, b"ic12"), (256, b"ic13"), (512, b"ic14")];
+        /// Finder garbles a PNG in an app's smallest plain sizes. These hold colours and a mask.
+        const CLASSIC_TYPES: [(u32, &[u8; 4], &[u8; 4]); 2] =
+            [(16, b"is32", b"s8mk"), (32, b"il32", b"l8mk")];
+        const SIDES: [u32; 7] = [1024, 512, 256, 128, 64, 32, 16];
+
+        let longest = self.pixels.width().max(self.pixels.height()).max(CLASSIC_TYPES[0].0);
+        // Weighted by their opacity, clear pixels lend an edge none of their colour.
+        let mut weighted = self.recoloured(|part, alpha| (part * alpha + 127) / 255);
+        let mut elements = Vec::new();
+        for side in SIDES.into_iter().filter(|&side| side <= longest) {
+            weighted = weighted.into_square(side);
+            let square = weighted.recoloured(|part, alpha| (part * 255 + alpha / 2) / alpha.max(1));
+            let png = square.to_png()?;
+            let types = icon::PNG_TYPES.into_iter().chain(RETINA_TYPES);
+            elements.extend(types.filter(|it| it.0 == side).map(|(_, kind)| (kind, png.clone())));
+            for (_, colours, mask) in CLASSIC_TYPES.into_iter().filter(|it| it.0 == side) {
+                elements.extend([colours, mask].into_iter().zip(square.to_classic_icon()));
+            }
+        }
+        Ok(icon::build(&elements))
+    }
+
+    /// The colours in the run-length coding that preceded PNG, with no runs, and then the mask.
+    fn to_classic_icon(&self) -> [Vec<u8>; 2] {
+        const LONGEST_LITERAL: usize = 128;
+        let pixels = self.pixels.to_rgba8();
+        let [red, green, blue, mask] =
+            [0, 1, 2, 3].map(|part| Vec::from_iter(pixels.pixels().map(|pixel| pixel[part])));
+        let mut colours = Vec::new();
+        for literal in [&red, &green, &blue].into_iter().flat_map(|it| it.chunks(LONGEST_LITERAL)) {
+            colours.push((literal.len() - 1) as u8);
+            colours.extend(literal);
+        }
+        // On Apple silicon, macOS is reported to drop the last byte.
+        colours.push(0);
+        [colours, mask]
+    }
+
+    /// A copy in which `change` makes each part of a colour from that part and the opacity.
+    fn recoloured(&self, change: impl Fn(u32, u32) -> u32) -> Self {
+        let mut pixels = self.pixels.to_rgba8();
+        for pixel in pixels.pixels_mut() {
+            let [colour @ .., alpha] = &mut pixel.0;
+            *colour = colour.map(|part| change(part.into(), (*alpha).into()).min(255) as u8);
+        }
+        Self { pixels: pixels.into() }
+    }
+
     /// Scales it to fit a transparent square of `side` pixels, and centres it there.
     #[must_use]
     pub fn into_square(self, side: u32) -> Self {

@@ -43,7 +43,7 @@ impl AppCheck<'_> {
             self.monitor.report(Warning::new(WarningKind::Unchecked, message));
             Vec::new()
         });
-        self.warn_of(&findings);
+        warn_of(&findings, self.monitor);
         Ok(Outcome { findings, ..outcome })
     }
 
@@ -56,7 +56,7 @@ impl AppCheck<'_> {
     ) -> Result<Outcome> {
         self.stored().refuse_respelt_names(self.limits)?;
         let findings = self.findings(self.monitor)?;
-        self.warn_of(&findings);
+        warn_of(&findings, self.monitor);
         accept(&findings)?;
         if self.must_pass {
             refuse_errors(&findings)?;
@@ -80,32 +80,30 @@ impl AppCheck<'_> {
         findings.retain(|finding| finding.severity > Severity::Note);
         Ok(findings)
     }
+}
 
-    fn warn_of(&self, findings: &[Finding]) {
-        let causes = Cause::of(findings);
-        let shown =
-            causes.iter().flat_map(|cause| cause.alike.iter().take(MAX_WARNINGS_FOR_ONE_CAUSE));
-        let mut told = 0;
-        for alike in shown.take(MAX_WARNINGS) {
-            let finding = alike[0];
-            let others = match alike.len() - 1 {
-                0 => String::new(),
-                more => format!(", and the same for {more} more"),
-            };
-            let message = format!("{}{others} ({})", finding.whole_message(), finding.hint);
-            let warning = Warning::new(WarningKind::App, message).in_file(&finding.path);
-            self.monitor.report(warning.with_remedy(finding.remedy.clone()));
-            told += alike.len();
-        }
-        if let more @ 1.. = findings.len() - told {
-            let message = format!("and {more} more like these");
-            self.monitor
-                .report(Warning::new(WarningKind::App, message).with_remedy(Remedy::ListFindings));
-        }
+pub(in crate::jobs) fn warn_of(findings: &[Finding], monitor: &Monitor) {
+    let causes = Cause::of(findings);
+    let shown = causes.iter().flat_map(|cause| cause.alike.iter().take(MAX_WARNINGS_FOR_ONE_CAUSE));
+    let mut told = 0;
+    for alike in shown.take(MAX_WARNINGS) {
+        let finding = alike[0];
+        let others = match alike.len() - 1 {
+            0 => String::new(),
+            more => format!(", and the same for {more} more"),
+        };
+        let message = format!("{}{others} ({})", finding.whole_message(), finding.hint);
+        let warning = Warning::new(WarningKind::App, message).in_file(&finding.path);
+        monitor.report(warning.with_remedy(finding.remedy.clone()));
+        told += alike.len();
+    }
+    if let more @ 1.. = findings.len() - told {
+        let message = format!("and {more} more like these");
+        monitor.report(Warning::new(WarningKind::App, message).with_remedy(Remedy::ListFindings));
     }
 }
 
-fn refuse_errors(findings: &[Finding]) -> Result<()> {
+pub(in crate::jobs) fn refuse_errors(findings: &[Finding]) -> Result<()> {
     let mut errors = findings.iter().filter(|finding| finding.severity == Severity::Error);
     let Some(first) = errors.next() else { return Ok(()) };
     let how_many = match errors.count() {

@@ -6,5 +6,7 @@ mod modes;
 mod names;
 
 pub(super) use apps::AppCheck;
+#[cfg(feature = "sign")]
+pub(super) use apps::{refuse_errors, warn_of};
 pub(super) use links::judge_links;
 pub(super) use modes::fix_modes;
