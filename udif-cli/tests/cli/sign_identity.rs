@@ -145,10 +145,8 @@ open('$C/MacOS/AdHoc', 'wb').write(code.replace(name, b'@rpath/Electron Framewor
     // One for each of seven slices and the image, and one that failed.
     assert_eq!(count.load(Relaxed), 9);
     let report = sandbox.json("check a.dmg --release");
-    assert_eq!(
-        sandbox.ok("check a.dmg").matches("intact, time stamp").count(),
-        1 + report["bundles"].as_array().unwrap().len()
-    );
+    // The image's and the app's.
+    assert_eq!(sandbox.ok("check a.dmg").matches("intact, time stamp").count(), 2);
     let findings = report["findings"].to_string();
     assert!(
         !findings.contains("hardened-runtime") && !findings.contains("get-task-allow"),
