@@ -63,7 +63,7 @@ impl CheckReport {
         ];
         let others: Vec<_> = others.into_iter().filter(|(effect, _)| has(*effect)).collect();
         parts.extend(others.iter().map(|(_, words)| words.to_string()));
-        if others.is_empty() && !stops_everywhere && !is_obsolete {
+        if (others.is_empty() || is_in_doubt) && !stops_everywhere && !is_obsolete {
             let place = match (&clear[..], stopped.is_empty()) {
                 ([], _) => "",
                 ([Processor::Arm64], true) => " on Apple silicon; not built for Intel",

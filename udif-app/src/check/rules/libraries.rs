@@ -84,13 +84,15 @@ fn report_failure<'f>(
         (None, Some(_)) => (FindingCode::LibraryMissing, "is not where it looks".into()),
         (None, None) => (FindingCode::LibraryMissing, "is missing".into()),
     };
+    // What is sought within the app is its own, and macOS has no framework by such a name.
+    let is_own_framework =
+        name.starts_with('@') && name.contains(".framework/") && met(Miss::Absent);
+    let may_be_macos = is_system_library(name) || (unfit.is_none() && !is_own_framework);
     let doubt = if sets_paths {
         Some("the DYLD_ variables that it sets lead to it")
     } else if met(Miss::NeedsInstaller) || (survey.surroundings.is_installed && unfit.is_none()) {
         Some("an installer provides it")
-    } else if met(Miss::InSystem)
-        || (failure.uses_fallback && (unfit.is_none() || is_system_library(name)))
-    {
+    } else if met(Miss::InSystem) || (failure.uses_fallback && may_be_macos) {
         Some("macOS has a library of that name")
     } else {
         failure.is_incomplete.then_some("one of its many other run paths leads to it")

@@ -49,7 +49,12 @@ fn a_library_that_is_loaded_already_answers_to_its_own_name() {
 fn only_what_is_sure_to_fail_is_an_error() {
     let brewed = "/opt/homebrew/lib/libz.1.dylib";
     let swift = || program().run_path("/usr/lib/swift");
-    let rows: [(Code, &[&str]); 10] = [
+    let rows: [(Code, &[&str]); 12] = [
+        (needing_k().sdk(13, 0), &["warning library-missing MacOS/main"]),
+        (
+            program().run_path(FRAMEWORKS).loads("@rpath/K.framework/K").sdk(13, 0),
+            &["error library-missing MacOS/main"],
+        ),
         (program().loads(brewed), &["error library-not-on-mac MacOS/main"]),
         (program().loads("/usr/lib/../local/k"), &["error library-not-on-mac MacOS/main"]),
         (program().loads(brewed).sdk(13, 0), &["warning library-not-on-mac MacOS/main"]),
