@@ -27,6 +27,27 @@ fn chunk(codec: Codec, sectors: u8) -> Vec<u8> {
     [&[sectors], &stream[..len.unwrap()]].concat()
 }
 
+/// A new key and its certificate: as PEM, and as PKCS#12 with AES and with the legacy ciphers.
+fn identities() -> Vec<Vec<u8>> {
+    let folder = tempfile::tempdir().unwrap();
+    let export = "pkcs12 -export -in pem -nomac -iter 1 -passout pass:password";
+    let lines = [
+        "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout - -out -",
+        export,
+        &format!("{export} -legacy"),
+    ];
+    let run = |line: &str| {
+        let mut openssl = std::process::Command::new("openssl");
+        let output = openssl.args(line.split(' ')).current_dir(&folder).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        if line.starts_with("req") {
+            fs::write(folder.path().join("pem"), &output.stdout).unwrap();
+        }
+        output.stdout
+    };
+    lines.map(run).into()
+}
+
 fn seeds(target: &str) -> Vec<Vec<u8>> {
     match target {
         "udif" => {
@@ -60,6 +81,13 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         "packages" => crate::archives::package_seeds(),
         "bundles" => crate::check::bundle_seeds(targets::signatures::SEPARATOR),
         "signed-images" => crate::check::image_seeds(),
+        "signing" => {
+            let volume = crate::open(testdata("signed/Signed.dmg")).unwrap().volume().unwrap();
+            let unsigned = volume.read("parts/x86_64.unsigned").unwrap().split_off("PART".len());
+            let signed = volume.read("Debug.app/Contents/MacOS/Debug").unwrap();
+            vec![unsigned, signed, testdata("signed/Stamped.dmg")]
+        }
+        "identities" => [identities(), vec![testdata("Hello.app/Contents/Info.plist")]].concat(),
         "dart" => crate::dart::seeds(),
         "packed" => crate::wrappers::seeds(),
         "pictures" => vec![palette_tiff(5, 3, 72), palette_tiff(64, 2, 144)],

@@ -7,6 +7,8 @@ mod codecs;
 mod packages;
 #[path = "signatures.rs"]
 pub(crate) mod signatures;
+#[path = "signing.rs"]
+mod signing;
 
 use udif_core::formats::codec::{Codec, ken};
 use udif_core::formats::finder::picture::Picture;
@@ -36,6 +38,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("fat", volumes),
     ("finder", finder),
     ("hfs", volumes),
+    ("identities", |bytes| signing::credentials(bytes, limits().with(Limit::KeyIterations, 300))),
     ("iso9660", volumes),
     ("lzma-decoder", |bytes| codecs::decode(Codec::Lzma, bytes)),
     ("lzma-encoder", codecs::encode_lzma),
@@ -47,6 +50,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("property-lists", |bytes| property_list::parse_as_macos(bytes, &limits()).map(drop)),
     ("salvage", salvage),
     ("signed-images", |bytes| signatures::image(&open(bytes.into(), false)?, limits())),
+    ("signing", |bytes| signing::code(bytes, limits())),
     ("udif", container),
 ];
 
