@@ -22,7 +22,7 @@ impl Sample {
     /// Our command `verb`, on this image.
     pub(super) fn udif(&self, sandbox: &Sandbox<'_>, verb: &str) -> Command {
         let mut command = sandbox.udif(verb);
-        command.arg(&self.path).env("UDIF_PASSWORD", &self.password);
+        command.arg(&self.path).env("UDIF_PASSWORD", self.password);
         command
     }
 }
@@ -103,7 +103,7 @@ fn rewrites(sandbox: &Sandbox<'_>, sample: &Sample) -> Result<()> {
         tables.map(|table| keys.map(|key| table[key].to_string()).join(" ")).collect()
     };
     sample.udif(sandbox, "convert").arg("disk.img").bytes()?;
-    sandbox.udif("convert disk.img ours.dmg --verify --format").arg(&sample.kind).bytes()?;
+    sandbox.udif("convert disk.img ours.dmg --verify --format").arg(sample.kind).bytes()?;
     let theirs = outline(sample.udif(sandbox, "info --json").json()?);
     let ours = outline(sandbox.udif("info --json ours.dmg").json()?);
     ensure!(!ours.is_empty() && ours == theirs, "ours {ours:#?}, theirs {theirs:#?}");

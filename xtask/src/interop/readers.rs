@@ -46,7 +46,7 @@ pub(super) fn check(checks: &mut Checks, corpus: &[Sample]) -> Result<()> {
             let sample = named(corpus, name)?;
             checks.run_on(sample, &format!("readers: {name} as {format}"), |sandbox| {
                 sample.udif(sandbox, "convert").args(["ours.dmg", "--format", format]).bytes()?;
-                read_back(sandbox, format, &sample.disk_sha256)
+                read_back(sandbox, format, sample.disk_sha256)
             });
         }
         checks.run(&format!("readers: text, noise and zeros as {format}"), |sandbox| {

@@ -96,7 +96,7 @@ fn framework(sandbox: &Sandbox<'_>) -> Result<()> {
 
 fn script_app(sandbox: &Sandbox<'_>) -> Result<()> {
     fs::create_dir_all("A.app/Contents/Resources")?;
-    sandbox.python("../bench/check_seal.py").arg("A.app").bytes()?;
+    sandbox.python("seal_script_app.py").arg("A.app").bytes()?;
     let said = sandbox.udif("check A.app").text()?;
     ensure!(said.contains("signed ad hoc, intact"), "{said}");
     fs::write("A.app/Contents/MacOS/main", "#!/bin/zsh")?;

@@ -1,4 +1,4 @@
-"""Usage: check_seal.py APP
+"""Usage: seal_script_app.py APP
 
 Makes APP an app whose program is a script, seals what is in APP/Contents/Resources, and signs it
 ad hoc. The signature is in files of its own, as for all code that is not Mach-O.
