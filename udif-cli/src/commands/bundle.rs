@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
-use udif_core::Result;
+use udif_core::{Error, Result};
 
 use super::signing::{SigningArgs, manner, signed_json};
 use crate::findings::{app_json, describe_app, findings_json, tally};
@@ -22,15 +22,12 @@ The app is signed, ad hoc by default, and checked. One that would not start is n
 
 /// Make a signed app from a compiler's output
 #[derive(Debug, Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, override_usage = "udif bundle [OPTIONS] <EXECUTABLE>... <OUT.app>")]
 pub(crate) struct Bundle {
-    /// The app's program: one file, or one for each processor
-    #[arg(required = true, value_name = "EXECUTABLE")]
-    programs: Vec<PathBuf>,
-
-    /// The app to make, which is named after it
-    #[arg(value_name = "OUT.app")]
-    output: PathBuf,
+    // As two operands, clap would take no flag between them.
+    /// The program, as one file or one for each processor; and last the app to make
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
 
     /// The identifier, such as org.example.my; macOS keeps the app's settings under it
     #[arg(long, required_unless_present = "plist")]
@@ -66,7 +63,11 @@ pub(crate) struct Bundle {
 
 impl Bundle {
     pub(crate) fn run(self, session: &Session) -> Result<()> {
-        let mut job = udif_write::Bundle::new(self.programs, &self.output)
+        let Some((output, programs @ [_, ..])) = self.paths.split_last() else {
+            return Err(Error::invalid_input("a program and an app must both be named")
+                .with_hint("udif bundle EXECUTABLE... OUT.app"));
+        };
+        let mut job = udif_write::Bundle::new(programs, output)
             .sign(self.signing.signing(&session.limits)?)
             .protect(self.signing.files())
             .overwrite(self.force)
@@ -91,12 +92,12 @@ impl Bundle {
                 .map_or("checked".into(), |counts| format!("checking it found {counts}")),
         );
         let json = json!({
-            "output": self.output.to_string_lossy(),
+            "output": output.to_string_lossy(),
             "app": app_json(&outcome.app),
             "mended": outcome.mended,
             "signed": signed_json(&outcome.signed),
             "findings": findings_json(&outcome.findings),
         });
-        session.summarise(json, format!("{}: {}", self.output.display(), parts.join("; ")))
+        session.summarise(json, format!("{}: {}", output.display(), parts.join("; ")))
     }
 }

@@ -56,7 +56,7 @@ fn two_programs_and_a_picture_become_a_sound_app() {
 
     std::fs::create_dir(sandbox.path("again")).unwrap();
     sandbox.ok(&format!(
-        "bundle greeter/aarch64/greeter greeter/x86_64/greeter again/My.app/ {flags} --threads 1"
+        "bundle greeter/aarch64/greeter {flags} greeter/x86_64/greeter --threads 1 again/My.app/"
     ));
     sandbox.ok("create again/My.app again.dmg");
     sandbox.assert_same("My.dmg", "again.dmg");
@@ -237,7 +237,8 @@ fn only_an_app_is_replaced_and_never_an_input() {
     let program = sandbox.read("greeter/aarch64/greeter");
     sandbox.fails(&format!("{BOTH} --id a.b --force"), 2, "must end in .app");
     assert!(sandbox.read("greeter/aarch64/greeter") == program);
-    sandbox.fails(&format!("{BOTH} '' --id a.b --force"), 2, "OUT.app");
+    sandbox.fails(&format!("{BOTH} '' --id a.b --force"), 2, "a value is required");
+    sandbox.fails("bundle Hello.app --id a.b --force", 2, "must both be named");
     sandbox.fails(&format!("{BOTH} Hello.app --id a.b"), 2, "pass --force");
     sandbox.write("org.example.app/notes", "mine");
     sandbox.fails(&format!("{BOTH} org.example.app --id a.b --force"), 2, "it is not an app");

@@ -226,7 +226,7 @@ impl Bundle {
         findings.retain(|finding| finding.severity > Severity::Note);
         for finding in &mut findings {
             if matches!(finding.code, FindingCode::LibraryMissing | FindingCode::LibraryNotOnMac) {
-                finding.hint = "link without that library".into();
+                finding.hint = "link that library statically".into();
                 finding.remedy = Some(Remedy::AddLibrary);
             }
         }
