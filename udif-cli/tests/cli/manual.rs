@@ -12,9 +12,14 @@ fn page(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name)
 }
 
+/// What a page's code blocks in one language hold.
+fn blocks(page: &Path, language: &str) -> String {
+    let (text, fence) = (fs::read_to_string(page).unwrap(), format!("```{language}\n"));
+    text.split(&fence).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+}
+
 fn shell_blocks(page: &Path) -> String {
-    let text = fs::read_to_string(page).unwrap();
-    text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+    blocks(page, "sh")
 }
 
 #[test]
@@ -24,7 +29,18 @@ fn the_readme_runs() {
         .replace("cargo test --workspace\n", "");
     let sandbox = Sandbox::new();
     sandbox.shell(&format!("mkdir clone && cd clone && ln -s .. testdata\n{script}"));
-    sandbox.ok("verify clone/Hello.dmg --against Hello.app");
+    assert_has(&sandbox.ok("check clone/Greeter.dmg"), "signed ad hoc, intact");
+}
+
+#[test]
+fn the_guide_shows_what_its_commands_print() {
+    let guide = page("docs/shipping.md");
+    // Sizes depend on the codecs that were built in.
+    let without_digits = |text: String| text.replace(char::is_numeric, "");
+    let printed = without_digits(Sandbox::new().shell(&shell_blocks(&guide)));
+    let shown = without_digits(blocks(&guide, "text"));
+    assert!(shown.lines().count() > 4);
+    shown.lines().for_each(|line| assert_has(&printed, line));
 }
 
 #[test]
