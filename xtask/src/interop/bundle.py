@@ -56,7 +56,10 @@ def run_paths(path, processor):
 
 
 def assert_sound(path, name):
-    for binary in lief.MachO.parse(str(path)):
+    # LIEF frees the slices with the file, so that must outlive the loop.
+    universal = lief.MachO.parse(str(path))
+    assert universal.size == len(TARGETS)
+    for binary in universal:
         is_sound, reason = lief.MachO.check_layout(binary)
         assert is_sound and binary.has_code_signature, reason
     for processor in TARGETS:
