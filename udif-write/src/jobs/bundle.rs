@@ -12,7 +12,7 @@ use udif_read::{Checker, Extractor, Finding, FindingCode, Severity};
 use super::check::{refuse_errors, warn_of};
 use super::sign::overlay::sign_tree;
 use super::sign::{Signed, Signing};
-use crate::layout::{app_icon, read_picture_file};
+use crate::layout::{app_icon, read_small_file};
 use crate::output::{StagedFolder, Target};
 use crate::tree::{FileTree, Scanner};
 
@@ -282,7 +282,7 @@ fn name_of(path: &Path) -> Result<&str> {
 }
 
 fn read_keys(path: &Path, limits: &Limits) -> Result<Dictionary> {
-    let file = read_picture_file(path, limits)?;
+    let file = read_small_file(path, limits)?;
     let bytes = file.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&file);
     let keys = if bytes.trim_ascii_start().starts_with(b"{") {
         serde_json::from_slice(bytes).map_err(|error| {

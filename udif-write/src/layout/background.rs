@@ -26,7 +26,7 @@ impl BackgroundPicture {
     /// Reads the file and its header.
     pub fn read(path: impl AsRef<Path>, limits: Limits) -> Result<Self> {
         let path = path.as_ref();
-        Self::new(path.into(), read_picture_file(path, &limits)?, limits)
+        Self::new(path.into(), read_small_file(path, &limits)?, limits)
     }
 
     fn new(path: PathBuf, bytes: Vec<u8>, limits: Limits) -> Result<Self> {
@@ -117,8 +117,8 @@ impl BackgroundPicture {
     }
 }
 
-/// Reads a picture or icon from the host, unless it is larger than `limits` allow.
-pub(crate) fn read_picture_file(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+/// Reads a file such as a picture from the host, unless it is larger than `limits` allow.
+pub(crate) fn read_small_file(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     let read = || {
         limits.check(Limit::FileInMemory, fs::metadata(path)?.len())?;
         Ok::<_, Error>(fs::read(path)?)

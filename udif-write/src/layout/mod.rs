@@ -20,4 +20,4 @@ pub use spec::Spec;
 #[cfg(feature = "jobs")]
 pub(crate) use spec::warn_if_settings_file;
 #[cfg(feature = "sign")]
-pub(crate) use {background::read_picture_file, volume_icon::app_icon};
+pub(crate) use {background::read_small_file, volume_icon::app_icon};

@@ -8,7 +8,7 @@ use udif_core::formats::finder::{artwork, icon};
 use udif_core::support::Context;
 use udif_core::{Error, ErrorKind, Limits, Result, Warning, WarningKind};
 
-use super::background::read_picture_file;
+use super::background::read_small_file;
 use super::settings::{IconSource, Layout};
 use crate::tree::FileTree;
 
@@ -26,7 +26,7 @@ pub(super) fn load(layout: &Layout, tree: &FileTree) -> Result<Option<Vec<u8>>> 
     };
     match (&layout.volume_icon, &layout.app) {
         (Some(IconSource::File(path)), _) => {
-            to_family(read_picture_file(path, limits)?, limits).map(Some).in_path(path)
+            to_family(read_small_file(path, limits)?, limits).map(Some).in_path(path)
         }
         (Some(IconSource::Badge(path)), _) => or_warning(badged(path, limits), &path.display()),
         (None, Some(app)) => or_warning(of_app(tree, app, limits), app),
@@ -35,8 +35,7 @@ pub(super) fn load(layout: &Layout, tree: &FileTree) -> Result<Option<Vec<u8>>> 
 }
 
 fn badged(path: &Path, limits: &Limits) -> Result<Option<Vec<u8>>> {
-    let badge =
-        Picture::decode_icon(&read_picture_file(path, limits)?, artwork::DRIVE_SIDE, limits)?;
+    let badge = Picture::decode_icon(&read_small_file(path, limits)?, artwork::DRIVE_SIDE, limits)?;
     to_family(artwork::badged_drive(badge).to_png()?, limits).map(Some)
 }
 
@@ -53,7 +52,7 @@ pub(crate) fn app_icon(
 ) -> Result<Vec<u8>> {
     /// Finder's largest icons on a plain screen.
     const LEAST_SIDE: u32 = 512;
-    let file = read_picture_file(path, limits)?;
+    let file = read_small_file(path, limits)?;
     if file.starts_with(icon::MAGIC) {
         return to_family(file, limits);
     }
