@@ -9,7 +9,7 @@ use udif_core::formats::apple_double::{PREFIX, ZIP_FOLDER};
 use udif_core::formats::udif::segment_path;
 use udif_core::memory::{self, MemoryTree, Node, ROOT};
 use udif_core::support::{Context, join_path, lock};
-use udif_core::{EntryKind, Error, Limit, Limits, Remedy, Result, Warning, WarningKind};
+use udif_core::{EntryKind, Error, Limit, Limits, Remedy, Result};
 
 use super::exclusions::Exclusions;
 use super::file_tree::FileTree;
@@ -216,6 +216,8 @@ impl Scanner {
     /// usual cause is a path that starts from the working folder.
     #[cfg(feature = "jobs")]
     pub(crate) fn warn_of_unmatched_paths(&self, monitor: &udif_core::Monitor) {
+        use udif_core::{Warning, WarningKind};
+
         for pattern in self.exclusions.unmatched_paths() {
             let message = format!(
                 "the pattern {pattern} left nothing out; a pattern with a / in it is a path that \

@@ -73,7 +73,6 @@ pub(crate) fn is_xar(file: &dyn Disk) -> Result<bool> {
 pub(crate) struct Xar {
     root: Element,
     /// The table as it is stored, which is what a signature covers.
-    #[cfg_attr(not(feature = "check"), expect(dead_code))]
     pub(crate) stored_table: Vec<u8>,
     /// The hash function of the table's checksum, and its value.
     pub(crate) checksum: Option<(Hash, Vec<u8>)>,
