@@ -22,7 +22,7 @@ impl Ranker {
         for (rank, &byte) in (i8::MIN..=i8::MAX).zip(used) {
             ranks[usize::from(byte)] = rank;
         }
-        self.symbols.resize(block.len() + DIGITS + 1, 0);
+        self.symbols.resize(self.symbols.len().max(block.len() + DIGITS + 1), 0);
         let symbols = &mut self.symbols[..];
         let (mut count, mut run_start, mut previous) = (0, 0, used[0]);
         let mut changes = [0u16; BATCH];

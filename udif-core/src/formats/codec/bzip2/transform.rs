@@ -16,12 +16,14 @@ pub(super) fn sort(
     let len = block.len();
     let shift = least_rotation(block);
     block.rotate_left(shift);
-    suffixes.resize(len, 0);
+    // libsais is faster with some room to spare.
+    suffixes.resize(suffixes.len().max(len + len / 4), 0);
     SuffixArrayConstruction::for_text(&block[..])
         .in_borrowed_buffer(&mut suffixes[..])
         .single_threaded()
         .run()
         .map_err(|error| Error::new(ErrorKind::Io, format!("libsais failed: {error:?}")))?;
+    let suffixes = &suffixes[..len];
     spare.clear();
     spare.extend(
         suffixes.iter().map(|&start| block[(start as usize).checked_sub(1).unwrap_or(len - 1)]),
