@@ -3,6 +3,7 @@
 //! Only arithmetic and square roots are used, so that every system draws the same pixels.
 
 use image::{ImageBuffer, Pixel, RgbImage, Rgba, RgbaImage, imageops};
+use rayon::prelude::*;
 
 use super::picture::Picture;
 use crate::Result;
@@ -38,14 +39,18 @@ impl InstallerBackground {
     fn draw(&self, pixels_per_point: u32) -> Picture {
         const LINE_WIDTH: f32 = 5.0;
         const HEAD: f32 = 15.0;
+        /// One for each step of blue. Equal rows are compressed once, so the three channels change
+        /// in the same rows.
+        const SHADES: f32 = HAZE[2] - SLATE[2];
         let scale = pixels_per_point as f32;
         let mut canvas =
             RgbImage::new(self.size.0 * pixels_per_point, self.size.1 * pixels_per_point);
-        for (y, row) in canvas.rows_mut().enumerate() {
+        let row_len = canvas.sample_layout().height_stride.max(1);
+        canvas.par_chunks_mut(row_len).enumerate().for_each(|(y, row)| {
             let height = 1.0 - (y as f32 / scale / self.labels_top.max(1.0)).min(1.0);
-            let colour = opaque(mix(SLATE, HAZE, height * (0.5 + height / 2.0))).to_rgb();
-            row.for_each(|pixel| *pixel = colour);
-        }
+            let amount = (height * (0.5 + height / 2.0) * SHADES).round() / SHADES;
+            row.as_chunks_mut().0.fill(opaque(mix(SLATE, HAZE, amount)).to_rgb().0);
+        });
         if let Some((tail, tip)) = self.arrow {
             let [tail, tip] = [tail, tip].map(|(x, y)| (x * scale, y * scale));
             let (dx, dy) = (tip.0 - tail.0, tip.1 - tail.1);
