@@ -17,7 +17,7 @@ const BUFFERS_PER_THREAD: usize = 4;
 /// order of the tasks. Each result travels with a buffer, which is then used again.
 ///
 /// There is no thread for delivering: whoever finishes the next task in order does it.
-pub fn run<Task, Tools, Done: Send>(
+pub fn run<Task, Tools: Send, Done: Send>(
     tasks: impl Iterator<Item = Result<Task>> + Send,
     make_tools: impl Fn() -> Tools + Sync,
     work: impl Fn(&mut Tools, Task, &mut Buffer) -> Result<Done> + Sync,
@@ -27,17 +27,33 @@ pub fn run<Task, Tools, Done: Send>(
     let tasks = Mutex::new(tasks.enumerate());
     let deliver = Mutex::new(deliver);
     let queue = Queue::new(threads * BUFFERS_PER_THREAD);
-    let worker = || {
-        let _stop = StopOnExit(&queue);
-        let mut tools = make_tools();
-        while let Some(mut buffer) = queue.take_buffer() {
-            let Some((number, task)) = lock(&tasks).next() else { break };
-            let done = task.and_then(|task| work(&mut tools, task, &mut buffer));
-            queue.finish(number, done, buffer, |done, bytes| lock(&deliver)(done, bytes));
-        }
+    let do_next_task = |tools: &mut Tools| {
+        let stop = StopOnDrop(&queue);
+        let mut buffer = queue.take_buffer()?;
+        let (number, task) = lock(&tasks).next()?;
+        let done = task.and_then(|task| work(tools, task, &mut buffer));
+        queue.finish(number, done, buffer, |done, bytes| lock(&deliver)(done, bytes));
+        std::mem::forget(stop);
+        Some(())
     };
-    rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| worker())));
+    rayon::scope(|scope| {
+        for _ in 0..threads {
+            scope.spawn(|scope| repeat(scope, make_tools(), &do_next_task));
+        }
+    });
     lock(&queue.state).error.take().map_or(Ok(()), Err)
+}
+
+/// Calls `step` until it gives nothing, each time as a job of its own. A thread that waits within
+/// other work picks up jobs meanwhile, and a loop would keep it from that work to the very end.
+fn repeat<'a, Tools: Send + 'a>(
+    scope: &rayon::Scope<'a>,
+    mut tools: Tools,
+    step: &'a (impl Fn(&mut Tools) -> Option<()> + Sync),
+) {
+    if step(&mut tools).is_some() {
+        scope.spawn(move |scope| repeat(scope, tools, step));
+    }
 }
 
 /// Reads the whole disk in parallel, then checks its checksums. Reads end where the disk's own
@@ -137,9 +153,9 @@ impl<Done> Queue<Done> {
 }
 
 /// Wakes the others when a worker ends, whether by the last task, an error or a panic.
-struct StopOnExit<'a, Done>(&'a Queue<Done>);
+struct StopOnDrop<'a, Done>(&'a Queue<Done>);
 
-impl<Done> Drop for StopOnExit<'_, Done> {
+impl<Done> Drop for StopOnDrop<'_, Done> {
     fn drop(&mut self) {
         lock(&self.0.state).stopped = true;
         self.0.changed.notify_all();
@@ -148,6 +164,8 @@ impl<Done> Drop for StopOnExit<'_, Done> {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
     use super::*;
 
     fn run_on(threads: usize, failing: &[u32]) -> (Vec<u32>, Result<()>) {
@@ -174,6 +192,19 @@ mod tests {
             result.unwrap();
             assert_eq!(seen, (0..2000).collect::<Vec<_>>());
         }
+    }
+
+    #[test]
+    fn a_thread_that_helps_out_returns_after_one_task() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        let steps = AtomicU32::new(0);
+        let step = |(): &mut ()| (steps.fetch_add(1, Relaxed) < 9).then_some(());
+        pool.scope(|scope| {
+            scope.spawn(|scope| repeat(scope, (), &step));
+            rayon::yield_now();
+            assert_eq!(steps.load(Relaxed), 1);
+        });
+        assert_eq!(steps.into_inner(), 10);
     }
 
     #[test]
