@@ -14,11 +14,10 @@ use crate::signature::ber::{self, Element};
 use crate::signature::certificate::{Anchor, Certificate};
 use crate::signature::digest::Algorithm;
 use crate::signature::signed_data::SignedData;
-use crate::signature::signer::Signer;
+use crate::signature::signer::{DEVELOPER_ID_AUTHORITY, Signer};
 use crate::signature::ticket::NotaryTicket;
 
 const DEVELOPER_ID_INSTALLER: Oid = Oid::new_unwrap("1.2.840.113635.100.6.1.14");
-const DEVELOPER_ID_AUTHORITY: Oid = Oid::new_unwrap("1.2.840.113635.100.6.2.6");
 /// The authority under which Apple signs its own packages.
 const APPLE_AUTHORITY: &str = "Apple Software Update Certification Authority";
 
