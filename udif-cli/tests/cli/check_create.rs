@@ -27,6 +27,19 @@ fn faults_are_warnings_unless_a_check_is_asked_for() {
 }
 
 #[test]
+fn a_failed_check_keeps_the_old_image_in_every_kind_of_output() {
+    let sandbox = with_apps();
+    alter(&sandbox, "echo >> $C/Resources/readme.txt");
+    for (name, flags) in [("a.dmg", "--threads 1"), ("b.img", "--verify"), ("c.sparsebundle", "")] {
+        let create = format!("create all/work/A.app {name} --check --force {flags}");
+        sandbox.fails(&create, 1, "Resources/readme.txt");
+        sandbox.ok(&format!("create all/Sound.app {name}"));
+        sandbox.fails(&create, 1, "Resources/readme.txt");
+        sandbox.ok(&format!("verify {name} --against all/Sound.app"));
+    }
+}
+
+#[test]
 fn leaving_out_a_sealed_file_is_noticed() {
     let sandbox = with_apps();
     sandbox.fails("create all/Sound.app a.dmg --exclude tool --check", 1, "MacOS/tool");

@@ -20,6 +20,9 @@ pub(super) const LONGEST_PATH: usize = 64 << 10;
 pub(super) trait Member: Disk {
     /// Its content in order. A wrong checksum is an error after the last byte.
     fn stream(&self) -> Result<Box<dyn Read>>;
+
+    /// From now on, keeps what is decoded of this member and of all others in its archive.
+    fn keep_all_decoded(&self);
 }
 
 /// What udif puts right in reading an archive, and another program may not.

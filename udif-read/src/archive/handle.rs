@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use udif_core::formats::posix::EXECUTABLE;
+use udif_core::formats::signature::program::{START_LEN, Start, start_of};
 use udif_core::memory::ROOT;
-use udif_core::support::Context;
+use udif_core::support::{Context, read_padded};
 use udif_core::{Attribute, Disk, Entry, Error, ErrorKind, Limits, Monitor, Result, Tree};
 
 use super::builder::{Contents, Hazards, TreeBuilder};
@@ -133,6 +135,22 @@ impl Archive {
         #[cfg(feature = "check")]
         problems.extend(self.signature_problems()?);
         Ok(Report { problems, checksums_checked, ..Report::default() })
+    }
+
+    /// Says that the files will be checked while they are read for something else. If there is Mac
+    /// code among them, that reads most of them twice, so they are kept once they are decoded.
+    #[doc(hidden)]
+    pub fn expect_check_beside_reading(&self) {
+        let Contents { tree, members, .. } = &*self.contents;
+        let is_mach_o = |member: &dyn Disk| {
+            let head = read_padded::<[u8; START_LEN]>(member, 0);
+            head.is_ok_and(|head| matches!(start_of(&head), Start::Thin | Start::Universal))
+        };
+        let mut programs =
+            members.iter().filter(|(index, _)| tree.nodes[**index].mode & EXECUTABLE != 0);
+        if let Some((_, program)) = programs.find(|(_, member)| is_mach_o(member)) {
+            program.keep_all_decoded();
+        }
     }
 
     fn faults_of_members(&self, monitor: &Monitor) -> Vec<Error> {

@@ -7,7 +7,8 @@ use udif_core::{Disk, Error, Limit, Limits, Result};
 
 use super::decompressor::{Decompressor, State};
 
-const READ_LEN: usize = 256 << 10;
+/// Not whole pages, or every read would be of the slow kind that `Buffer` describes.
+const READ_LEN: usize = (256 << 10) - 64;
 
 /// A way of compressing a whole file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

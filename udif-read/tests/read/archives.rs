@@ -1,5 +1,8 @@
 //! Zip and tar archives as trees.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use udif_read::ErrorKind::{Damaged, InvalidInput, Unsupported};
 use udif_read::{
     Archive, Disk, EntryKind, ErrorKind, ImageOrArchive, Limit, Limits, Monitor, OpenOptions,
@@ -7,9 +10,9 @@ use udif_read::{
 };
 
 use crate::archive_fixture::*;
-use crate::{assert_error, contents};
+use crate::{Counted, assert_error, contents};
 
-fn open_under(bytes: Vec<u8>, limits: Limits) -> Result<Archive> {
+fn open_under(bytes: impl Disk + 'static, limits: Limits) -> Result<Archive> {
     match OpenOptions::new().limits(limits).open_any_disk(bytes, "test")? {
         ImageOrArchive::Archive(archive) => Ok(archive),
         ImageOrArchive::Image(_) => panic!("it was taken for an image"),
@@ -243,6 +246,22 @@ fn a_large_zip_member_reads_in_any_order() {
     for order in [nearly_in_order.repeat(6), shuffled] {
         read_all(&good, &order).unwrap();
         assert_error(read_all(&ZipEntry { crc: 1, ..good.clone() }, &order), Damaged, "CRC-32");
+    }
+}
+
+#[test]
+fn a_zip_with_mac_code_that_will_be_checked_is_inflated_once() {
+    let mut noise = vec![0; 4 << 20];
+    fastrand::Rng::with_seed(1).fill(&mut noise);
+    for (program, passes) in [(b"\xCF\xFA\xED\xFE", 1), (b"#!sh", 2)] {
+        let bytes = zip(&[deflated("data", FILE, &noise), deflated("tool", FILE | 0o111, program)]);
+        let read = Arc::new(AtomicU64::new(0));
+        let archive = open_under(Counted(bytes, Arc::clone(&read)), Limits::default()).unwrap();
+        archive.expect_check_beside_reading();
+        let file = archive.open(&archive.locate("data", false).unwrap().1).unwrap();
+        read.store(0, Relaxed);
+        assert!(contents(&*file) == noise && contents(&*file) == noise);
+        assert_eq!(read.load(Relaxed) / file.size(), passes);
     }
 }
 

@@ -27,7 +27,24 @@ mod volumes;
 mod window_samples;
 mod wrappers;
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use udif_read::{Disk, Error, Image, OpenOptions, Result};
+
+/// Bytes, and how many of them have been read.
+struct Counted(Vec<u8>, Arc<AtomicU64>);
+
+impl Disk for Counted {
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        self.1.fetch_add(buffer.len() as u64, Relaxed);
+        self.0.read_at(offset, buffer)
+    }
+}
 
 fn open(bytes: impl Disk + 'static) -> Result<Image> {
     OpenOptions::new().open_disk(bytes, "test.dmg")

@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use udif_core::support::Joined;
 use udif_read::ErrorKind::{Damaged, InvalidInput, Limit, Unsupported};
-use udif_read::{Disk, Format, Monitor, Result, Span};
+use udif_read::{Disk, Format, Monitor, Span};
 
 use crate::udif_fixture::{COMMENT, FREE, Fixture, RAW, ZLIB, sectors};
-use crate::{assert_error, contents, open, put};
+use crate::{Counted, assert_error, contents, open, put};
 
 /// Where the entries of the usual fixture's last table start.
 const RAW_ENTRY: usize = 204;
@@ -78,19 +78,6 @@ fn offsets_past_4_gib() {
     let mut tail = Vec::new();
     reader.read_to_end(&mut tail).unwrap();
     assert_eq!(tail, fixture.disk());
-}
-
-struct Counted(Vec<u8>, Arc<AtomicU64>);
-
-impl Disk for Counted {
-    fn size(&self) -> u64 {
-        self.0.size()
-    }
-
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.1.fetch_add(buffer.len() as u64, Relaxed);
-        self.0.read_at(offset, buffer)
-    }
 }
 
 #[test]

@@ -210,6 +210,9 @@ impl Create {
         output.protected.extend(source.paths().iter().filter(|input| !input.is_dir()).cloned());
         let scanner = source.scanner.clone().limits(limits);
         let mut loaded = source.load(limits, &monitor)?;
+        if let Some(archive) = &loaded.archive {
+            archive.expect_check_beside_reading();
+        }
         if output.format.is_none() {
             // The source's level is meant for the source's format.
             output.format = loaded.format;
@@ -275,16 +278,16 @@ impl Create {
         let shared = Arc::new(tree);
         let (tree, builder, monitor) = (&*shared, &builder, &monitor);
         let (format, must_pass) = (delivery.format, self.must_pass_check);
-        let check = AppCheck { tree, builder, format, must_pass, limits, monitor };
-        let write = || {
-            let disk = builder.build_shared(shared.clone())?;
-            delivery.write(&disk, |written| same_files(written, tree, limits, monitor))
-        };
         #[cfg(feature = "sign")]
-        if self.signing.is_some() {
-            return check.before(udif_app::sign::verdict::refuse_damage, write);
-        }
-        check.around(write)
+        let accept = self.signing.is_some().then_some(udif_app::sign::verdict::refuse_damage as _);
+        #[cfg(not(feature = "sign"))]
+        let accept = None;
+        let check = AppCheck { tree, builder, format, must_pass, accept, limits, monitor };
+        check.refuse_respelt_names()?;
+        let disk = builder.build_shared(shared.clone())?;
+        let (staged, findings) = check.beside(&disk, |disk| delivery.stage(disk))?;
+        let compare = |written: &Image| same_files(written, tree, limits, monitor);
+        Ok(Outcome { findings, ..delivery.complete(&disk, staged, compare)? })
     }
 }
 

@@ -1,5 +1,7 @@
 //! The end that all jobs share: write, read back, and only then give the image its name.
 
+use std::path::{Path, PathBuf};
+
 use udif_core::{
     Context, Disk, Error, Format, Limits, Monitor, Remedy, Resource, Result, Warning, WarningKind,
 };
@@ -131,29 +133,47 @@ impl Delivery {
     }
 
     /// Names further inputs, which the output may not replace.
-    pub(super) fn protect(&mut self, inputs: &[std::path::PathBuf]) {
+    pub(super) fn protect(&mut self, inputs: &[PathBuf]) {
         self.writer = self.writer.clone().protect(inputs.iter().cloned());
     }
 
     /// Writes `disk`. If the output is to be verified, `compare` must accept what is read back.
     pub(super) fn write(
-        mut self,
+        self,
         disk: &dyn Disk,
         compare: impl FnOnce(&Image) -> Result<()>,
     ) -> Result<Outcome> {
+        let staged = self.stage(disk)?;
+        self.complete(disk, staged, compare)
+    }
+
+    /// Does the part of [`write`](Self::write) that can be taken back: none of it, for a stream or
+    /// a device.
+    pub(super) fn stage(&self, disk: &dyn Disk) -> Result<Option<StagedImage>> {
+        let is_special = |path: &Path| path.exists() && !path.is_file() && !path.is_dir();
+        // The writer refuses to stage for a device, which could not be read back.
+        let path = self.output.path().filter(|path| self.output.verifies || !is_special(path));
+        path.map(|path| self.writer.stage(disk, path)).transpose()
+    }
+
+    /// Does what [`stage`](Self::stage) has left.
+    pub(super) fn complete(
+        mut self,
+        disk: &dyn Disk,
+        staged: Option<StagedImage>,
+        compare: impl FnOnce(&Image) -> Result<()>,
+    ) -> Result<Outcome> {
+        #[cfg(feature = "sign")]
         let is_to_be_signed = self.wants_signature() && self.has_place_for_signature();
-        let summary = match &mut self.output.destination {
-            Destination::Stream { name, stream } => {
-                self.writer.write_to(disk, stream).in_file(name)?
-            }
-            Destination::Path(path) if !self.output.verifies && !is_to_be_signed => {
-                self.writer.write(disk, path)?
-            }
-            Destination::Path(path) => {
-                let staged = self.writer.stage(disk, path)?;
+        let summary = match (staged, &mut self.output.destination) {
+            (Some(staged), _) => {
                 #[cfg(feature = "sign")]
                 let staged = if is_to_be_signed { self.sign(staged)? } else { staged };
                 self.finish(staged, compare)?
+            }
+            (None, Destination::Path(device)) => self.writer.write(disk, device)?,
+            (None, Destination::Stream { name, stream }) => {
+                self.writer.write_to(disk, stream).in_file(name)?
             }
         };
         Ok(self.outcome(summary))
@@ -167,9 +187,10 @@ impl Delivery {
     }
 
     /// Warns if it has none.
+    #[cfg(feature = "sign")]
     fn has_place_for_signature(&self) -> bool {
         let output = &self.output;
-        let is_file = |path: &std::path::Path| !path.exists() || path.is_file();
+        let is_file = |path: &Path| !path.exists() || path.is_file();
         let reason = if !self.format.is_udif() {
             format!("{} has no place for a signature", self.format)
         } else if output.encryption.is_some() {

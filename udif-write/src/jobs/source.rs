@@ -61,6 +61,8 @@ pub(super) struct Loaded {
     pub(super) file_system: Option<FileSystem>,
     /// The image that the files come from. Not all that it has goes with them.
     pub(super) image: Option<Image>,
+    /// The archive that they come from.
+    pub(super) archive: Option<Archive>,
     /// The name of the encrypted archive or volume that the files come from.
     pub(super) encrypted_holder: Option<String>,
 }
@@ -254,10 +256,11 @@ fn licence_resources(image: &Image) -> Vec<Resource> {
 
 impl Loaded {
     fn from_unpacked(unpacked: Unpacked, is_plain: bool) -> Self {
-        let Unpacked { tree, volume_name, app, image, encrypted_holder } = unpacked;
+        let Unpacked { tree, volume_name, app, image, archive, encrypted_holder } = unpacked;
         let mut loaded = Self {
             resources: image.as_ref().map(licence_resources).unwrap_or_default(),
             image,
+            archive,
             encrypted_holder,
             ..Self::new(tree, volume_name.unwrap_or(UNTITLED.into()))
         };
@@ -278,6 +281,7 @@ impl Loaded {
             size: None,
             file_system: None,
             image: None,
+            archive: None,
             encrypted_holder: None,
         }
     }
@@ -295,6 +299,7 @@ impl From<Spec> for Loaded {
             size: spec.size,
             file_system: spec.file_system,
             image: None,
+            archive: None,
             encrypted_holder: None,
         }
     }

@@ -28,9 +28,9 @@ pub(super) struct Shared {
     archive_name: String,
     options: OpenOptions,
     small_members: BlockCache,
-    /// Made once a large member is read out of order or again. A caller who does that, as a check
-    /// does, reads the other members more than once too.
-    copies: OnceLock<Result<Copies>>,
+    /// Made when the caller asks, or once a large member is read out of order or again. A caller
+    /// who does that, as a check does, reads the other members more than once too.
+    copies: OnceLock<Copies>,
     /// The large members that were read last, by number, the most recent first.
     large_members: Mutex<VecDeque<(u64, Arc<Mutex<LargeMember>>)>>,
 }
@@ -45,6 +45,15 @@ impl Shared {
             copies: OnceLock::new(),
             large_members: Mutex::default(),
         })
+    }
+
+    fn copies(&self) -> Result<&Copies> {
+        if let Some(copies) = self.copies.get() {
+            return Ok(copies);
+        }
+        let copies = Copies::new(&self.archive_name, &self.options)?;
+        lock(&self.large_members).clear();
+        Ok(self.copies.get_or_init(|| copies))
     }
 
     fn large_member(&self, number: u64) -> Arc<Mutex<LargeMember>> {
@@ -94,18 +103,18 @@ impl ZipMember {
         let (size, len) = (self.size(), buffer.len() as u64);
         check_range(self, offset, len)?;
         let Shared { options, small_members, copies, .. } = &*self.shared;
+        let is_stored = self.encoded.method == Method::Stored;
+        let is_head = offset == 0 && len <= HEAD_LEN;
         if len == 0 {
             Ok(())
-        } else if self.encoded.method == Method::Stored && len < size {
+        } else if is_stored && len < size {
             if offset + len > HEAD_LEN && !options.allows_damage {
                 self.verdict.get_or_init(|| self.verify(&options.monitor)).clone()?;
             }
             self.encoded.bytes.read_at(offset, buffer)
-        } else if self.encoded.method == Method::Stored || (offset == 0 && len <= HEAD_LEN) {
-            self.stream()?.fill(buffer)
-        } else if copies.get().is_some() {
+        } else if copies.get().is_some() && !is_stored && !is_head {
             self.read_copy(offset, buffer)
-        } else if len == size {
+        } else if is_head || len == size {
             self.stream()?.fill(buffer)
         } else if size > LARGEST_CACHED {
             let member = self.shared.large_member(self.number);
@@ -119,13 +128,8 @@ impl ZipMember {
     }
 
     fn read_copy(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        let Shared { archive_name, options, copies, large_members, .. } = &*self.shared;
-        let copies = copies.get_or_init(|| {
-            lock(large_members).clear();
-            Copies::new(archive_name, options)
-        });
-        let copies = copies.as_ref().map_err(Clone::clone)?;
-        copies.read_at((self.number, &self.encoded), offset, buffer, options)
+        let member = (self.number, &self.encoded);
+        self.shared.copies()?.read_at(member, offset, buffer, &self.shared.options)
     }
 
     fn locate_error(&self, result: Result<()>) -> Result<()> {
@@ -136,6 +140,11 @@ impl ZipMember {
 impl Member for ZipMember {
     fn stream(&self) -> Result<Box<dyn Read>> {
         Ok(Box::new(self.stream()?))
+    }
+
+    fn keep_all_decoded(&self) {
+        // It only saves time. A read that cannot do without the copies reports why there are none.
+        let _ = self.shared.copies();
     }
 }
 

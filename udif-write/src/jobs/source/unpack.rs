@@ -25,6 +25,7 @@ pub(super) struct Unpacked {
     /// The name of the only item, if that is an app.
     pub(super) app: Option<String>,
     pub(super) image: Option<Image>,
+    pub(super) archive: Option<Archive>,
     /// The name of the archive or image, if that or its volume is encrypted in a way that
     /// [`Image::info`] does not tell.
     pub(super) encrypted_holder: Option<String>,
@@ -93,7 +94,8 @@ impl Unpacker<'_> {
         let is_named = !archive.files().is_empty() || name.contains("://");
         let plain_name = is_named.then(|| without_archive_extensions(&name)).flatten();
         let encrypted_holder = archive.encryption().map(|_| name.clone());
-        let mut tree = FileTree::from_tree(Arc::new(archive), self.limits).in_file(&name)?;
+        let mut tree =
+            FileTree::from_tree(Arc::new(archive.clone()), self.limits).in_file(&name)?;
         // `ditto` without `--keepParent` stores what is inside the bundle, and so do artifact stores.
         if tree.contains(bundle::INFO_FILE) {
             match plain_name.filter(|name| bundle::is_bundle(name, |inner| tree.contains(inner))) {
@@ -115,7 +117,14 @@ impl Unpacker<'_> {
         }
         let volume_name = bundle_name.as_deref().map(bundle::stem).or(plain_name.map(String::from));
         let app = bundle_name.filter(|name| bundle::is_app(name));
-        Ok(Unpacked { tree, volume_name, app, image: None, encrypted_holder })
+        Ok(Unpacked {
+            tree,
+            volume_name,
+            app,
+            image: None,
+            archive: Some(archive),
+            encrypted_holder,
+        })
     }
 
     /// An image stands for the contents of one of its volumes, with the window that it has.
@@ -137,6 +146,7 @@ impl Unpacker<'_> {
             app: None,
             encrypted_holder: info.is_encrypted.then(|| image.name().into()),
             image: Some(image),
+            archive: None,
         })
     }
 }
