@@ -52,6 +52,8 @@ fn repeat<'a, Tools: Send + 'a>(
     step: &'a (impl Fn(&mut Tools) -> Option<()> + Sync),
 ) {
     if step(&mut tools).is_some() {
+        // A thread takes its newest job first, so the next step would bury any that it has queued.
+        rayon::yield_local();
         scope.spawn(move |scope| repeat(scope, tools, step));
     }
 }
@@ -205,6 +207,17 @@ mod tests {
             assert_eq!(steps.load(Relaxed), 1);
         });
         assert_eq!(steps.into_inner(), 10);
+    }
+
+    #[test]
+    fn work_that_was_queued_earlier_waits_for_one_task_only() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        let steps = AtomicU32::new(0);
+        let step = |(): &mut ()| (steps.fetch_add(1, Relaxed) < 9).then_some(());
+        let ((), steps_before) = pool.scope(|scope| {
+            rayon::join(|| scope.spawn(|scope| repeat(scope, (), &step)), || steps.load(Relaxed))
+        });
+        assert_eq!(steps_before, 1);
     }
 
     #[test]
