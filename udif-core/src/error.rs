@@ -91,12 +91,14 @@ impl Error {
         self
     }
 
-    /// Adds a place, in front of the narrower ones that lower layers gave.
+    /// Adds a place, in front of the narrower ones that lower layers gave, unless they began with it.
     #[must_use]
     pub fn at(mut self, place: impl Display) -> Self {
+        let place = place.to_string();
         self.0.place = Some(match self.0.place.take() {
+            Some(inner) if inner == place || inner.starts_with(&format!("{place}: ")) => inner,
             Some(inner) => format!("{place}: {inner}"),
-            None => place.to_string(),
+            None => place,
         });
         self
     }
@@ -230,6 +232,12 @@ mod tests {
     fn shows_the_innermost_file_and_places_from_wide_to_narrow() {
         let error = Error::damaged("bad").at("chunk 2").in_file("a").at("table 1").in_file("b");
         assert_eq!(error.to_string(), "a: table 1: chunk 2: bad");
+    }
+
+    #[test]
+    fn a_place_that_two_layers_name_is_shown_once() {
+        let error = Error::damaged("bad").at("chunk 2").at("chunk 2").at("a/b").at("a/b").at("a");
+        assert_eq!(error.to_string(), "a: a/b: chunk 2: bad");
     }
 
     #[test]

@@ -49,6 +49,12 @@ fn with_source(script: &str) -> Sandbox {
 }
 
 #[test]
+fn a_missing_temporary_folder_is_explained() {
+    let sandbox = with_source("tar czf in -C stage Hello.app");
+    failed(sandbox.command("ls in").env("TMPDIR", "missing").output().unwrap(), 2, "set TMPDIR");
+}
+
+#[test]
 fn every_reading_command_takes_every_source() {
     for script in SOURCES {
         let sandbox = with_source(script);

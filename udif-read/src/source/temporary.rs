@@ -1,7 +1,7 @@
 //! A file with no name, which is encrypted if the options ask for that.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 #[cfg(feature = "encryption")]
@@ -36,7 +36,7 @@ impl TemporaryFile {
     pub(crate) fn new(name: &str, options: &OpenOptions) -> Result<Self> {
         let folder = options.temporary_folder.clone().unwrap_or_else(std::env::temp_dir);
         let place = format!("the temporary copy of {name}");
-        let file = NewFile::new(tempfile::tempfile_in(&folder).at(|| &place).in_path(&folder)?);
+        let file = NewFile::new(locate_error(tempfile::tempfile_in(&folder), &place, &folder)?);
         let stored = Arc::new(Stored { file, place, folder });
         #[cfg(feature = "encryption")]
         if options.encrypts_temporary_copy {
@@ -62,8 +62,19 @@ impl TemporaryFile {
             cipher.encrypt(offset, bytes)?;
         }
         let Stored { file, place, folder } = &*self.stored;
-        file.write_at(offset, bytes).at(|| place).in_path(folder)
+        locate_error(file.write_at(offset, bytes), place, folder)
     }
+}
+
+fn locate_error<T>(result: io::Result<T>, place: &str, folder: &Path) -> Result<T> {
+    result.at(|| place).in_path(folder).map_err(|error| {
+        if folder == std::env::temp_dir() {
+            let variable = if cfg!(windows) { "TMP" } else { "TMPDIR" };
+            error.with_hint(format!("set {variable} to a folder that has room"))
+        } else {
+            error
+        }
+    })
 }
 
 impl Disk for Stored {
