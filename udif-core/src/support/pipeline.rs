@@ -36,7 +36,8 @@ pub fn run<Task, Tools: Send, Done: Send>(
         std::mem::forget(stop);
         Some(())
     };
-    rayon::scope(|scope| {
+    // A thread of the pool that took on the whole scope would be kept from its own work too.
+    rayon::in_place_scope(|scope| {
         for _ in 0..threads {
             scope.spawn(|scope| repeat(scope, make_tools(), &do_next_task));
         }
