@@ -1,7 +1,9 @@
 //! Work in parallel, deliver in order, in bounded memory.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::Mutex;
+
+use rayon::Scope;
 
 use super::buffer::Buffer;
 use super::lock::lock;
@@ -26,37 +28,21 @@ pub fn run<Task, Tools: Send, Done: Send>(
     let threads = rayon::current_num_threads();
     let tasks = Mutex::new(tasks.enumerate());
     let deliver = Mutex::new(deliver);
-    let queue = Queue::new(threads * BUFFERS_PER_THREAD);
-    let do_next_task = |tools: &mut Tools| {
-        let stop = StopOnDrop(&queue);
-        let mut buffer = queue.take_buffer()?;
-        let (number, task) = lock(&tasks).next()?;
-        let done = task.and_then(|task| work(tools, task, &mut buffer));
-        queue.finish(number, done, buffer, |done, bytes| lock(&deliver)(done, bytes));
-        std::mem::forget(stop);
-        Some(())
+    let pipeline = Pipeline {
+        do_next_task: &|tools, buffer| {
+            let (number, task) = lock(&tasks).next()?;
+            Some((number, task.and_then(|task| work(tools, task, buffer))))
+        },
+        deliver: &|done, bytes| lock(&deliver)(done, bytes),
+        state: Mutex::new(State::new(threads * BUFFERS_PER_THREAD)),
     };
-    // A thread of the pool that took on the whole scope would be kept from its own work too.
+    // A thread of the pool that took on the whole scope would be kept from its own work to the end.
     rayon::in_place_scope(|scope| {
         for _ in 0..threads {
-            scope.spawn(|scope| repeat(scope, make_tools(), &do_next_task));
+            scope.spawn(|scope| pipeline.step(scope, make_tools()));
         }
     });
-    lock(&queue.state).error.take().map_or(Ok(()), Err)
-}
-
-/// Calls `step` until it gives nothing, each time as a job of its own. A thread that waits within
-/// other work picks up jobs meanwhile, and a loop would keep it from that work to the very end.
-fn repeat<'a, Tools: Send + 'a>(
-    scope: &rayon::Scope<'a>,
-    mut tools: Tools,
-    step: &'a (impl Fn(&mut Tools) -> Option<()> + Sync),
-) {
-    if step(&mut tools).is_some() {
-        // A thread takes its newest job first, so the next step would bury any that it has queued.
-        rayon::yield_local();
-        scope.spawn(move |scope| repeat(scope, tools, step));
-    }
+    lock(&pipeline.state).error.take().map_or(Ok(()), Err)
 }
 
 /// Reads the whole disk in parallel, then checks its checksums. Reads end where the disk's own
@@ -96,14 +82,22 @@ pub fn read_in_order(
     disk.check(0..disk.size(), monitor)
 }
 
-/// Results that wait for their turn, and the buffers that are not in use.
-struct Queue<Done> {
-    state: Mutex<State<Done>>,
-    changed: Condvar,
+/// A task's place in the order, and its result.
+type Numbered<Done> = (usize, Result<Done>);
+
+/// A thread that waits within other work picks up the pool's jobs meanwhile, and cannot go back to
+/// that work until the job ends. So each job here does one task, and none waits for another.
+struct Pipeline<'a, Tools, Done> {
+    do_next_task: &'a (dyn Fn(&mut Tools, &mut Buffer) -> Option<Numbered<Done>> + Sync),
+    deliver: &'a (dyn Fn(Done, &[u8]) -> Result<()> + Sync),
+    state: Mutex<State<Tools, Done>>,
 }
 
-struct State<Done> {
+struct State<Tools, Done> {
     free: Vec<Buffer>,
+    /// The tools of the workers that found no free buffer.
+    idle: Vec<Tools>,
+    /// Results that wait for their turn.
     waiting: BTreeMap<usize, (Result<Done>, Buffer)>,
     next: usize,
     /// No more tasks are to be started.
@@ -111,28 +105,34 @@ struct State<Done> {
     error: Option<Error>,
 }
 
-impl<Done> Queue<Done> {
+impl<Tools, Done> State<Tools, Done> {
     fn new(buffers: usize) -> Self {
-        let free = vec![Buffer::default(); buffers];
-        let state = State { free, waiting: BTreeMap::new(), next: 0, stopped: false, error: None };
-        Self { state: Mutex::new(state), changed: Condvar::new() }
+        let (free, idle) = (vec![Buffer::default(); buffers], Vec::new());
+        Self { free, idle, waiting: BTreeMap::new(), next: 0, stopped: false, error: None }
     }
+}
 
-    fn take_buffer(&self) -> Option<Buffer> {
-        let must_wait = |state: &mut State<Done>| state.free.is_empty() && !state.stopped;
-        let state = self.changed.wait_while(lock(&self.state), must_wait);
-        let mut state = state.unwrap_or_else(PoisonError::into_inner);
-        if state.stopped { None } else { state.free.pop() }
+impl<Tools: Send, Done: Send> Pipeline<'_, Tools, Done> {
+    /// Does one task, and queues the next step.
+    fn step<'s>(&'s self, scope: &Scope<'s>, mut tools: Tools) {
+        let mut state = lock(&self.state);
+        if state.stopped {
+            return;
+        }
+        let Some(mut buffer) = state.free.pop() else { return state.idle.push(tools) };
+        drop(state);
+        let Some(result) = (self.do_next_task)(&mut tools, &mut buffer) else {
+            lock(&self.state).stopped = true;
+            return;
+        };
+        self.finish(scope, result, buffer);
+        // A thread takes its newest job first, so the next step would bury any that it has queued.
+        rayon::yield_local();
+        scope.spawn(move |scope| self.step(scope, tools));
     }
 
     /// Errors wait their turn too, so that the one reported does not depend on timing.
-    fn finish(
-        &self,
-        number: usize,
-        done: Result<Done>,
-        buffer: Buffer,
-        deliver: impl Fn(Done, &[u8]) -> Result<()>,
-    ) {
+    fn finish<'s>(&'s self, scope: &Scope<'s>, (number, done): Numbered<Done>, buffer: Buffer) {
         let mut state = lock(&self.state);
         state.stopped |= done.is_err();
         state.waiting.insert(number, (done, buffer));
@@ -141,7 +141,7 @@ impl<Done> Queue<Done> {
             let next = state.next;
             let Some((done, buffer)) = state.waiting.remove(&next) else { return };
             drop(state);
-            let result = done.and_then(|done| deliver(done, &buffer));
+            let result = done.and_then(|done| (self.deliver)(done, &buffer));
             state = lock(&self.state);
             if let Err(error) = result {
                 state.error = Some(error);
@@ -150,23 +150,16 @@ impl<Done> Queue<Done> {
             }
             state.next += 1;
             state.free.push(buffer);
-            self.changed.notify_one();
+            if let Some(tools) = state.idle.pop() {
+                scope.spawn(move |scope| self.step(scope, tools));
+            }
         }
-    }
-}
-
-/// Wakes the others when a worker ends, whether by the last task, an error or a panic.
-struct StopOnDrop<'a, Done>(&'a Queue<Done>);
-
-impl<Done> Drop for StopOnDrop<'_, Done> {
-    fn drop(&mut self) {
-        lock(&self.0.state).stopped = true;
-        self.0.changed.notify_all();
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Barrier;
     use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
     use super::*;
@@ -197,28 +190,40 @@ mod tests {
         }
     }
 
-    #[test]
-    fn a_thread_that_helps_out_returns_after_one_task() {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-        let steps = AtomicU32::new(0);
-        let step = |(): &mut ()| (steps.fetch_add(1, Relaxed) < 9).then_some(());
-        pool.scope(|scope| {
-            scope.spawn(|scope| repeat(scope, (), &step));
-            rayon::yield_now();
-            assert_eq!(steps.load(Relaxed), 1);
-        });
-        assert_eq!(steps.into_inner(), 10);
+    /// Runs 100 tasks, and counts those that are delivered.
+    fn run_counted(work: impl Fn(u32) + Sync, count: &AtomicU32) {
+        let work = |(): &mut (), task, _: &mut Buffer| {
+            work(task);
+            Ok(())
+        };
+        let deliver = |(), _: &[u8]| {
+            count.fetch_add(1, Relaxed);
+            Ok(())
+        };
+        run((0..100).map(Ok), || (), work, deliver).unwrap();
     }
 
     #[test]
     fn work_that_was_queued_earlier_waits_for_one_task_only() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-        let steps = AtomicU32::new(0);
-        let step = |(): &mut ()| (steps.fetch_add(1, Relaxed) < 9).then_some(());
-        let ((), steps_before) = pool.scope(|scope| {
-            rayon::join(|| scope.spawn(|scope| repeat(scope, (), &step)), || steps.load(Relaxed))
+        let count = AtomicU32::new(0);
+        let ((), earlier) = pool.join(|| run_counted(drop, &count), || count.load(Relaxed));
+        assert_eq!((earlier, count.into_inner()), (1, 100));
+    }
+
+    #[test]
+    fn a_task_that_waits_within_the_pool_is_not_buried_by_later_ones() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+        let (count, has_ended) = (AtomicU32::new(0), Barrier::new(2));
+        let help_out = |_| while rayon::yield_now() == Some(rayon::Yield::Executed) {};
+        // The other thread is held, so that this one gets the jobs of both.
+        pool.broadcast(|thread| {
+            if thread.index() == 0 {
+                run_counted(help_out, &count);
+            }
+            has_ended.wait();
         });
-        assert_eq!(steps_before, 1);
+        assert_eq!(count.into_inner(), 100);
     }
 
     #[test]
