@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
 use udif_core::formats::bundle::has_extension;
 use udif_core::formats::hfs::names::lookup_key;
 use udif_core::support::{Context, read_whole};
@@ -91,10 +92,15 @@ impl<'a> Inventory<'a> {
         }
         let mut links: Vec<Id> = inventory.all().filter(|&id| inventory.is_link(id)).collect();
         links.sort_by_key(|&id| inventory.entry(id).position);
-        for id in links {
+        // In an image, each target may take the decoding of a chunk.
+        let read = |&id: &Id| {
             let mut target = tree.link_target(inventory.entry(id)).at(|| inventory.path(id))?;
             target.truncate(LONGEST_TARGET);
-            inventory.items[id].target = Some(String::from_utf8_lossy(&target).into_owned());
+            Ok(String::from_utf8_lossy(&target).into_owned())
+        };
+        let targets: Vec<Result<String>> = links.par_iter().map(read).collect();
+        for (id, target) in links.into_iter().zip(targets) {
+            inventory.items[id].target = Some(target?);
         }
         Ok(inventory)
     }

@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::AcqRel};
 
 use rayon::prelude::*;
 use udif_core::support::{Buffer, Context, Meter, NewFile, empty_len, is_zero};
-use udif_core::{Disk, Result, Span, Stage};
+use udif_core::{Disk, EntryKind, Result, Span, Stage};
 
 use super::attributes::finish_item;
 use super::items::Items;
+use super::links;
 
 /// About how much one task copies. Neighbouring tasks share at most the chunk between them.
 const TASK_BYTES: u64 = 4 << 20;
@@ -33,6 +34,7 @@ struct LargeFile {
     unfinished: AtomicUsize,
 }
 
+/// Of the symbolic links among `files`, only the targets are read.
 pub(super) fn write(items: &Items<'_>, mut files: Vec<usize>) -> Result<()> {
     files.sort_by_key(|&index| items.entry(index).position);
     let total = files.iter().fold(0, |sum, &index| items.entry(index).size.saturating_add(sum));
@@ -42,7 +44,9 @@ pub(super) fn write(items: &Items<'_>, mut files: Vec<usize>) -> Result<()> {
         Buffer::default,
         |buffer, task| match task? {
             Task::Files(files) => files.into_iter().try_for_each(|index| {
-                if let Some((source, file)) = begin(items, index)? {
+                if items.entry(index).kind == EntryKind::Link {
+                    links::read_early(items, index)?;
+                } else if let Some((source, file)) = begin(items, index)? {
                     copy(items, index, &source, 0..source.size(), &file, buffer)?;
                     file.close().map_err(|error| items.host_error(index, error))?;
                     finish_item(items, index)?;

@@ -1,5 +1,6 @@
 //! The items of an extraction in progress: making them on the host, and recording the outcome.
 
+use std::collections::HashMap;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -28,6 +29,8 @@ pub(super) struct Items<'a> {
     pub(super) forks_left: Mutex<Vec<usize>>,
     /// The files whose signatures the host cannot hold as attributes.
     pub(super) signatures_left: Mutex<Vec<usize>>,
+    /// The targets that have been read of links that are not yet made.
+    pub(super) link_targets: Mutex<HashMap<usize, Vec<u8>>>,
     staged_root: &'a Path,
     target: &'a Path,
     is_made: Vec<AtomicBool>,
@@ -51,6 +54,7 @@ impl<'a> Items<'a> {
             plan,
             forks_left: Mutex::default(),
             signatures_left: Mutex::default(),
+            link_targets: Mutex::default(),
             staged_root,
             target,
             is_made: (0..plan.items.len()).map(|index| AtomicBool::new(index == ROOT)).collect(),

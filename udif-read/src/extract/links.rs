@@ -1,6 +1,6 @@
 //! Symbolic links, which must lead where they led in the volume.
 
-use udif_core::support::Context;
+use udif_core::support::{Context, lock};
 use udif_core::{EntryKind, Remedy, Result, Warning, WarningKind};
 
 use super::attributes::finish_item;
@@ -9,10 +9,30 @@ use super::names::Naming;
 use super::settings::NameForm;
 use crate::platform;
 
+/// A target that is read early stays in memory, so it may be about as long as a name.
+const LONGEST_EARLY_TARGET: u64 = 256;
+
+/// The links whose targets are read along with the files. On HFS+ a target lies among the files'
+/// bytes, and reading it later would decode a whole chunk again.
+pub(super) fn to_read_early(items: &Items<'_>) -> impl Iterator<Item = usize> {
+    let links = items.plan.of_kind(EntryKind::Link);
+    links.filter(|&index| items.entry(index).size <= LONGEST_EARLY_TARGET)
+}
+
+pub(super) fn read_early(items: &Items<'_>, index: usize) -> Result<()> {
+    let target = read_target(items, index)?;
+    lock(&items.link_targets).insert(index, target);
+    Ok(())
+}
+
+fn read_target(items: &Items<'_>, index: usize) -> Result<Vec<u8>> {
+    items.tree.link_target(items.entry(index)).at(|| items.plan.path(index))
+}
+
 pub(super) fn write(items: &Items<'_>, naming: &Naming) -> Result<()> {
     for index in items.plan.of_kind(EntryKind::Link) {
-        let mut target =
-            items.tree.link_target(items.entry(index)).at(|| items.plan.path(index))?;
+        let early = lock(&items.link_targets).remove(&index);
+        let mut target = early.map_or_else(|| read_target(items, index), Ok)?;
         if items.settings.name_form == NameForm::Composed
             && !target.is_ascii()
             && let Ok(text) = str::from_utf8(&target)
@@ -34,11 +54,11 @@ pub(super) fn write(items: &Items<'_>, naming: &Naming) -> Result<()> {
 pub(super) fn warn_of_dangling(items: &Items<'_>) {
     let monitor = &items.settings.monitor;
     for index in items.made(EntryKind::Link) {
-        let path = items.plan.path(index);
-        let Ok((destination, _)) = items.tree.locate(&path, true) else { continue };
         if items.final_path(index).exists() {
             continue;
         }
+        let path = items.plan.path(index);
+        let Ok((destination, _)) = items.tree.locate(&path, true) else { continue };
         let warning =
             format!("{path}: the link leads to {destination} in the volume, but dangles here");
         if items.settings.name_form == NameForm::Stored && !destination.is_ascii() {

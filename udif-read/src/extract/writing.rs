@@ -57,7 +57,7 @@ fn write_files(items: &Items<'_>) -> Result<()> {
             let entry = items.entry(index);
             entry.link_count < 2 || *first_names.entry(entry.id).or_insert(index) == index
         });
-    content::write(items, firsts)?;
+    content::write(items, firsts.into_iter().chain(links::to_read_early(items)).collect())?;
     let mut copies = Vec::new();
     for index in others {
         let first = first_names[&items.entry(index).id];

@@ -1,11 +1,12 @@
 //! What holds for every file system that can be written.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, UNIX_EPOCH};
 
 use udif_core::FileSystem;
 use udif_core::support::{Joined, read_vec};
+use udif_read::{Extractor, OpenOptions};
 use udif_write::{
     Attribute, Disk, ErrorKind, FileTree, Format, ImageWriter, Limit, Limits, Remedy, Scheme, Tree,
     VolumeBuilder,
@@ -180,6 +181,37 @@ fn a_shared_tree_is_checked_once() {
         encode(&ImageWriter::new(Format::Udzo), &builder.build_shared(tree.clone()).unwrap());
         assert_eq!(tree.checks.load(Ordering::Relaxed), 1);
     }
+}
+
+#[test]
+fn links_among_the_files_cost_an_extraction_no_second_pass() {
+    struct Counted(Vec<u8>, Arc<AtomicUsize>);
+    impl Disk for Counted {
+        fn size(&self) -> u64 {
+            self.0.size()
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> udif_write::Result<()> {
+            self.1.fetch_add(buffer.len(), Ordering::Relaxed);
+            self.0.read_at(offset, buffer)
+        }
+    }
+
+    // More chunks than the cache holds on one thread, each with a link.
+    let (mut tree, content) = (FileTree::new(), text(1 << 20));
+    for number in 0..32 {
+        tree.add_file(&format!("{number}/file"), content.clone()).unwrap();
+        tree.add_link(&format!("{number}/link"), "file").unwrap();
+    }
+    let bytes = encode(&ImageWriter::new(Format::Udzo), &hfs().build(&tree).unwrap());
+    let (len, read) = (bytes.len(), Arc::new(AtomicUsize::new(0)));
+    let folder = tempfile::tempdir().unwrap();
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
+        let image = OpenOptions::new().open_disk(Counted(bytes, read.clone()), "test").unwrap();
+        let extracted = Extractor::new().extract(&image.volume().unwrap(), folder.path()).unwrap();
+        assert_eq!(extracted.files, 32);
+    });
+    assert!(read.load(Ordering::Relaxed) < len + len / 4, "{read:?} of {len} bytes");
 }
 
 #[test]
