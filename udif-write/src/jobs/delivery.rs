@@ -7,7 +7,7 @@ use udif_core::{
 };
 use udif_read::{Finding, Image, OpenOptions, compare_disks};
 
-use super::output::{Destination, Output};
+use super::output::{Destination, Output, is_device_or_pipe};
 #[cfg(feature = "sign")]
 use super::sign::{Packing, Signed};
 use crate::licence::languages_lost;
@@ -150,9 +150,9 @@ impl Delivery {
     /// Does the part of [`write`](Self::write) that can be taken back: none of it, for a stream or
     /// a device.
     pub(super) fn stage(&self, disk: &dyn Disk) -> Result<Option<StagedImage>> {
-        let is_special = |path: &Path| path.exists() && !path.is_file() && !path.is_dir();
         // The writer refuses to stage for a device, which could not be read back.
-        let path = self.output.path().filter(|path| self.output.verifies || !is_special(path));
+        let path =
+            self.output.path().filter(|path| self.output.verifies || !is_device_or_pipe(path));
         path.map(|path| self.writer.stage(disk, path)).transpose()
     }
 

@@ -156,7 +156,7 @@ impl Output {
     }
 }
 
-fn is_device_or_pipe(path: &Path) -> bool {
+pub(super) fn is_device_or_pipe(path: &Path) -> bool {
     path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
