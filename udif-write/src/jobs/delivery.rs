@@ -1,6 +1,6 @@
 //! The end that all jobs share: write, read back, and only then give the image its name.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use udif_core::{
     Context, Disk, Error, Format, Limits, Monitor, Remedy, Resource, Result, Warning, WarningKind,
@@ -190,14 +190,13 @@ impl Delivery {
     #[cfg(feature = "sign")]
     fn has_place_for_signature(&self) -> bool {
         let output = &self.output;
-        let is_file = |path: &Path| !path.exists() || path.is_file();
         let reason = if !self.format.is_udif() {
             format!("{} has no place for a signature", self.format)
         } else if output.encryption.is_some() {
             "it is encrypted".into()
         } else if output.segment_size.is_some() || output.segment_count.is_some() {
             "it is in segments".into()
-        } else if !output.path().is_some_and(is_file) {
+        } else if output.path().is_none_or(is_device_or_pipe) {
             "it does not go to a file".into()
         } else {
             return true;
