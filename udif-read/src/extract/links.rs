@@ -29,22 +29,19 @@ fn read_target(items: &Items<'_>, index: usize) -> Result<Vec<u8>> {
     items.tree.link_target(items.entry(index)).at(|| items.plan.path(index))
 }
 
-pub(super) fn write(items: &Items<'_>, naming: &Naming) -> Result<()> {
-    for index in items.plan.of_kind(EntryKind::Link) {
-        let early = lock(&items.link_targets).remove(&index);
-        let mut target = early.map_or_else(|| read_target(items, index), Ok)?;
-        if items.settings.name_form == NameForm::Composed
-            && !target.is_ascii()
-            && let Ok(text) = str::from_utf8(&target)
-            && works_in_volume(items, index)
-        {
-            let names: Vec<String> =
-                text.split('/').map(|name| naming.in_wanted_form(name)).collect();
-            target = names.join("/").into_bytes();
-        }
-        if items.make(index, |path| platform::make_link(&target, path))?.is_some() {
-            finish_item(items, index)?;
-        }
+pub(super) fn write(items: &Items<'_>, naming: &Naming, index: usize) -> Result<()> {
+    let early = lock(&items.link_targets).remove(&index);
+    let mut target = early.map_or_else(|| read_target(items, index), Ok)?;
+    if items.settings.name_form == NameForm::Composed
+        && !target.is_ascii()
+        && let Ok(text) = str::from_utf8(&target)
+        && works_in_volume(items, index)
+    {
+        let names: Vec<String> = text.split('/').map(|name| naming.in_wanted_form(name)).collect();
+        target = names.join("/").into_bytes();
+    }
+    if items.make(index, |path| platform::make_link(&target, path))?.is_some() {
+        finish_item(items, index)?;
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use rayon::prelude::*;
 use udif_core::{Entry, EntryKind, Limit, Result, Tree, Visit, Walk};
 
 use super::indexed_tree::IndexedTree;
@@ -68,6 +69,36 @@ impl Plan {
     /// The indexes of the items of one kind, without the root.
     pub(super) fn of_kind(&self, kind: EntryKind) -> impl Iterator<Item = usize> {
         (ROOT + 1..self.items.len()).filter(move |&index| self.items[index].entry.kind == kind)
+    }
+
+    /// The indexes of the folders at each depth, from the top, without the root.
+    pub(super) fn folder_levels(&self) -> Vec<Vec<usize>> {
+        let mut depths = vec![0; self.items.len()];
+        let mut levels: Vec<Vec<usize>> = Vec::new();
+        for index in self.of_kind(EntryKind::Folder) {
+            let level = depths[self.items[index].parent];
+            depths[index] = level + 1;
+            if level == levels.len() {
+                levels.push(Vec::new());
+            }
+            levels[level].push(index);
+        }
+        levels
+    }
+
+    /// Does `work` on all threads. The items of one folder take turns, in their order, so that it
+    /// is always the first of two colliding names that is kept.
+    pub(super) fn for_each_by_folder(
+        &self,
+        indexes: impl IntoIterator<Item = usize>,
+        work: impl Fn(usize) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let parent = |index: &usize| self.items[*index].parent;
+        let mut indexes = Vec::from_iter(indexes);
+        indexes.sort_by_key(parent);
+        indexes
+            .par_chunk_by(|a, b| parent(a) == parent(b))
+            .try_for_each(|siblings| siblings.iter().try_for_each(|&index| work(index)))
     }
 
     /// An item's path in the tree. The root's is `.`.

@@ -20,21 +20,23 @@ const ROOT_SIDECAR: &str = "._.";
 
 pub(super) fn write_all(items: &Items<'_>, naming: &Naming) -> Result<()> {
     let plan = items.plan;
-    for index in plan.of_kind(EntryKind::Folder) {
-        items.make(index, |path| fs::create_dir(path))?;
+    let make_folder = |index| items.make(index, |path| fs::create_dir(path)).map(drop);
+    for level in plan.folder_levels() {
+        plan.for_each_by_folder(level, make_folder)?;
     }
     write_files(items)?;
     if items.settings.apple_double {
-        (ROOT..plan.items.len()).try_for_each(|index| write_sidecar(items, naming, index))?;
+        let all = ROOT..plan.items.len();
+        plan.for_each_by_folder(all, |index| write_sidecar(items, naming, index))?;
     }
     for index in with_other_names(items, lock(&items.signatures_left).clone()) {
         write_sidecar(items, naming, index)?;
     }
-    links::write(items, naming)?;
+    let links = plan.of_kind(EntryKind::Link);
+    plan.for_each_by_folder(links, |index| links::write(items, naming, index))?;
     // Only now, since making an item changes the time of its folder.
-    for index in items.made(EntryKind::Folder).chain([ROOT]) {
-        attributes::finish_item(items, index)?;
-    }
+    let folders = items.made(EntryKind::Folder).chain([ROOT]);
+    plan.for_each_by_folder(folders, |index| attributes::finish_item(items, index))?;
     for index in plan.of_kind(EntryKind::Special) {
         let path = plan.path(index);
         let message = "a device, pipe or socket; left out";
