@@ -80,6 +80,14 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
         "archives" => crate::archives::seeds(),
         "packages" => crate::archives::package_seeds(),
         "bundles" => crate::check::bundle_seeds(targets::signatures::SEPARATOR),
+        "bundling" => {
+            let [intel, arm] = ["x86_64", "aarch64"].map(|processor| {
+                let read = |name| testdata(&format!("greeter/{processor}/{name}"));
+                ["linked", "libgreeting.dylib"].map(read).join(targets::signatures::SEPARATOR)
+            });
+            let both = [&intel, targets::signatures::SEPARATOR, &arm].concat();
+            vec![intel, arm, both]
+        }
         "signed-images" => crate::check::image_seeds(),
         "signing" => {
             let volume = crate::open(testdata("signed/Signed.dmg")).unwrap().volume().unwrap();

@@ -67,16 +67,21 @@ impl Tree for App {
     }
 }
 
-/// Mach-O files, code directories, CMS, both forms of requirement, seals, their rules and tickets;
-/// `Info.plist`, the search for libraries, profiles, Electron's archive and fuses, and jars.
-pub(crate) fn bundle(mut bytes: &[u8], limits: Limits) -> Result<()> {
+/// The files of an input.
+pub(crate) fn split_files(mut bytes: &[u8]) -> Vec<Vec<u8>> {
     let mut files = Vec::new();
-    while let Some(end) = bytes.windows(SEPARATOR.len()).position(|window| window == SEPARATOR) {
+    while let Some(end) = memchr::memmem::find(bytes, SEPARATOR) {
         files.push(bytes[..end].to_vec());
         bytes = &bytes[end + SEPARATOR.len()..];
     }
     files.push(bytes.to_vec());
-    let app = App(files);
+    files
+}
+
+/// Mach-O files, code directories, CMS, both forms of requirement, seals, their rules and tickets;
+/// `Info.plist`, the search for libraries, profiles, Electron's archive and fuses, and jars.
+pub(crate) fn bundle(bytes: &[u8], limits: Limits) -> Result<()> {
+    let app = App(split_files(bytes));
     udif_read::App::find_all(&app, &limits)?;
     let report = Checker::new().release(true).limits(limits).check_tree(&app)?;
     report.apps.iter().for_each(|app| drop(report.verdict(app)));

@@ -1,6 +1,8 @@
 //! What is done with untrusted bytes, by the fuzzer and by the mutation test alike. Any error is
 //! fine; a panic, a hang or a large allocation is not.
 
+#[path = "bundling.rs"]
+mod bundling;
 #[path = "codecs.rs"]
 mod codecs;
 #[path = "packages.rs"]
@@ -26,6 +28,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("apfs", resealed_apfs),
     ("apfs_keys", apfs_keys),
     ("bundles", |bytes| signatures::bundle(bytes, limits())),
+    ("bundling", |bytes| bundling::app(bytes, limits())),
     ("bzip2-decoder", |bytes| codecs::decode(Codec::Bzip2, bytes)),
     ("bzip2-encoder", codecs::encode_bzip2),
     ("classic-hfs", volumes),
