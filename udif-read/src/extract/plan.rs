@@ -130,3 +130,41 @@ fn total_size(items: &[Item]) -> u64 {
         .filter(|entry| entry.link_count < 2 || seen.insert(entry.id))
         .fold(0, |sum, entry| entry.size.saturating_add(sum))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+    use std::time::Duration;
+
+    use super::*;
+
+    /// A plan of folders, each within the one at the given index. The first is the root.
+    fn folders(parents: &[usize]) -> Plan {
+        let entry = Entry::new("", EntryKind::Folder, 0);
+        let item = |&parent| Item { entry: entry.clone(), parent, new_name: None };
+        Plan { items: parents.iter().map(item).collect(), is_everything: true }
+    }
+
+    #[test]
+    fn a_folder_is_a_level_below_its_parent() {
+        let levels = folders(&[ROOT, ROOT, 1, 2, ROOT, 4]).folder_levels();
+        assert_eq!(levels, [vec![1, 4], vec![2, 5], vec![3]]);
+    }
+
+    #[test]
+    fn no_item_overtakes_a_slow_one_of_its_folder() {
+        let (plan, done) = (folders(&[ROOT, ROOT, 1, ROOT, 3, ROOT]), Mutex::new(Vec::new()));
+        let work = |index| {
+            if index == 1 {
+                std::thread::sleep(Duration::from_millis(50));
+            }
+            done.lock().unwrap().push(index);
+            Ok(())
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+        pool.install(|| plan.for_each_by_folder(1..plan.items.len(), work)).unwrap();
+        let mut done = done.into_inner().unwrap();
+        done.sort_by_key(|&index| plan.items[index].parent);
+        assert_eq!(done, [1, 3, 5, 2, 4]);
+    }
+}
