@@ -17,7 +17,7 @@ use super::table::{self, Format};
 use crate::info::Encryption;
 use crate::options::{OpenOptions, Opening};
 use crate::report::{Effect, Problem, Report};
-use crate::source::{Source, open_regular, spool_in_parallel};
+use crate::source::{Source, open_regular};
 use crate::wrapper::compression::Compression;
 
 /// How much of a compressed archive [`Archive::peek`] decompresses.
@@ -56,7 +56,7 @@ impl Archive {
         let mut file = Arc::clone(&source.disk);
         // Reading each member from a server would take a request or two.
         if source.is_remote() {
-            file = spool_in_parallel(&mut source.reader(0..file.size()), &source, opening)?;
+            file = source.spool_decoded(&mut source.reader(0..file.size()), opening)?;
         }
         let options = source.options_for_copies(opening);
         let mut builder = TreeBuilder::new(&source.name, options.clone());

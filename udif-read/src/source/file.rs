@@ -12,7 +12,7 @@ use udif_core::{Disk, DiskReader, Error, ErrorKind, FileDisk, Format, Result, Sl
 use super::host_files::HostFiles;
 #[cfg(feature = "http")]
 use super::http;
-use super::spool::spool;
+use super::spool::{spool, spool_in_parallel};
 use crate::info::{Encryption, Info};
 use crate::options::OpenOptions;
 
@@ -132,6 +132,15 @@ impl Source {
             Origin::Archive(path, _) => path.to_string_lossy().into(),
             _ => Path::new(&self.name).file_name().unwrap_or_default().to_string_lossy().into(),
         }
+    }
+
+    /// Copies `stream`, which comes out of this source, to a temporary file.
+    pub(crate) fn spool_decoded(
+        &self,
+        stream: &mut dyn Read,
+        options: &OpenOptions,
+    ) -> Result<Arc<dyn Disk>> {
+        spool_in_parallel(stream, &self.name, &self.options_for_copies(options))
     }
 
     /// `options`, changed so that what was encrypted never lies in a temporary file as plain text.

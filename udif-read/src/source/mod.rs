@@ -4,14 +4,15 @@ mod file;
 mod host_files;
 #[cfg(feature = "http")]
 mod http;
-mod read_ahead;
+
 mod resource_fork;
 mod spool;
 pub(crate) mod temporary;
+pub(crate) mod write_behind;
 
 pub(crate) use self::file::{Source, open_regular};
 pub(crate) use self::host_files::HostFiles;
-pub(crate) use self::read_ahead::spool_in_parallel;
+
 #[cfg(feature = "archives")]
 pub(crate) use self::resource_fork::fork_in;
 pub(crate) use self::resource_fork::places_searched;

@@ -8,9 +8,11 @@ use udif_core::support::{Context, Joined, Meter, is_zero};
 use udif_core::{Disk, Result, Slice, Stage};
 
 use super::temporary::TemporaryFile;
+use super::write_behind::copy_blocks;
 use crate::options::OpenOptions;
 
 const BLOCK: usize = 256 << 10;
+const DECODED_BLOCK: usize = 512 << 10;
 
 /// Copies `stream` to a [`Spool`].
 pub(crate) fn spool(
@@ -22,6 +24,29 @@ pub(crate) fn spool(
     while stream.take(BLOCK as u64).read_to_end(&mut spool.block).in_file(name)? == BLOCK {
         spool.flush()?;
     }
+    spool.finish()
+}
+
+/// Like [`spool`], for a `stream` that keeps a core busy.
+pub(super) fn spool_in_parallel(
+    stream: &mut dyn Read,
+    name: &str,
+    options: &OpenOptions,
+) -> Result<Arc<dyn Disk>> {
+    let mut spool = Spool::new(name, options)?;
+    // `read_to_end` would start each block with short reads, which slow a decoder down.
+    let fill = |block: &mut Vec<u8>| {
+        block.resize(DECODED_BLOCK, 0);
+        let mut filled = 0;
+        while filled < block.len() {
+            match stream.read(&mut block[filled..]).in_file(name)? {
+                0 => block.truncate(filled),
+                len => filled += len,
+            }
+        }
+        Ok(())
+    };
+    copy_blocks(true, fill, |block| spool.write(block))?;
     spool.finish()
 }
 
@@ -56,7 +81,6 @@ impl<'a> Spool<'a> {
         self.flushed + self.block.len() as u64
     }
 
-    #[cfg(feature = "archives")]
     pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         while let Some(filling) = bytes.split_off(..BLOCK - self.block.len()) {
             self.block.extend_from_slice(filling);

@@ -8,7 +8,7 @@ use udif_core::{Disk, Error, Remedy, Result};
 use super::compression::Compression;
 use crate::options::Opening;
 use crate::report::Effect;
-use crate::source::{Source, spool_in_parallel};
+use crate::source::Source;
 
 /// The file inside a gzip, bzip2 or xz file.
 pub(crate) fn open(source: &Source, compression: Compression, opening: &Opening) -> Result<Source> {
@@ -25,7 +25,7 @@ pub(crate) fn unpack<R: Read>(
     opening: &Opening,
 ) -> Result<Arc<dyn Disk>> {
     let mut reader = UntilDamage { decoder, is_cut_short, opening, is_damaged: false };
-    spool_in_parallel(&mut reader, source, opening)
+    source.spool_decoded(&mut reader, opening)
 }
 
 /// The error for an archive or compressed file that holds something other than one image.

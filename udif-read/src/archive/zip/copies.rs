@@ -6,13 +6,17 @@ use std::collections::HashMap;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use udif_core::support::lock;
-use udif_core::{Disk, Error, Result};
+use udif_core::{Disk, Error, Monitor, Result};
 
 use super::stream::{Encoded, Stream};
 use crate::options::OpenOptions;
 use crate::source::temporary::{ALIGNMENT, TemporaryFile};
+use crate::source::write_behind::copy_blocks;
 
 const STEP: u64 = 256 << 10;
+/// A read this far ahead of the decoder, as for the signature at the end of a program, is worth
+/// starting a thread for.
+const FAR_AHEAD: u64 = 4 << 20;
 /// Each decoder holds a buffer and a window, so only this many are kept for members that were read
 /// in part. Any other member is decoded to its end at once.
 const MAX_PAUSED: usize = 64;
@@ -60,24 +64,45 @@ impl Copies {
         let (copy, may_pause) = self.copy_of(number, encoded, options)?;
         let end = offset + buffer.len() as u64;
         let wanted = if may_pause { end } else { encoded.size };
-        let mut bytes = Vec::new();
         while let Some(mut stream) = copy.stream_unless_past(wanted, end)? {
-            let position = stream.position();
-            bytes.resize((encoded.size - position).min(STEP) as usize, 0);
-            let copied = (options.monitor.check_cancelled())
-                .and_then(|()| stream.fill(&mut bytes))
-                .and_then(|()| self.file.write_at(copy.start + position, &mut bytes));
+            let copied = self.extend(&copy, &mut stream, wanted, &options.monitor);
             let is_finished = copied.is_err() || stream.position() == encoded.size;
             lock(&self.members).unfinished -= usize::from(is_finished);
             let mut progress = lock(&copy.progress);
-            match copied {
-                Ok(()) => progress.len = stream.position(),
-                Err(error) => progress.fault = Some(error),
-            }
+            progress.fault = copied.err();
             progress.stream = (!is_finished).then_some(stream);
             copy.advanced.notify_all();
         }
         self.file.content.read_at(copy.start + offset, buffer)
+    }
+
+    /// Decodes until `wanted` bytes are in the file. Other threads can read each step at once.
+    fn extend(
+        &self,
+        copy: &Copy,
+        stream: &mut Stream,
+        wanted: u64,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let mut written = stream.position();
+        let is_long = wanted - written >= FAR_AHEAD;
+        let decode = |bytes: &mut Vec<u8>| {
+            if stream.position() >= wanted {
+                bytes.clear();
+                return Ok(());
+            }
+            monitor.check_cancelled()?;
+            bytes.resize(stream.remaining().min(STEP) as usize, 0);
+            stream.fill(bytes)
+        };
+        copy_blocks(is_long, decode, |bytes| {
+            let len = bytes.len() as u64;
+            self.file.write_at(copy.start + written, bytes)?;
+            written += len;
+            lock(&copy.progress).len = written;
+            copy.advanced.notify_all();
+            Ok(())
+        })
     }
 
     /// A member's copy, and whether there is room to leave it unfinished.

@@ -87,7 +87,7 @@ impl ZipMember {
         let mut buffer = vec![0; self.size().min(VERIFY_STEP) as usize];
         loop {
             monitor.check_cancelled()?;
-            let len = (self.size() - stream.position()).min(VERIFY_STEP) as usize;
+            let len = stream.remaining().min(VERIFY_STEP) as usize;
             stream.fill(&mut buffer[..len])?;
             if stream.position() == self.size() {
                 return Ok(());

@@ -89,6 +89,11 @@ impl Stream {
         self.position
     }
 
+    /// How many bytes of the stated size are still to be decoded.
+    pub(super) fn remaining(&self) -> u64 {
+        self.encoded.size - self.position
+    }
+
     /// Fills `output` with the next bytes, which must lie within the stated size. Reaching that size
     /// verifies the member.
     pub(super) fn fill(&mut self, output: &mut [u8]) -> Result<()> {
@@ -143,7 +148,7 @@ impl Stream {
 
 impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        let len = (self.encoded.size - self.position).min(buffer.len() as u64) as usize;
+        let len = self.remaining().min(buffer.len() as u64) as usize;
         // The verdict comes after the last byte, so that salvaging gets them all.
         if self.position == self.encoded.size {
             self.verify_end()?;
