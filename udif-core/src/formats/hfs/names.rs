@@ -13,6 +13,10 @@ const VISIBLE_NUL: char = '\u{2400}';
 
 /// The stored form of a name as programs see it: decomposed, and with `/` for `:`.
 pub fn encode(name: &str) -> Vec<u16> {
+    // Nearly all names take this way, and a volume's planning waits for them on one thread.
+    if name.is_ascii() {
+        return name.bytes().map(|byte| if byte == b':' { b'/' } else { byte }.into()).collect();
+    }
     let mut characters = Vec::with_capacity(name.len());
     for character in name.chars() {
         match character {
@@ -218,6 +222,12 @@ mod tests {
         let changed = plane().filter(|&c| encode(&c.to_string()) != [c as u16]).count();
         assert_eq!(changed, 970 + 11_172);
         assert_eq!(plane().filter(|&character| combining_class(character) != 0).count(), 297);
+    }
+
+    #[test]
+    fn ascii_is_stored_alike_with_or_without_other_characters() {
+        let ascii = String::from_iter('\0'..='\x7F');
+        assert_eq!(encode(&format!("{ascii}ß")), [encode(&ascii), vec![0xDF]].concat());
     }
 
     #[test]
