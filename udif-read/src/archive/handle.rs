@@ -56,7 +56,7 @@ impl Archive {
         let mut file = Arc::clone(&source.disk);
         // Reading each member from a server would take a request or two.
         if source.is_remote() {
-            file = source.spool_decoded(&mut source.reader(0..file.size()), opening)?;
+            file = source.spool(&mut source.reader(0..file.size()), opening)?;
         }
         let options = source.options_for_copies(opening);
         let mut builder = TreeBuilder::new(&source.name, options.clone());

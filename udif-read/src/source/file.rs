@@ -135,7 +135,7 @@ impl Source {
     }
 
     /// Copies `stream`, which comes out of this source, to a temporary file.
-    pub(crate) fn spool_decoded(
+    pub(crate) fn spool(
         &self,
         stream: &mut dyn Read,
         options: &OpenOptions,

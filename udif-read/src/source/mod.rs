@@ -4,7 +4,6 @@ mod file;
 mod host_files;
 #[cfg(feature = "http")]
 mod http;
-
 mod resource_fork;
 mod spool;
 pub(crate) mod temporary;
@@ -12,7 +11,6 @@ pub(crate) mod write_behind;
 
 pub(crate) use self::file::{Source, open_regular};
 pub(crate) use self::host_files::HostFiles;
-
 #[cfg(feature = "archives")]
 pub(crate) use self::resource_fork::fork_in;
 pub(crate) use self::resource_fork::places_searched;

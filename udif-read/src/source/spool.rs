@@ -27,7 +27,7 @@ pub(crate) fn spool(
     spool.finish()
 }
 
-/// Like [`spool`], for a `stream` that keeps a core busy.
+/// Like [`spool`], but another thread does the writing.
 pub(super) fn spool_in_parallel(
     stream: &mut dyn Read,
     name: &str,

@@ -9,8 +9,8 @@ const QUEUED_BLOCKS: usize = 8;
 /// Hands each block that `fill` makes to `write`, until one is empty. `fill` gets a buffer with
 /// anything in it. If it fails, the blocks before that one are still written.
 ///
-/// Nothing else can go on until a long copy is done, so its writing gets a thread of its own, unless
-/// the caller's pool has only one. That is not one of the pool's, which may all be waiting for it.
+/// A long copy holds everything else up, so `write` then runs on a new thread, unless the caller's
+/// pool has only one. A thread of the pool would not do: they may all be waiting for the copy.
 pub(crate) fn copy_blocks(
     is_long: bool,
     mut fill: impl FnMut(&mut Vec<u8>) -> Result<()>,

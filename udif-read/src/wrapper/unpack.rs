@@ -25,7 +25,7 @@ pub(crate) fn unpack<R: Read>(
     opening: &Opening,
 ) -> Result<Arc<dyn Disk>> {
     let mut reader = UntilDamage { decoder, is_cut_short, opening, is_damaged: false };
-    source.spool_decoded(&mut reader, opening)
+    source.spool(&mut reader, opening)
 }
 
 /// The error for an archive or compressed file that holds something other than one image.
